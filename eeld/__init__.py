@@ -1,0 +1,69 @@
+"""Economic emission load dispatch: checked answers with proven bounds.
+
+Names are imported on first use, so that `import eeld` loads neither numba, Hydra nor MLflow.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from eeld.errors import DeclinedError, EeldError, InfeasibleError
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from eeld.algorithms import Algorithm, make_algorithm, solve
+    from eeld.algorithms.search import Search
+    from eeld.analysis.audits import audit
+    from eeld.analysis.fronts import pareto_front
+    from eeld.experiments.runs import load_runs
+    from eeld.formats import load_system
+    from eeld.model.evaluator import evaluate
+    from eeld.model.objectives import make_objective
+    from eeld.model.result import Result
+    from eeld.model.system import Fuel, Generator, Losses, System, Units
+
+_HOMES = {
+    "algorithms": "Algorithm make_algorithm solve",
+    "algorithms.search": "Search",
+    "analysis.audits": "audit",
+    "analysis.fronts": "pareto_front",
+    "experiments.runs": "load_runs",
+    "formats": "load_system",
+    "model.evaluator": "evaluate",
+    "model.objectives": "make_objective",
+    "model.result": "Result",
+    "model.system": "Fuel Generator Losses System Units",
+}
+__all__ = [
+    "Algorithm",
+    "DeclinedError",
+    "EeldError",
+    "Fuel",
+    "Generator",
+    "InfeasibleError",
+    "Losses",
+    "Result",
+    "Search",
+    "System",
+    "Units",
+    "audit",
+    "evaluate",
+    "load_runs",
+    "load_system",
+    "make_algorithm",
+    "make_objective",
+    "pareto_front",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names.split():
+            globals()[name] = getattr(import_module(f"eeld.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'eeld' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,41 @@
+"""Algorithms by name."""
+
+import os
+from importlib import import_module
+
+from eeld.algorithms.base import Algorithm
+from eeld.algorithms.user import load_algorithm_file
+from eeld.errors import EeldError, unknown
+from eeld.options import configure
+
+# Each is imported on first use, so that a run pays only for the libraries it needs.
+ALGORITHMS = {
+    "exact": "proven.Exact",
+    "firefly": "firefly.Firefly",
+    "firefly_paper": "firefly.FireflyPaper",
+    "firefly_levy": "firefly.FireflyLevy",
+    "firefly_memetic": "memetic.FireflyMemetic",
+    "pso": "pso.ParticleSwarm",
+    "ga": "genetic.Genetic",
+    "aco_simplex": "ant_colony.AntColonySimplex",
+    "goal_attainment": "sqp.GoalAttainment",
+    "slsqp": "sqp.Slsqp",
+    "scipy_de": "adapters.ScipyDifferentialEvolution",
+    "pymoo": "adapters.Pymoo",
+    "niapy": "adapters.Niapy",
+}
+
+
+def algorithm_class(name: str | os.PathLike[str]) -> type[Algorithm]:
+    """A built-in algorithm by name, or the one in a Python file."""
+    if isinstance(name, str) and name in ALGORITHMS:
+        module, _, kind = ALGORITHMS[name].partition(".")
+        return getattr(import_module(f"eeld.algorithms.{module}"), kind)
+    if isinstance(name, str | os.PathLike) and os.fspath(name).endswith(".py"):
+        return load_algorithm_file(name)
+    raise EeldError(f"{unknown('algorithm', name, ALGORITHMS)} Or give the path of your own .py file.")
+
+
+def make_algorithm(name: str | os.PathLike[str], /, **options: object) -> Algorithm:
+    kind = algorithm_class(name)
+    return configure(kind, kind.name, options)

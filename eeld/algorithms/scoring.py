@@ -1,0 +1,98 @@
+"""The compiled core of the budgeted search: repair, price, count, and keep the best."""
+
+import math
+from typing import NamedTuple
+
+from eeld.compiled import kernel
+from eeld.model.curves import copy, is_allowed, surplus, unit_cost, unit_emission
+from eeld.model.evaluator import TOLERANCE
+from eeld.model.fleet import FIRST_HIGH, FIRST_LOW, HIGH, LOW, RAMP_DOWN, RAMP_UP, Floats
+from eeld.model.packed import Packed
+from eeld.model.repair import repair
+
+# Entries of `Ledger.tally`. SCORE, COST and EMISSION are those of the best candidate.
+USED, SCORE, COST, EMISSION, LAST_COST, LAST_EMISSION, RECORDED, BUDGET, CEILING, PENALTY = range(10)
+REPAIR = -1.0  # as the penalty: repair instead
+
+
+class Ledger(NamedTuple):
+    tally: Floats
+    best: Floats
+    curve: Floats  # a row for each checkpoint: the first four entries of the tally
+    priced: Floats  # each output's last value, cost and emission: most searches change few outputs at a time
+    with_emission: bool
+
+
+@kernel
+def remaining(ledger: Ledger) -> int:
+    return int(ledger.tally[BUDGET] - ledger.tally[USED])
+
+
+@kernel
+def _breach(model: Packed, schedule: Floats) -> float:
+    """The summed breaches of balance, limits, ramps and zones."""
+    table, size, total = model.table, model.table.shape[1], 0.0
+    for period in range(len(model.demand)):
+        output = schedule[period * size : (period + 1) * size]
+        total += abs(surplus(model, output, period))
+        for unit in range(size):
+            p, low, high = output[unit], table[FIRST_LOW, unit], table[FIRST_HIGH, unit]
+            if period:
+                before = schedule[(period - 1) * size + unit]
+                low, high = before - table[RAMP_DOWN, unit], before + table[RAMP_UP, unit]
+            total += max(low - p, p - high, 0.0)
+            if not is_allowed(model.segments, model.segment_start, unit, p):
+                depth = math.inf
+                for segment in range(model.segment_start[unit], model.segment_start[unit + 1]):
+                    depth = min(depth, abs(p - model.segments[segment, LOW]), abs(p - model.segments[segment, HIGH]))
+                total += depth
+    return total
+
+
+@kernel
+def score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
+    """Repair a flat candidate in place and charge one evaluation. Infinite once the budget is spent.
+
+    A feasible candidate scores its objective, and any other scores above all feasible ones. In a search with a
+    penalty there is no repair, and the score is the objective plus the penalty times the breach.
+    """
+    tally, priced, size = ledger.tally, ledger.priced, model.table.shape[1]
+    if tally[USED] >= tally[BUDGET]:
+        return math.inf
+    penalised = tally[PENALTY] != REPAIR
+    breach = 0.0 if not penalised and repair(model, candidate) else _breach(model, candidate)
+    cost = emission = 0.0
+    for start in range(0, len(candidate), size):
+        for unit in range(size):
+            index = start + unit
+            p = candidate[index]
+            if p != priced[index, 0]:
+                priced[index, 0], priced[index, 1] = p, unit_cost(model.bands, model.band_start, unit, p)
+                if ledger.with_emission:
+                    priced[index, 2] = unit_emission(model.table, unit, p)
+            cost += priced[index, 1]
+            emission += priced[index, 2]
+    value = model.cost_weight * cost + model.emission_weight * emission
+    over = emission - model.emission_cap
+    if penalised:
+        value += tally[PENALTY] * (breach + max(over, 0.0))
+    elif breach > 0.0:
+        value = tally[CEILING] * (4.0 + breach / (model.tolerance / TOLERANCE + breach))
+    elif over > 0.0:
+        value = tally[CEILING] * (2.0 + over / (abs(model.emission_cap) + over))
+    tally[USED] += 1.0
+    tally[LAST_COST], tally[LAST_EMISSION] = cost, emission
+    if value < tally[SCORE]:
+        tally[SCORE], tally[COST], tally[EMISSION] = value, cost, emission
+        copy(candidate, ledger.best)
+    row = int(tally[RECORDED])
+    if tally[USED] == ledger.curve[row, USED]:
+        copy(tally[: EMISSION + 1], ledger.curve[row])
+        tally[RECORDED] += 1.0
+    return value
+
+
+@kernel
+def score_all(model: Packed, ledger: Ledger, population: Floats, scores: Floats) -> None:
+    for member in range(len(population)):
+        scores[member] = score(model, ledger, population[member])

@@ -1,0 +1,1 @@
+"""Fronts, audits and statistics."""

@@ -1,0 +1,61 @@
+"""The `eeld` command. A module of this package is one command, and is imported only when that command runs."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from eeld import __version__
+from eeld.errors import EeldError, unknown
+
+COMMANDS = {
+    "solve": "dispatch one system and print the answer with its gap",
+    "run": "run one experiment, or a sweep with -m, and log it to MLflow",
+    "study": "run a study, such as the paper's, and write its tables and figures",
+    "report": "write the report of an experiment",
+    "front": "trace the trade-off between cost and emission",
+    "audit": "check a published dispatch or claim",
+    "systems": "list, show or export systems",
+    "algorithms": "list the algorithms and their options",
+    "ui": "open the logged runs in MLflow's UI",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Each command's module has `main(arguments) -> exit code`. Bad input exits 2 with a message."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    parser = argparse.ArgumentParser(
+        prog="eeld",
+        usage="eeld COMMAND [--help] ...",
+        description="Economic emission load dispatch: checked answers with proven bounds.",
+        epilog="commands:\n" + "\n".join(f"  {name:<12}{text}" for name, text in COMMANDS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"eeld {__version__}")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a console that lacks a letter must not end the run
+    if not words or words[0].startswith("-"):
+        parser.parse_args(words)
+        parser.print_help()
+        return 0
+    try:
+        if words[0] not in COMMANDS:
+            raise EeldError(unknown("command", words[0], COMMANDS))
+        code = import_module(f"eeld.cli.{words[0]}").main(words[1:])
+        sys.stdout.flush()
+    except EeldError as error:
+        print(f"eeld: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("eeld: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as in `eeld systems | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return int(code)
+
+
+def command_parser(name: str) -> argparse.ArgumentParser:
+    return argparse.ArgumentParser(prog=f"eeld {name}", description=COMMANDS[name].capitalize() + ".")

@@ -1,0 +1,1 @@
+"""Systems, objectives, problems, the evaluator and repair."""

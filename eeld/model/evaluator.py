@@ -1,0 +1,106 @@
+"""The one evaluator: it prices a dispatch and lists what it violates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eeld.errors import EeldError
+from eeld.model.fleet import Fleet, Floats
+from eeld.model.system import System
+
+TOLERANCE = 1e-9
+"""A dispatch is feasible if no breach exceeds this share of the (peak) demand, or of the emission cap."""
+
+
+@dataclass(frozen=True)
+class Breach:
+    """A broken constraint. `unit` and `period` count from 0, and are None where the constraint has none."""
+
+    constraint: str
+    amount: float
+    unit: int | None
+    period: int | None
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Totals over all periods. `violation` is the worst breach of balance, limits, ramps or zones."""
+
+    cost: float
+    emission: float | None
+    loss: float
+    violation: float
+    feasible: bool
+    breaches: tuple[Breach, ...]
+
+
+def demand_profile(system: System, demand: ArrayLike | None) -> Floats:
+    """The demand as an array: of no dimension for one number, of one for a list."""
+    given = system.demand if demand is None else demand
+    if given is None:
+        raise EeldError(f"{system.name} names no demand: give one (--demand on the command line, demand= elsewhere).")
+    try:
+        profile = np.array(given)
+    except ValueError:
+        profile = np.array([])
+    if profile.dtype.kind not in "iuf" or profile.ndim > 1 or not profile.size or not np.isfinite(profile).all():
+        raise EeldError(f"The demand must be a finite number, or a list of one for each period, not {given!r}.")
+    return profile.astype(float)
+
+
+def evaluate(
+    system: System, dispatch: ArrayLike, demand: ArrayLike | None = None, emission_cap: float | None = None
+) -> Evaluation:
+    """Price `dispatch`, an output for each unit or a row of them for each period, and check every constraint."""
+    profile = demand_profile(system, demand).reshape(-1)
+    try:
+        output = np.atleast_2d(np.array(dispatch, dtype=float))
+    except (TypeError, ValueError):
+        raise EeldError("A dispatch must be numbers: one for each unit, in a row for each period.") from None
+    if output.shape != (len(profile), len(system.generators)):
+        raise EeldError(
+            f"The dispatch has {' × '.join(map(str, output.shape))} outputs, but {system.name} with this demand "
+            f"needs {len(profile)} × {len(system.generators)} (periods × units)."
+        )
+    if not np.isfinite(output).all():
+        raise EeldError("The dispatch holds NaN or infinity: every output must be a finite number.")
+    with np.errstate(over="ignore", invalid="ignore"):
+        return assess(system, output, profile, emission_cap)
+
+
+def assess(system: System, output: Floats, demand: Floats, emission_cap: float | None) -> Evaluation:
+    """`evaluate` for input that is already checked: outputs by period and unit, and a demand for each period."""
+    fleet = system.fleet
+    loss = fleet.loss(output)
+    emission = float(fleet.emissions(output).sum()) if system.has_emission else None
+    surplus = output.sum(axis=1) - loss - demand
+    excess = {"below p_min": fleet.p_min - output, "above p_max": output - fleet.p_max} | _excesses(fleet, output)
+    violation = float(max(np.abs(surplus).max(), *(amounts.max() for amounts in excess.values())))
+    tolerance = TOLERANCE * max(map(abs, demand.tolist()))
+    breaches = []
+    if not violation <= tolerance:
+        for period in np.flatnonzero(~(np.abs(surplus) <= tolerance)).tolist():
+            kind = "over the demand" if surplus[period] > 0 else "short of the demand"
+            breaches.append(Breach(kind, abs(float(surplus[period])), None, period))
+        for kind, amounts in excess.items():
+            where = np.argwhere(amounts > tolerance).tolist()
+            breaches += [Breach(kind, float(amounts[period, unit]), unit, period) for period, unit in where]
+    if emission_cap is not None and (emission or 0.0) - emission_cap > TOLERANCE * abs(emission_cap):
+        breaches.append(Breach("over the emission cap", (emission or 0.0) - emission_cap, None, None))
+    cost = float(fleet.costs(output).sum())
+    return Evaluation(cost, emission, float(loss.sum()), violation, not breaches, tuple(breaches))
+
+
+def _excesses(fleet: Fleet, output: Floats) -> dict[str, Floats]:
+    """By how much each output breaks its ramps and zones; at most zero where it does not."""
+    excess = {}
+    if fleet.has_ramps:
+        step = np.diff(output, axis=0, prepend=np.where(np.isnan(fleet.p_prev), output[0], fleet.p_prev)[None])
+        excess |= {"beyond ramp_up": step - fleet.ramp_up, "beyond ramp_down": -step - fleet.ramp_down}
+    if fleet.zones.size:
+        p = output[:, fleet.zone_unit]
+        depth = np.zeros_like(output)
+        np.maximum.at(depth.T, fleet.zone_unit, np.minimum(p - fleet.zones[:, 0], fleet.zones[:, 1] - p).T)
+        excess["inside a prohibited zone"] = depth
+    return excess

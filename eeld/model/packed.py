@@ -1,0 +1,47 @@
+"""A problem in the form that the compiled kernels take."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eeld.model.evaluator import TOLERANCE
+from eeld.model.fleet import Fleet, Floats, Ints
+
+
+class Packed(NamedTuple):
+    """The arrays of a `Fleet`, under the same names, and the terms of one problem."""
+
+    table: Floats
+    bands: Floats
+    band_start: Ints
+    segments: Floats
+    segment_start: Ints
+    B: Floats  # no rows without losses
+    B00: float
+    demand: Floats
+    tolerance: float
+    anchor: Floats  # a feasible schedule for repair to fall back on; no rows if none is needed or known
+    work: Floats  # scratch rows for repair
+    cost_weight: float
+    emission_weight: float
+    emission_cap: float  # infinite for none
+
+
+def pack(fleet: Fleet, demand: Floats) -> Packed:
+    """The constraints of a least-cost problem, with no anchor yet."""
+    return Packed(
+        fleet.table,
+        fleet.bands,
+        fleet.band_start,
+        fleet.segments,
+        fleet.segment_start,
+        fleet.B,
+        fleet.B00,
+        demand,
+        TOLERANCE * float(np.abs(demand).max()),
+        np.zeros((0, fleet.size)),
+        np.zeros((6, max(fleet.size, len(demand)))),
+        1.0,
+        0.0,
+        np.inf,
+    )

@@ -1,0 +1,67 @@
+"""A problem: a system, a demand and an objective, checked once."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from eeld.model.evaluator import Evaluation, assess
+from eeld.model.feasibility import find_anchor
+from eeld.model.fleet import Floats
+from eeld.model.objectives import Objective
+from eeld.model.packed import Packed, pack
+from eeld.model.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise cost_weight × cost + emission_weight × emission. Made by `eeld.algorithms.make_problem`."""
+
+    system: System
+    demand: float | tuple[float, ...]
+    objective: Objective
+    cost_weight: float
+    emission_weight: float
+    emission_cap: float | None
+    anchor: Floats
+
+    @classmethod
+    def least_cost(cls, system: System, profile: Floats, objective: Objective) -> "Problem":
+        """The problem with all its weight on cost, once the demand is known to be within reach."""
+        anchor = find_anchor(system, pack(system.fleet, profile.reshape(-1)))
+        return cls(system, tuple(profile.tolist()) if profile.ndim else float(profile), objective, 1, 0, None, anchor)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {spec.name: getattr(self, spec.name) for spec in fields(self)}
+
+    @property
+    def periods(self) -> int:
+        return len(self.demand) if isinstance(self.demand, tuple) else 1
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape in which users get a dispatch: it has a period axis only if the demand is a list."""
+        size = len(self.system.generators)
+        return (len(self.demand), size) if isinstance(self.demand, tuple) else (size,)
+
+    @cached_property
+    def packed(self) -> Packed:
+        return pack(self.system.fleet, np.array(self.demand, dtype=float).reshape(-1))._replace(
+            anchor=self.anchor.copy(),
+            cost_weight=float(self.cost_weight),
+            emission_weight=float(self.emission_weight),
+            emission_cap=np.inf if self.emission_cap is None else float(self.emission_cap),
+        )
+
+    @cached_property
+    def memo(self) -> dict[str, Any]:
+        """What has been worked out for this problem, kept for the next seed."""
+        return {}
+
+    def evaluate(self, dispatch: Floats) -> Evaluation:
+        return assess(self.system, dispatch.reshape(self.periods, -1), self.packed.demand, self.emission_cap)
+
+    def value(self, evaluation: Evaluation) -> float:
+        """The objective of an evaluated dispatch."""
+        return self.cost_weight * evaluation.cost + self.emission_weight * (evaluation.emission or 0.0)

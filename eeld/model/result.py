@@ -1,0 +1,82 @@
+"""The answer to a problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from eeld.model.evaluator import Breach
+from eeld.model.fleet import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The best candidate so far, after each of at most 64 counts of evaluations.
+
+    It starts at the first feasible candidate. For a penalty method, `objective` includes the penalty.
+    """
+
+    evaluations: Ints
+    objective: Floats
+    cost: Floats
+    emission: Floats | None
+
+    def __len__(self) -> int:
+        return len(self.evaluations)
+
+
+def relative_gap(objective: float, bound: float | None) -> float | None:
+    """(objective − bound) / |bound|, or None where that is undefined."""
+    if bound is None or (bound == 0 and objective != 0):
+        return None
+    return (objective - bound) / abs(bound) if bound else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A dispatch, priced and checked by the evaluator. Totals are sums over the periods.
+
+    `status` is "optimal" (proven), "time_limit", "node_limit" or "gap_open" from the exact solver, "feasible" from
+    any other algorithm, and "infeasible" if the dispatch breaks a constraint.
+    """
+
+    dispatch: Floats
+    cost: float
+    emission: float | None
+    loss: float
+    objective: float
+    violation: float
+    feasible: bool
+    status: str
+    evaluations: int
+    seconds: float
+    history: History = field(repr=False)
+    bound: float | None = None
+    gap: float | None = None
+    price: float | Floats | None = None
+    breaches: tuple[Breach, ...] = ()
+    details: Mapping[str, float] = field(default_factory=dict)
+
+    def with_bound(self, bound: float | None) -> "Result":
+        """This result with a proven lower bound, unless it has a better one, and with its gap if it is feasible."""
+        if bound is None or (self.bound is not None and self.bound >= bound):
+            return self
+        return replace(self, bound=bound, gap=relative_gap(self.objective, bound) if self.feasible else None)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain values for JSON."""
+        return plain(self)
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses and arrays as dicts and lists, with None for NaN and infinity."""
+    if hasattr(value, "__dataclass_fields__"):
+        value = {name: getattr(value, name) for name in value.__dataclass_fields__}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
