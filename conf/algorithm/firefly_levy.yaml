@@ -1,0 +1,13 @@
+# The firefly algorithm with heavy-tailed random steps, drawn by Mantegna's method.
+name: firefly_levy
+population: 20  # the number of fireflies, n
+alpha: 0.1  # α, the scale of the first random step
+shrink: 0.002  # the share of α left when the budget ends
+attractiveness: 1.0  # β0, the attraction at distance zero (equation 5.1)
+absorption: 1.0  # γ, how fast attraction fades with distance
+exponent: 2.0  # m, the power of the distance
+distance: euclidean  # how distance is measured
+unit_box: true  # measure steps and distances in each unit's range, not in raw power
+penalty: null  # the weight of a breach (equation 6.4); none means repair
+start: uniform  # first positions: uniform (equation 6.5), low (6.7) or middle (6.8)
+stability: 1.5  # the index of the Lévy distribution; lower gives longer flights

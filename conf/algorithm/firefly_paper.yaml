@@ -1,0 +1,12 @@
+# The published method: raw power units, a constant step and a penalty. It usually misses the balance.
+name: firefly_paper
+population: 12  # the number of fireflies, n
+alpha: 0.2  # α, the size of the random step
+shrink: 1.0  # the share of α left when the budget ends
+attractiveness: 1.0  # β0, the attraction at distance zero (equation 5.1)
+absorption: 1.0  # γ, how fast attraction fades with distance
+exponent: 2.0  # m, the power of the distance
+distance: euclidean  # how distance is measured
+unit_box: false  # measure steps and distances in each unit's range, not in raw power
+penalty: 1000.0  # the weight of a breach (equation 6.4)
+start: uniform  # first positions: uniform (equation 6.5), low (6.7) or middle (6.8)

@@ -1,0 +1,2 @@
+# Fuel cost alone.
+name: cost

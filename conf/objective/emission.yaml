@@ -1,0 +1,2 @@
+# Emission alone.
+name: emission
