@@ -1,0 +1,1 @@
+"""From a frame of runs to tables, figures and a page. Nothing here solves."""
