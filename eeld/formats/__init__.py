@@ -1,6 +1,6 @@
 """Files and built-in names to systems."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +36,7 @@ def system_from_dict(data: Mapping[str, Any]) -> System:
     )
 
 
-def load_system(source: str | Path, losses: bool = True) -> System:
+def load_system(source: str | Path, losses: bool = True, **options: Any) -> System:
     """A built-in system by name, or the system in a file."""
     path = CONF / "system" / f"{source}.yaml" if source in system_names() else Path(source)
     if not path.is_file():
@@ -48,3 +48,11 @@ def load_system(source: str | Path, losses: bool = True) -> System:
 def load_profile(path: str | Path) -> tuple[float, ...]:
     """The demand of each period, from a table."""
     return tuple(float(word) for word in Path(path).read_text(encoding="utf-8").split())
+
+
+def load_dispatch(source: str, unit_names: Sequence[str], periods: int) -> list[list[str]]:
+    """The printed outputs, by period and unit."""
+    words, size = source.strip("()[] ").replace(",", " ").split(), len(unit_names)
+    if len(words) != size * periods:
+        raise EeldError(f"The dispatch has {len(words)} numbers for {size} units.")
+    return [words[start : start + size] for start in range(0, len(words), size)]

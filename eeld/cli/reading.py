@@ -1,0 +1,52 @@
+"""The arguments that name a system and say how to read it, shared by the commands."""
+
+import argparse
+import sys
+import warnings
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from eeld.model.system import System
+
+_OPTIONS = {
+    "sheet": ("NAME", "the sheet that holds the units"),
+    "loss_file": ("FILE", "a table that holds the loss coefficients B, B0 and B00"),
+    "loss_sheet": ("NAME", "the sheet that holds them"),
+    "loss_base": ("MVA", "the base of loss coefficients that are per unit"),
+    "decimal": ("MARK", "point or comma, where the file leaves it open"),
+    "encoding": ("NAME", "the encoding of the file, such as cp1251"),
+}
+
+
+def add_system_arguments(parser: argparse.ArgumentParser, optional: bool = False) -> None:
+    parser.add_argument(
+        "system",
+        metavar="SYSTEM",
+        nargs="?" if optional else None,
+        help="a built-in name (see `eeld systems`), or a CSV, text, xlsx, YAML or MATPOWER file",
+    )
+    parser.add_argument("--no-losses", action="store_true", help="leave out the transmission losses")
+    group = parser.add_argument_group("reading a file")
+    group.add_argument(
+        "--columns",
+        action="append",
+        metavar="HEADER=FIELD,...",
+        help="what headers mean, as in a=cost_quad,Leistung=p_max,Notes=ignore",
+    )
+    for name, (metavar, text) in _OPTIONS.items():
+        group.add_argument("--" + name.replace("_", "-"), metavar=metavar, help=text)
+
+
+def system_from_arguments(arguments: argparse.Namespace) -> "System":
+    """The system that the arguments name. How it was read goes to stderr, so that stdout stays clean."""
+    from eeld.formats import load_system
+    from eeld.formats.report import ReadingWarning
+
+    options = {name: getattr(arguments, name) for name in _OPTIONS}
+    columns = ",".join(arguments.columns) if arguments.columns else None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ReadingWarning)  # the notes hold them
+        system = load_system(arguments.system, not arguments.no_losses, columns=columns, **options)
+    for note in system.notes:
+        print(note, file=sys.stderr)
+    return system

@@ -1,0 +1,46 @@
+"""The one CSV writer. In a spreadsheet, its text stays text and its numbers stay numbers."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from eeld.errors import EeldError
+
+_FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """The rows as CSV. Text that a spreadsheet would run gets a leading apostrophe; None and NaN are empty."""
+    lines = []
+    for row in rows:
+        line = io.StringIO()
+        csv.writer(line).writerow(map(_cell, row))  # its own line end makes it quote both \r and \n
+        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
+    return "".join(lines)
+
+
+def write_csv(rows: Iterable[Iterable[object]], path: str | Path) -> None:
+    """Write `csv_text` as UTF-8, with a byte-order mark where Excel needs one to show the letters."""
+    text = csv_text(rows)
+    write_text(text if text.isascii() else "\ufeff" + text, path)
+
+
+def write_text(text: str, path: str | Path) -> None:
+    try:
+        Path(path).write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+    except OSError as error:
+        raise EeldError(f"Cannot write {path}: {error.strerror}. Choose another path.") from error
+
+
+def looks_like_formula(text: str) -> bool:
+    return bool(_FORMULA.match(text)) and not _NUMBER.fullmatch(text)
+
+
+def _cell(value: object) -> str:
+    if value is None or (isinstance(value, float) and value != value):
+        return ""
+    text = str(value)
+    return "'" + text if looks_like_formula(text) and not isinstance(value, float) else text

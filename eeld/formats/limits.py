@@ -1,0 +1,15 @@
+"""How much a file may hold. Each is far above real use, and is checked before the work that it bounds."""
+
+FILE_BYTES = 64 * 2**20
+UNPACKED_BYTES = 128 * 2**20  # of a workbook
+CELLS = 2_000_000  # of a table or a workbook, values of a YAML file, numbers of a MATPOWER matrix
+COLUMNS = 2_000  # of one unit
+UNITS = 100_000
+PERIODS = 110_000  # a year in steps of five minutes
+YAML_DEPTH = 20
+YAML_ALIASES = 200_000
+CODE_TOKENS = 200_000  # of a MATPOWER case, outside its plain numbers
+
+
+def too_many(what: str, limit: int) -> str:
+    return f"it has over {limit:,} {what}, which is the limit. Is this the right file? If so, cut it down."
