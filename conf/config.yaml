@@ -1,0 +1,28 @@
+# Set any key with KEY=VALUE, and sweep it with -m KEY=A,B. See docs/sweeps.md.
+defaults:
+  - system: paper6  # a built-in system, or the path of your own file
+  - algorithm: firefly  # a built-in algorithm, or the path of your own .py file
+  - objective: null  # by default weighted if the system has emission curves, else cost
+  - front: null  # a way to trace the cost-emission front, in place of an algorithm and an objective
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
+  - _self_
+
+demand: null  # a number, a list or a CSV load profile; by default the system's own
+losses: true  # false drops the transmission losses
+emission_cap: null  # the most that may be emitted
+seed: 0
+budget: null  # evaluations for each run; by default the algorithm's own
+experiment: eeld  # the MLflow experiment that gets the runs
+
+# These steer the sweep as a whole, and take one value each.
+rerun: false  # true runs everything again, and replaces the stored runs
+bound_seconds: 10  # the time allowed to bound each distinct problem; 0 logs no gaps
+workers: null  # jobs given to the launcher; by default one a core, or 16 on SLURM
+max_runs: 100000  # a larger sweep is refused
+
+hydra:
+  output_subdir: null
+  job:
+    name: eeld
+    chdir: false

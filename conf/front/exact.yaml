@@ -1,0 +1,3 @@
+# The reference front: the exact solver under a series of emission caps.
+name: exact
+points: 21  # the size of the front

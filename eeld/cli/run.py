@@ -1,0 +1,66 @@
+"""`eeld run`: one run or a sweep, logged to MLflow."""
+
+import argparse
+import shlex
+from typing import TYPE_CHECKING
+
+from eeld.cli import command_parser
+from eeld.errors import DeclinedError
+from eeld.paths import CONF
+
+if TYPE_CHECKING:
+    from eeld.experiments.sweeps import Outcome
+
+_EXAMPLES = """examples:
+  eeld run system=valve13 algorithm=firefly_memetic
+  eeld run -m system=paper6,kumar6 algorithm=firefly,pso 'seed=range(30)'
+  eeld run -m system=fleet.csv demand=600,800 algorithm=my_algorithm.py hydra/launcher=joblib
+"""
+
+
+def main(arguments: list[str]) -> int:
+    parser = command_parser("run")
+    parser.formatter_class, parser.epilog = argparse.RawDescriptionHelpFormatter, f"{_keys()}\n{_EXAMPLES}"
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="in Hydra's override grammar")
+    parser.add_argument("-m", "--multirun", action="store_true", help="sweep over the keys given several values")
+    parser.add_argument("-cd", "--config-dir", metavar="DIR", help="a folder of your own configs, searched first")
+    parser.add_argument("-cn", "--config-name", metavar="NAME", help="the config to start from")
+    parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help="print the config and run nothing")
+    parser.add_argument("--resolve", action="store_true", help="with --cfg, fill in ${...}")
+    args = parser.parse_intermixed_args(arguments)
+
+    if args.cfg:
+        from eeld.experiments.composing import Composer
+
+        Composer(args.overrides, args.config_dir, args.config_name).show(args.cfg, args.resolve)
+        return 0
+
+    from eeld.experiments.planning import plan_sweep
+    from eeld.experiments.sweeps import run_plan
+
+    plan = plan_sweep(args.overrides, args.multirun, args.config_dir, args.config_name)
+    if not plan.cases and not args.multirun:
+        raise DeclinedError(plan.skipped[0])
+    outcome = run_plan(plan)
+    if outcome.run_ids:
+        print(outcome.summary if args.multirun else outcome.detail or outcome.summary)
+        print(f"\n{_closing(outcome)}")
+    return 1 if outcome.failures else 0
+
+
+def _keys() -> str:
+    """The keys of conf/config.yaml with their defaults and comments."""
+    lines = (CONF / "config.yaml").read_text(encoding="utf-8").partition("\nhydra:")[0].splitlines()
+    entries = [line.lstrip(" -").partition("  # ") for line in lines if ": " in line and not line.startswith("#")]
+    shown = [f"  {key.replace(': ', '='):<22}{text}" for key, _, text in entries if not key.startswith("override")]
+    return "keys, with their defaults:\n" + "\n".join(line.rstrip() for line in shown) + "\n"
+
+
+def _closing(outcome: "Outcome") -> str:
+    count = len(outcome.run_ids)
+    reused = f" ({outcome.reused:,} already stored; rerun=true runs {'them' if count > 1 else 'it'} again)"
+    names = ", ".join(map(repr, outcome.experiments))
+    return (
+        f"{count:,} run{'s' * (count > 1)} in the MLflow experiment {names}{reused * bool(outcome.reused)}.\n"
+        f"Browse with: eeld ui\nTables and figures: eeld report {shlex.quote(outcome.experiment)}"
+    )

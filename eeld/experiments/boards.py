@@ -1,0 +1,164 @@
+"""Where workers claim tasks and post answers.
+
+Hydra's launchers return only when all their jobs have ended, and with nothing if one worker died. So a job here is a
+worker that claims task after task and posts each answer at once. Claims also show what a dead worker was doing.
+"""
+
+import os
+import pickle
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Protocol
+
+_BATCH = 100  # answers collected at a time
+_SILENCE = 900  # seconds without a sign of the driver, after which workers stop; clocks on a cluster differ
+
+
+class Board(Protocol):
+    """Claims belong to a round, which is one launch. Answers are taken from any round."""
+
+    def open(self, round_number: int) -> None: ...
+
+    def close(self, round_number: int) -> set[int]:
+        """Stop the round's workers after their present tasks, and return the tasks that were claimed in it."""
+
+    def claim(self, round_number: int, task: int) -> bool | None:
+        """Whether the task is now the caller's; None if the round is over."""
+
+    def claimed(self, round_number: int) -> set[int]: ...
+
+    def post(self, task: int, answer: Any) -> None: ...
+
+    def collect(self) -> list[tuple[int, Any]]:
+        """Some of the answers not yet collected; none only if there are none."""
+
+
+class FolderBoard:
+    """For workers that share a file system with the driver. The folder is the user's alone."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._answers = folder, folder / "answers"
+        self._answers.mkdir()
+
+    def open(self, round_number: int) -> None:
+        self._claims(round_number).mkdir()
+
+    def close(self, round_number: int) -> set[int]:
+        closed = self._folder / f"closed-{round_number}"
+        if not closed.exists():
+            self._claims(round_number).rename(closed)
+        return {int(path.name) for path in closed.iterdir()}
+
+    def claim(self, round_number: int, task: int) -> bool | None:
+        try:
+            if time.time() - self._folder.stat().st_mtime > _SILENCE:
+                return None
+            (self._claims(round_number) / str(task)).touch(exist_ok=False)
+        except FileExistsError:
+            return False
+        except FileNotFoundError:
+            return None
+        return True
+
+    def claimed(self, round_number: int) -> set[int]:
+        with suppress(FileNotFoundError):
+            return {int(path.name) for path in self._claims(round_number).iterdir()}
+        return set()
+
+    def post(self, task: int, answer: Any) -> None:
+        draft = self._answers / f".{uuid.uuid4().hex}"
+        with suppress(FileNotFoundError):  # the sweep has ended
+            draft.write_bytes(pickle.dumps(answer))
+            draft.replace(self._answers / str(task))
+
+    def collect(self) -> list[tuple[int, Any]]:
+        os.utime(self._folder)
+        answers = []
+        with os.scandir(self._answers) as entries:
+            for path in (Path(entry) for entry in entries if entry.name.isdigit()):
+                answers.append((int(path.name), pickle.loads(path.read_bytes())))
+                path.unlink()
+                if len(answers) == _BATCH:
+                    break
+        return answers
+
+    def _claims(self, round_number: int) -> Path:
+        return self._folder / f"claims-{round_number}"
+
+
+class RayBoard:
+    """An actor on the driver's node, which outlives any other node and ends with the driver."""
+
+    def __init__(self) -> None:
+        import ray
+        from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+        context = ray.get_runtime_context()
+        nodes = [node for node in ray.nodes() if node["Alive"]]
+        if ray.util.client.ray.is_connected():  # the driver is outside the cluster
+            home = next(node["NodeID"] for node in nodes if "node:__internal_head__" in node["Resources"])
+        else:
+            home = context.get_node_id()
+        place = NodeAffinitySchedulingStrategy(home, soft=False)
+        self._actor: Any = ray.remote(_Desk).options(num_cpus=0, scheduling_strategy=place).remote()
+
+    def open(self, round_number: int) -> None:
+        self._ask("open", round_number)
+
+    def close(self, round_number: int) -> set[int]:
+        return self._ask("close")
+
+    def claim(self, round_number: int, task: int) -> bool | None:
+        return self._ask("claim", round_number, task)
+
+    def claimed(self, round_number: int) -> set[int]:
+        return self._ask("claimed")
+
+    def post(self, task: int, answer: Any) -> None:
+        self._ask("post", task, pickle.dumps(answer))
+
+    def collect(self) -> list[tuple[int, Any]]:
+        return [(task, pickle.loads(answer)) for task, answer in self._ask("collect")]
+
+    def _ask(self, method: str, *arguments: object) -> Any:
+        import ray
+
+        try:
+            return ray.get(getattr(self._actor, method).remote(*arguments))
+        except ray.exceptions.RayError as error:
+            raise OSError(f"the Ray cluster was lost ({str(error).strip().splitlines()[-1]})") from error
+
+
+class _Desk:
+    """The state behind a RayBoard."""
+
+    def __init__(self) -> None:
+        self._round: int | None = None
+        self._claims: set[int] = set()
+        self._answers: list[tuple[int, bytes]] = []
+
+    def open(self, round_number: int) -> None:
+        self._round, self._claims = round_number, set()
+
+    def close(self) -> set[int]:
+        self._round = None
+        return self._claims
+
+    def claim(self, round_number: int, task: int) -> bool | None:
+        if round_number != self._round:
+            return None
+        is_free = task not in self._claims
+        self._claims.add(task)
+        return is_free
+
+    def claimed(self) -> set[int]:
+        return self._claims
+
+    def post(self, task: int, answer: bytes) -> None:
+        self._answers.append((task, answer))
+
+    def collect(self) -> list[tuple[int, bytes]]:
+        batch, self._answers = self._answers[:_BATCH], self._answers[_BATCH:]
+        return batch

@@ -1,0 +1,70 @@
+"""What eeld asks of an MLflow store."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Protocol
+
+FINISHED, FAILED = "FINISHED", "FAILED"
+
+
+@dataclass
+class Run:
+    """An MLflow run. Times are in milliseconds. `params` and `curves` are written, and never read back."""
+
+    name: str
+    status: str
+    start_time: int
+    end_time: int
+    tags: dict[str, str]
+    metrics: dict[str, float]
+    params: dict[str, str] = field(default_factory=dict)
+    curves: dict[str, list[tuple[int, float]]] = field(default_factory=dict)
+    id: str = ""
+
+    def series(self) -> Iterator[tuple[str, list[tuple[int, float]]]]:
+        """Every metric as its steps and values."""
+        yield from ((key, [(0, value)]) for key, value in self.metrics.items())
+        yield from self.curves.items()
+
+
+@dataclass
+class Experiment:
+    id: str
+    name: str
+    deleted: bool
+    tags: dict[str, str]
+
+
+class Store(Protocol):
+    """Every method raises EeldError if the store cannot be reached, read or written."""
+
+    location: str
+    """For messages: a path, or a URI without its password."""
+
+    def experiment_names(self) -> list[str]:
+        """Of those not deleted, with the one that has the latest run first."""
+
+    def find_experiment(self, name: str) -> Experiment | None: ...
+
+    def create_experiment(self, name: str, tags: dict[str, str]) -> None:
+        """Does nothing if another process has just created it."""
+
+    def tag_experiment(self, experiment_id: str, tags: dict[str, str]) -> None:
+        """Sets the tags in order."""
+
+    def write(self, experiment_id: str, run: Run) -> str:
+        """Log a run and return its id. It takes its final status only once all of it is stored."""
+
+    def read(self, experiment_id: str, tags: Sequence[str] | None = None) -> Iterator[Run]:
+        """The runs that are not deleted, with at least the `tags` named, or with all."""
+
+    def get(self, run_id: str) -> Run: ...
+
+    def discard(self, run_id: str) -> None:
+        """Delete a run as MLflow's UI does, so that it can be restored, and end it if it was left running."""
+
+    def attach(self, run_id: str, folder: Path, name: str) -> None:
+        """Copy a folder into a run's artifacts under `name`."""
+
+    def close(self) -> None: ...

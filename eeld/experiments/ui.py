@@ -1,0 +1,71 @@
+"""MLflow's UI on the store, served on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from http.client import HTTPConnection, HTTPException
+
+from eeld.errors import EeldError
+from eeld.experiments.tracking import open_experiment, open_store, tracking_uri
+
+_HOST = "127.0.0.1"
+_PORTS = range(5000, 5020)
+_START_SECONDS = 120
+
+
+@contextmanager
+def serve_ui(experiment: str | None, port: int | None) -> Iterator[tuple[str, "subprocess.Popen[bytes] | None"]]:
+    """The address of an experiment's runs table, by default the latest's, and the server if one had to be started."""
+    with open_store() as store:
+        name = experiment or next(iter(store.experiment_names()), None)
+        found = open_experiment(store, name) if name else None
+        location = store.location
+    page = f"/#/experiments/{found.id}/runs?workflowType=machine_learning" if found else "/#/experiments"
+    if location.startswith(("http://", "https://")):
+        yield location.rstrip("/") + page, None
+        return
+    port = _free_port(_PORTS if port is None else [port])
+    command = [sys.executable, "-m", "mlflow", "server", "--host", _HOST, "--port", str(port), "--workers", "1"]
+    # In the environment, a database's password does not show in the list of processes.
+    settings = {"MLFLOW_BACKEND_STORE_URI": tracking_uri(), "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    with tempfile.TemporaryFile() as log:
+        server = subprocess.Popen(command, env=os.environ | settings, stdout=log, stderr=log)
+        try:
+            if not _came_up(server, port):
+                log.seek(0)
+                raise EeldError(f"MLflow's server did not start:\n{log.read().decode(errors='replace')[-1500:]}")
+            yield f"http://{_HOST}:{port}{page}", server
+        finally:
+            server.send_signal(signal.SIGTERM)
+            with suppress(subprocess.TimeoutExpired):
+                server.wait(10)
+            server.kill()
+
+
+def _free_port(ports: range | list[int]) -> int:
+    for port in ports:
+        with suppress(OSError, OverflowError), socket.create_server((_HOST, port)) as probe:
+            return probe.getsockname()[1]
+    raise EeldError(f"Port {ports[0]} is not free: choose another with --port.")
+
+
+def _came_up(server: "subprocess.Popen[bytes]", port: int) -> bool:
+    deadline = time.monotonic() + _START_SECONDS
+    while server.poll() is None and time.monotonic() < deadline:
+        connection = HTTPConnection(_HOST, port, timeout=5)
+        try:
+            connection.request("GET", "/health")
+            if connection.getresponse().status == 200:
+                return True
+        except (OSError, HTTPException):
+            pass
+        finally:
+            connection.close()
+        time.sleep(0.2)
+    return False
