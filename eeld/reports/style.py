@@ -10,11 +10,14 @@ from itertools import count
 from typing import Any, NamedTuple
 
 import matplotlib.style
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
+
+from eeld.model.fleet import Floats
 
 # Paul Tol's muted scheme, which stays distinct under the common kinds of colour blindness.
 INDIGO, ROSE, TEAL, OLIVE, PURPLE = "#332288", "#CC6677", "#44AA99", "#999933", "#AA4499"
@@ -76,6 +79,11 @@ class Look(NamedTuple):
         return self._asdict()
 
 
+def home_colour(algorithm: str) -> str | None:
+    """The colour of a built-in algorithm."""
+    return _HOME_COLOURS.get(algorithm)
+
+
 def assign_looks(algorithms: Mapping[str, str]) -> dict[str, Look]:
     """A look for each label, given its algorithm's name. A built-in algorithm has the same colour in every report.
 
@@ -83,7 +91,7 @@ def assign_looks(algorithms: Mapping[str, str]) -> dict[str, Look]:
     """
     looks: dict[str, Look] = {}
     for label, algorithm in algorithms.items():
-        if colour := _HOME_COLOURS.get(algorithm):
+        if colour := home_colour(algorithm):
             look = Look(colour, _MARKERS[PALETTE.index(colour)] if colour in PALETTE else "*", "-")
             if look not in looks.values():
                 looks[label] = look
@@ -125,6 +133,11 @@ def side_legend(axes: Axes, entries: Sequence[tuple[Artist, str]], columns: int 
     if entries:
         handles, labels = [handle for handle, _ in entries], [short(label) for _, label in entries]
         axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, ncols=columns)
+
+
+def jitter(count: int) -> Floats:
+    """Offsets that spread dots evenly across a row, the same every time."""
+    return (np.arange(count) * 0.618034 + 0.5) % 1 * 0.44 - 0.22
 
 
 def power_of_ten(value: float) -> str:

@@ -1,0 +1,238 @@
+"""Runs, sorted into what may be pooled: a sample for each algorithm, in a contest for each problem."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from eeld.analysis.statistics import TOLERANCE, Comparison, compare, tie_classes
+from eeld.model.fleet import Floats
+from eeld.model.system import System
+from eeld.reports.labels import Run, options, problem_labels, slugs, value_text, variant_labels
+from eeld.reports.style import Look, assign_looks
+
+
+def score(run: Run) -> float:
+    """Lower is better: the objective, or minus the hypervolume of a front. An infeasible run scores infinity."""
+    if run["kind"] == "front":
+        return math.inf if run.get("hypervolume") is None or run["feasible"] is False else -run["hypervolume"]
+    return run["objective"] if run["feasible"] else math.inf
+
+
+@dataclass(eq=False)
+class Sample:
+    """The runs that differ in nothing but the seed, one for each seed. A deterministic algorithm has one in all."""
+
+    label: str
+    look: Look
+    runs: list[Run]
+    logged: int
+
+    @property
+    def algorithm(self) -> str:
+        return self.runs[0]["algorithm"]
+
+    @property
+    def deterministic(self) -> bool:
+        return bool(self.runs[0]["deterministic"])
+
+    @property
+    def budget(self) -> int | None:
+        return self.runs[0]["budget"] and int(self.runs[0]["budget"])
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        return _settings(self.runs[0])
+
+    @cached_property
+    def scores(self) -> Floats:
+        return np.array([score(run) for run in self.runs], dtype=float)
+
+    @cached_property
+    def median(self) -> float:
+        return float(np.median(self.scores))
+
+    @property
+    def feasible(self) -> int:
+        return int(np.isfinite(self.scores).sum())
+
+    @property
+    def penalised(self) -> bool:
+        """Whether its curves are those of a penalised objective."""
+        return self.runs[0].get("penalised_objective") is not None
+
+    @cached_property
+    def ranked(self) -> list[Run]:
+        """Best first; the infeasible come last, by rising violation."""
+        return sorted(self.runs, key=lambda run: (score(run), run.get("violation") or 0.0))
+
+    def values(self, metric: str) -> Floats:
+        return np.array([run.get(metric) for run in self.runs], dtype=float)
+
+
+@dataclass(eq=False)
+class Contest:
+    """One problem and its samples, the best first: by median, and where medians tie, by the ranks of their runs."""
+
+    label: str
+    slug: str
+    samples: list[Sample]
+
+    def __post_init__(self) -> None:
+        ranks = rankdata(tie_classes(np.concatenate([sample.scores for sample in self.samples]), self.tolerance))
+        parts = np.split(ranks, np.cumsum([len(sample.runs) for sample in self.samples])[:-1])
+        medians = tie_classes([sample.median for sample in self.samples], self.tolerance)
+        order = np.lexsort(([part.mean() for part in parts], medians))
+        self.samples = [self.samples[index] for index in order]
+
+    @property
+    def first_run(self) -> Run:
+        return self.samples[0].runs[0]
+
+    @property
+    def is_front(self) -> bool:
+        return self.first_run["kind"] == "front"
+
+    @property
+    def system(self) -> System:
+        return self.first_run["system_data"]
+
+    @cached_property
+    def bound(self) -> float | None:
+        """The best proven lower bound that any run carries."""
+        bounds = [run["bound"] for sample in self.samples for run in sample.runs if run.get("bound") is not None]
+        return max(bounds) if bounds and not self.is_front else None
+
+    @cached_property
+    def best(self) -> float:
+        return min(float(sample.scores.min()) for sample in self.samples)
+
+    @cached_property
+    def reference(self) -> float:
+        """What gaps are measured from: the bound, or without one the best run."""
+        return self.bound if self.bound is not None else self.best if math.isfinite(self.best) else 0.0
+
+    @property
+    def has_gaps(self) -> bool:
+        return not self.is_front and (self.bound is not None or math.isfinite(self.best))
+
+    @cached_property
+    def knows_optimum(self) -> bool:
+        """False without a bound, and where the exact solver itself left the gap open."""
+        if self.bound is None:
+            return False
+        return self.best <= self.bound + self.tolerance or all(s.algorithm != "exact" for s in self.samples)
+
+    @property
+    def tolerance(self) -> float:
+        return TOLERANCE * (abs(self.reference) or 1.0)
+
+    def gaps(self, scores: Floats | float) -> Floats:
+        """Relative to the reference; absolute where that is zero."""
+        return (np.asarray(scores) - self.reference) / (abs(self.reference) or 1.0)
+
+    @cached_property
+    def rivals(self) -> list[Sample]:
+        """The samples that are compared. Beside two or more others, `exact` is the yardstick and no rival."""
+        others = [sample for sample in self.samples if sample.algorithm != "exact"]
+        return others if len(others) > 1 else self.samples
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        """Tests between the rivals, by their index."""
+        return compare([s.scores for s in self.rivals], [s.deterministic for s in self.rivals], self.tolerance)
+
+
+@dataclass
+class Experiment:
+    """`listing` has each run with its problem's label, its algorithm's label, and what became of it."""
+
+    contests: list[Contest] = field(default_factory=list)
+    listing: list[tuple[str, str, str, Run]] = field(default_factory=list)
+
+    @property
+    def dispatches(self) -> list[Contest]:
+        return [contest for contest in self.contests if not contest.is_front]
+
+    @property
+    def fronts(self) -> list[Contest]:
+        return [contest for contest in self.contests if contest.is_front]
+
+
+def sort_runs(frame: pd.DataFrame) -> Experiment:
+    """Sort the rows of `load_runs`. Where a seed was run twice, the later row counts."""
+    problems: dict[tuple[str, str], dict[tuple[object, ...], list[Run]]] = defaultdict(lambda: defaultdict(list))
+    for run in _records(frame):
+        variant = (run["algorithm"], run["code"], *((key, value_text(v)) for key, v in _settings(run).items()))
+        problems[run["kind"], run["problem_id"]][variant].append(run)
+    groups = sorted((list(problem.values()) for problem in problems.values()), key=lambda p: _problem_order(p[0][0]))
+    labels = _algorithm_labels([[runs[0] for runs in problem] for problem in groups])
+    algorithms = {labels[id(runs[0])]: runs[0]["algorithm"] for problem in groups for runs in problem}
+    looks = assign_looks({label: algorithms[label] for label in sorted(algorithms, key=_natural)})
+    names = problem_labels([next((r for runs in p for r in runs if _finished(r)), p[0][0]) for p in groups])
+    experiment = Experiment()
+    for name, slug, problem in zip(names, slugs(names), groups, strict=True):
+        samples = []
+        for runs in sorted(problem, key=lambda runs: _natural(labels[id(runs[0])])):
+            label = labels[id(runs[0])]
+            by_seed = {run["seed"]: run for run in runs if _finished(run)}
+            kept = [by_seed[seed] for seed in sorted(by_seed)][: 1 if runs[0]["deterministic"] else None]
+            used = set(map(id, kept))
+            for run in sorted(runs, key=lambda run: run["seed"]):
+                failed = not _finished(run) and run["seed"] not in by_seed
+                fate = "counted" if id(run) in used else "failed" if failed else "repeat"
+                experiment.listing.append((name, label, fate, run))
+            samples += [Sample(label, looks[label], kept, len(by_seed))] if kept else []
+        experiment.contests += [Contest(name, slug, samples)] if samples else []
+    return experiment
+
+
+def _records(frame: pd.DataFrame) -> list[Run]:
+    columns = {str(name): frame[name].astype(object).where(frame[name].notna(), None).tolist() for name in frame}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _finished(run: Run) -> bool:
+    return run["status"] == "FINISHED"
+
+
+def _settings(run: Run) -> dict[str, Any]:
+    return options(run, "algorithm") | options(run, "front") | ({"budget": run["budget"]} if run["budget"] else {})
+
+
+def _natural(text: str) -> list[str | float]:
+    """A sort key that puts valve3 before valve13."""
+    return [float(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+(?:\.[0-9]+)?)", text))]
+
+
+def _problem_order(run: Run) -> tuple[object, ...]:
+    words = [run["demand"], run["losses"], run["objective_name"], *options(run, "objective").values()]
+    return run["kind"], _natural(run["system"]), _natural(f"{words} {run.get('emission_cap')}"), run["problem_id"]
+
+
+def _algorithm_labels(problems: Sequence[Sequence[Run]]) -> dict[int, str]:
+    """A label for each run, by its id(), that is the same on every problem.
+
+    The budget is part of a label only if some problem has the algorithm at two, since it may grow with the system.
+    """
+    by_name: dict[tuple[str, str], list[Run]] = defaultdict(list)
+    swept = set()
+    for problem in problems:
+        budgets = defaultdict(set)
+        for run in problem:
+            by_name[run["kind"], run["algorithm"]].append(run)
+            budgets[run["kind"], run["algorithm"]].add(run["budget"])
+        swept |= {key for key, found in budgets.items() if len(found) > 1}
+    labels: dict[int, str] = {}
+    for key, runs in by_name.items():
+        unsaid = {} if key in swept else {"budget": None}
+        variants = [_settings(run) | unsaid | {"code": str(run["code"])[:8]} for run in runs]
+        labels |= zip(map(id, runs), variant_labels(key[1], variants), strict=True)
+    return labels

@@ -1,0 +1,145 @@
+"""What a report says first: a sentence for each problem, and what the reader must know before trusting it."""
+
+import math
+from collections import Counter, defaultdict
+
+from eeld.analysis.statistics import Comparison
+from eeld.reports.contests import Contest, Experiment, Sample
+from eeld.reports.labels import counted, listed
+from eeld.reports.tables import decimals, number
+
+FEW_SEEDS = 10
+
+
+def p_text(p: float) -> str:
+    return number(p, ".2g" if p >= 0.001 else ".0e").text
+
+
+def percent(fraction: float) -> str:
+    """Two or three significant digits, and no exponent."""
+    value = 100 * fraction
+    return f"{value:.{max(1 - math.floor(math.log10(abs(value))), 0) if value else 0}f}%"
+
+
+def finding(contest: Contest) -> str:
+    """Who wins, by how much, and whether that is significant."""
+    leader, *others = contest.rivals
+    if math.isinf(leader.median):
+        if not leader.feasible:
+            return f"No run of {listed(sample.label for sample in contest.rivals)} is feasible."
+        return (
+            f"No algorithm is feasible in most of its runs; {leader.label} comes closest, with {leader.feasible} of "
+            f"{len(leader.runs)}."
+        )
+    if not others:
+        return f"{leader.label} has {_standing(contest, leader)} in {counted(len(leader.runs), 'run')}, and no rival."
+    tests = [(contest.rivals[test.second], test) for test in contest.comparisons if test.first == 0]
+    level = [rival for rival, test in tests if _level(contest, leader, rival) and not test.significant]
+    behind = [(rival, test) for rival, test in tests if rival not in level]
+    if level:
+        opening = f"{listed(sample.label for sample in (leader, *level))} tie with {_standing(contest, leader)}"
+    else:
+        clear = all(test.p is None or (test.significant and test.effect > 0.5) for _, test in tests)
+        opening = f"{leader.label} {'wins' if clear else 'leads'} with {_standing(contest, leader)}"
+    if not behind:
+        return f"{opening}."
+    rival, test = behind[0]
+    sentence = f"{opening}; {_margin(contest, leader, rival)}{_verdict(test, rival)}"
+    unclear = [other.label for other, later in behind[1:] if later.p is not None and not later.significant]
+    if unclear and (test.significant or test.p is None):
+        sentence += f", but the lead over {listed(unclear, 3)} is not significant"
+    return f"{sentence}."
+
+
+def _level(contest: Contest, leader: Sample, rival: Sample) -> bool:
+    return rival.median - leader.median <= contest.tolerance
+
+
+def _standing(contest: Contest, sample: Sample) -> str:
+    measure = ("a median " if len(sample.runs) > 1 else "a " if contest.is_front else "an ") + (
+        "hypervolume" if contest.is_front else "objective"
+    )
+    if contest.is_front:
+        return f"{measure} of {-sample.median:.5g}"
+    text = f"{measure} of {sample.median:{decimals(sample.median)}}"
+    if contest.bound is None:
+        return text
+    if abs(sample.median - contest.bound) <= contest.tolerance:
+        return f"{text} (the proven optimum)"
+    gap = float(contest.gaps(sample.median))
+    distance = percent(abs(gap)) if contest.bound else f"{abs(gap):.3g}"
+    return f"{text} ({distance} {'above' if gap > 0 else 'below'} the proven bound)"
+
+
+def _margin(contest: Contest, leader: Sample, rival: Sample) -> str:
+    if math.isinf(rival.median):
+        return f"{rival.label} is feasible in {rival.feasible} of {counted(len(rival.runs), 'run')}"
+    if _level(contest, leader, rival):
+        return f"{rival.label} has the same median but other runs that differ"
+    difference = rival.median - leader.median
+    relative = f" ({percent(difference / abs(leader.median))})" if leader.median else ""
+    return (
+        f"{rival.label} is {difference:{decimals(difference, 3)}}{relative} {'lower' if contest.is_front else 'higher'}"
+    )
+
+
+def _verdict(test: Comparison, rival: Sample) -> str:
+    if test.p_holm is None:
+        return ", and as both are deterministic no test applies"
+    word = "not significant" if not test.significant else "significant"
+    against = f" in favour of {rival.label}" if test.significant and test.effect < 0.5 else ""
+    return f", which is {word}{against} (p = {p_text(test.p_holm)}, A12 = {test.effect:.2f})"
+
+
+def cautions(experiment: Experiment) -> list[tuple[str, str]]:
+    """Each warning as a lead and a sentence. One that holds for many problems is given once."""
+    where: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for contest in experiment.contests:
+        for caution in _cautions(contest):
+            where[caution].append(contest.label)
+    found = []
+    failures = Counter(
+        (label, _cause(run.get("error"))) for _, label, fate, run in experiment.listing if fate == "failed"
+    )
+    for (label, cause), count in failures.most_common(10):
+        found.append(("Failed runs", f"{counted(count, 'run')} of {label} failed, and no table counts them: {cause}"))
+    if len(failures) > 10:
+        found.append(("Failed runs", f"{failures.total():,} runs failed in all; runs.csv lists them."))
+    for (lead, text), labels in sorted(where.items()):
+        places = "; ".join(labels[:3]) + f"; and {len(labels) - 3} more" * (len(labels) > 3)
+        everywhere = len(labels) == len(experiment.contests)
+        found.append((lead, text if everywhere else f"{text} On {places}."))
+    return found
+
+
+def _cause(error: object) -> str:
+    lines = str(error or "no cause was logged").strip().splitlines() or [""]
+    return lines[-1][:300]
+
+
+def _cautions(contest: Contest) -> list[tuple[str, str]]:
+    found = []
+    random = [sample for sample in contest.samples if not sample.deterministic]
+    budgets = defaultdict(list)
+    for sample in sorted(random, key=lambda sample: (sample.budget or 0, sample.algorithm)):
+        budgets[sample.budget or 0].append(sample.algorithm)
+    if len(budgets) > 1:
+        names = {listed(dict.fromkeys(names), 3) for names in budgets.values()}
+        parts = [f"{budget:,} for {listed(dict.fromkeys(names), 3)}" for budget, names in budgets.items()]
+        text = listed(parts) if len(names) > 1 else listed(f"{budget:,}" for budget in budgets)
+        found.append(("Unequal budgets", f"the evaluations allowed are {text}, so this is no even contest."))
+    if few := sorted(sample.label for sample in random if len(sample.runs) < FEW_SEEDS):
+        text = f"fewer than {FEW_SEEDS} for {listed(few, 4)}, so the tests can show little; 30 is usual."
+        found.append(("Too few seeds", text))
+    codes = defaultdict(set)
+    for sample in contest.samples:
+        codes[sample.algorithm].add(sample.runs[0]["code"])
+    if changed := sorted(name for name, hashes in codes.items() if len(hashes) > 1):
+        found.append(("Changed code", f"{listed(changed)} ran in more than one version, and each is its own row."))
+    if broken := sorted({sample.algorithm for sample in contest.samples if sample.feasible < len(sample.runs)}):
+        found.append(("Infeasible runs", f"runs of {listed(broken)} break a constraint, and are ranked last."))
+    if contest.has_gaps and contest.bound is None:
+        found.append(("No bound", "nothing is proven, so gaps are measured from the best run."))
+    elif contest.has_gaps and not contest.knows_optimum:
+        found.append(("Open bound", "the exact solver did not close its gap, so the optimum may lie above the bound."))
+    return found

@@ -1,0 +1,93 @@
+"""Names for problems and algorithms that say just enough to tell them apart."""
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+Run = Mapping[str, Any]
+"""A row of `load_runs`, with None where it has no value."""
+
+
+def value_text(value: object) -> str:
+    """A setting as it is written on the command line."""
+    if value is None or isinstance(value, bool):
+        return {None: "null", True: "true", False: "false"}[value]
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def options(run: Run, group: str) -> dict[str, Any]:
+    """The options of the run's algorithm, objective or front, without those that are null."""
+    found = {key.partition(".")[2]: value for key, value in run.items() if key.startswith(f"{group}.")}
+    return {key: value for key, value in found.items() if value is not None and key != "name"}
+
+
+def varying(settings: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The keys whose values are not the same throughout."""
+    keys = dict.fromkeys(key for one in settings for key in one)
+    return [key for key in keys if len({value_text(one.get(key)) for one in settings}) > 1]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    words = list(names)
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def variant_labels(name: str, variants: Sequence[Mapping[str, Any]]) -> list[str]:
+    """`name`, with the settings in which the variants differ. Of more than two, those that most share go unsaid."""
+    keys = varying(variants)
+    texts = [[f"{key}={value_text(variant.get(key))}" for key in keys] for variant in variants]
+    distinct = set(map(tuple, texts))
+    uses = Counter(text for variant in distinct for text in variant)
+    told = [[text for text in variant if len(keys) <= 2 or 2 * uses[text] <= len(distinct)] for variant in texts]
+    return [f"{name} ({', '.join(words)})" if words else name for words in told]
+
+
+def problem_labels(runs: Sequence[Run]) -> list[str]:
+    """A distinct label for the problem of each run."""
+    by_system: dict[str, list[Run]] = defaultdict(list)
+    for run in runs:
+        by_system[run["system"]].append(run)
+    mixed = {name: len({run["losses"] for run in same}) > 1 for name, same in by_system.items()}
+    labels = [_problem_label(run, mixed[run["system"]]) for run in runs]
+    for word, key in (("data", "system_hash"), ("problem", "problem_id")):
+        seen: dict[str, set[str]] = defaultdict(set)
+        for label, run in zip(labels, runs, strict=True):
+            seen[label].add(run[key])
+        labels = [f"{a}, {word} {run[key][:8]}" if len(seen[a]) > 1 else a for a, run in zip(labels, runs, strict=True)]
+    return labels
+
+
+def _problem_label(run: Run, mixed_losses: bool) -> str:
+    system, demand = run.get("system_data"), run["demand"]
+    power = f" {system.units.power}" if system and not isinstance(demand, str) else ""
+    words = [run["system"], value_text(demand) + power]
+    if mixed_losses or (run["losses"] is False and not system):
+        words.append("with losses" if run["losses"] else "no losses")
+    if run["kind"] == "front":
+        words.append("front")
+    else:
+        usual = {"weight": 0.5, "normalize": False}
+        chosen = [f"{k}={value_text(v)}" for k, v in options(run, "objective").items() if usual.get(k) != v]
+        words.append(" ".join([run["objective_name"], *chosen]))
+    if run.get("emission_cap") is not None:
+        words.append(f"cap {value_text(run['emission_cap'])}")
+    return ", ".join(words)
+
+
+def slugs(labels: Iterable[str]) -> list[str]:
+    """A distinct stem for each label, safe in a file name, a URL and LaTeX."""
+    stems, taken = [], Counter[str]()
+    for label in labels:
+        plain = unicodedata.normalize("NFKD", label.replace("p.u.", "")).encode("ascii", "ignore").decode()
+        stem = "-".join(re.findall(r"[a-z0-9]+", plain.lower()))[:80] or "unnamed"
+        taken[stem] += 1
+        stems.append(stem if taken[stem] == 1 else f"{stem}_{taken[stem]}")
+    return stems

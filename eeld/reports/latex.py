@@ -1,0 +1,96 @@
+"""Tables as LaTeX. A file needs only booktabs when it is input, and is a whole document when compiled alone."""
+
+import re
+import unicodedata
+
+from eeld.reports.tables import Cell, Number, Table, shown
+
+_ROWS_A_PAGE = 40
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau upsilon"
+_LETTERS = {
+    **{letter: "\\" + letter for letter in "#$%&_{}"},
+    **{chr(0x3B1 + i): rf"$\{name}$" for i, name in enumerate(f"{_GREEK} phi chi psi omega".split()) if name != "o"},
+    **{
+        letter: rf"$\{name}$"
+        for letter, name in zip("ΓΔΘΛΣΦΩ", ["Gamma", "Delta", "Theta", "Lambda", "Sigma", "Phi", "Omega"], strict=True)
+    },
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "`": r"\textasciigrave{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': "''", "[": "{[}", "]": "{]}", "*": "{*}"},
+    **{"–": "--", "—": "---", "−": "$-$", "×": r"$\times$", "≤": r"$\leq$", "≥": r"$\geq$", "±": r"$\pm$"},
+    **{"²": "$^2$", "³": "$^3$", "₂": "$_2$", "…": r"\ldots{}", "’": "'", "°": r"$^\circ$", "µ": r"$\mu$"},
+    **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "ł": r"\l{}", "Ł": r"\L{}"},
+    **{"€": r"\texteuro{}", "£": r"\pounds{}", "¥": r"\textyen{}", "ı": r"\i{}", "œ": r"\oe{}"},
+}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
+)
+
+
+def escape(text: str) -> str:
+    """`text` in plain ASCII that pdflatex sets as text. A letter that it has no font for shows as its code point."""
+    return "".join(map(_letter, unicodedata.normalize("NFC", " ".join(text.split()))))
+
+
+def _letter(letter: str) -> str:
+    if letter in _LETTERS or " " <= letter <= "~":
+        return _LETTERS.get(letter, letter)
+    base, *marks = unicodedata.normalize("NFD", letter)
+    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    return f"{{[}}U+{ord(letter):04X}{{]}}"
+
+
+def _cell(cell: Cell) -> str:
+    match = re.fullmatch(r"([≤<+-]?[\d.]+)(?:e(-?\d+))?", cell.text) if isinstance(cell, Number) else None
+    if not match:
+        return escape(shown(cell))
+    digits = match[1].replace("≤", r"{\leq}").replace("<", "{<}")
+    if match[2]:
+        digits = re.sub(r"(?<=})1{\\times}", "", rf"{digits}{{\times}}10^{{{match[2]}}}")
+    return f"${digits}$"
+
+
+def latex(table: Table) -> str:
+    """A long table continues in a new float on each page."""
+    columns, body = table.columns, []
+    for heading, rows in table.groups():
+        lines = [" & ".join(map(_cell, row)) + r" \\" for row in rows]
+        if heading:
+            title = rf"\multicolumn{{{len(columns)}}}{{l}}{{\itshape {escape(heading)}}} \\"
+            lines[0] = "\\addlinespace\n" * bool(body) + f"{title}\n{lines[0]}"
+        body += lines
+    pages: list[list[str]] = [[]]
+    for line in body:
+        if sum(1 + 0.7 * entry.count("\n") for entry in pages[-1]) >= _ROWS_A_PAGE:
+            pages.append([])
+        pages[-1].append(line)
+    floats = [
+        "\n".join(
+            [
+                r"\begin{table}[htbp]",
+                r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+                r"\caption{Continued.}" if index else rf"\caption{{{escape(table.caption)}}}\label{{tab:{table.name}}}",
+                r"\smallskip\begin{tabular}{" + "".join("r" if right else "l" for _, right in columns) + "}",
+                r"\toprule",
+                " & ".join(escape(title) for title, _ in columns) + r" \\",
+                r"\midrule",
+                *page,
+                r"\bottomrule",
+                r"\end{tabular}",
+                r"\end{table}",
+            ]
+        )
+        for index, page in enumerate(pages)
+    ]
+    return (
+        "% \\input this file in a document that loads booktabs, or compile it alone.\n"
+        rf"\ifdefined\section\def\eeldend{{}}\else\documentclass{{article}}\usepackage{{booktabs}}"
+        rf"\usepackage[paperwidth={_paper_width(table)}mm,paperheight=297mm,margin=15mm]{{geometry}}"
+        "\\def\\eeldend{\\end{document}}\\begin{document}\\fi\n" + "\n\\clearpage\n".join(floats) + "\n\\eeldend\n"
+    )
+
+
+def _paper_width(table: Table) -> int:
+    """In millimetres: that of A4, or enough for the table."""
+    lengths = [[len(shown(cell)) for cell in row[table.grouped :]] for row in (table.header, *table.rows)]
+    return min(max(210, round(30 + sum(1.7 * max(column) + 5 for column in zip(*lengths, strict=True)))), 5000)

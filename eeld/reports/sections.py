@@ -1,0 +1,131 @@
+"""The outputs that a report or a study can have. Each makes one section, or none if the runs have nothing for it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import islice
+
+from eeld.analysis.statistics import TOLERANCE
+from eeld.reports import convergence, fronts, parameters, ranks, summary
+from eeld.reports.contests import Contest, Experiment, Sample, score
+from eeld.reports.page import Block, Picture
+from eeld.reports.plots import front_figure, schedule_figure
+from eeld.reports.tables import number
+
+MOST_PROBLEMS = 24
+"""How many problems get figures and dispatches of their own. The summary, the tests and the ranks cover all."""
+Output = Callable[[Experiment], Iterator[Block]]
+
+
+def _capped(contests: Sequence[Contest], blocks: Callable[[Contest], Iterator[Block]]) -> Iterator[Block]:
+    found = (own for contest in contests if (own := list(blocks(contest))))
+    for own in islice(found, MOST_PROBLEMS):
+        yield from own
+    if next(found, None):
+        yield f"Only the first {MOST_PROBLEMS} problems are shown here. A study of fewer shows the others."
+
+
+def _leagues(experiment: Experiment) -> Iterator[tuple[str, ranks.League]]:
+    for name, contests in (("ranks", experiment.dispatches), ("front-ranks", experiment.fronts)):
+        if contests and min(len((league := ranks.largest_league(contests)).labels), len(league.contests)) > 1:
+            yield name, league
+
+
+def overall_findings(experiment: Experiment) -> list[tuple[str, str]]:
+    return [(f"Across {len(one.contests)} problems", ranks.ranks_finding(one)) for _, one in _leagues(experiment)]
+
+
+def summary_blocks(experiment: Experiment) -> Iterator[Block]:
+    if experiment.dispatches:
+        yield summary.summary_table(experiment.dispatches)
+    if experiment.fronts:
+        yield summary.front_table(experiment.fronts)
+
+
+def ranks_blocks(experiment: Experiment) -> Iterator[Block]:
+    for name, league in _leagues(experiment):
+        if len(league.labels) <= ranks.MOST_IN_DIAGRAM:
+            caption = "Rank 1 is best. A bar joins algorithms whose mean ranks do not differ significantly."
+            yield Picture(name, caption, partial(ranks.difference_figure, league))
+        yield ranks.ranks_table(league, name)
+
+
+def targets_blocks(experiment: Experiment) -> Iterator[Block]:
+    if contests := [contest for contest in experiment.dispatches if contest.has_gaps]:
+        league = ranks.largest_league(contests)
+        caption = (
+            f"The share of target gaps, from 0.1 down to {number(TOLERANCE, '.0e').text}, that feasible dispatches "
+            f"have reached, over all runs. A marker is where the evaluations end.{_only_best(len(league.labels))}"
+        )
+        draw = partial(convergence.targets_figure, league.contests, league.labels)
+        yield Picture("targets", caption + league.omitted, draw)
+
+
+def _only_best(count: int, most: int = convergence.MOST_CURVES) -> str:
+    return f" The best {most} of {count} are drawn." if count > most else ""
+
+
+def convergence_blocks(experiment: Experiment) -> Iterator[Block]:
+    def pictures(contest: Contest) -> Iterator[Block]:
+        count = len(contest.rivals)
+        caption = "The median gap, with a band between the quartiles." + _only_best(count)
+        if any(sample.penalised for sample in contest.rivals[: convergence.MOST_CURVES]):
+            caption += " A dashed curve is a penalised objective, whose dispatch need not be feasible."
+        yield Picture(f"convergence-{contest.slug}", caption, partial(convergence.convergence_figure, contest))
+        caption = "The final gap of each run, with the median and the quartiles."
+        caption += _only_best(count, 2 * convergence.MOST_CURVES)
+        yield Picture(f"spread-{contest.slug}", caption, partial(convergence.spread_figure, contest))
+
+    return _capped([contest for contest in experiment.dispatches if contest.has_gaps], pictures)
+
+
+def parameters_blocks(experiment: Experiment) -> Iterator[Block]:
+    contests = [contest for contest in experiment.dispatches if contest.has_gaps]
+    yield from _capped(contests, parameters.option_pictures)
+    pictures = list(parameters.problem_pictures(contests))
+    yield from pictures[:MOST_PROBLEMS]
+    if len(pictures) > MOST_PROBLEMS:
+        yield f"Only the first {MOST_PROBLEMS} of {len(pictures)} families of problems are shown here."
+
+
+def _best(contest: Contest) -> Sample:
+    """The sample with the best single run."""
+    return min(contest.samples, key=lambda sample: score(sample.ranked[0]))
+
+
+def fronts_blocks(experiment: Experiment) -> Iterator[Block]:
+    def blocks(contest: Contest) -> Iterator[Block]:
+        caption = "The front of each method's median run, and the hypervolume of every run."
+        caption += _only_best(len(contest.samples))
+        yield Picture(f"fronts-{contest.slug}", caption, partial(fronts.fronts_figure, contest))
+        best = next((sample for sample in contest.samples if sample.algorithm == "exact"), _best(contest))
+        if (run := best.ranked[0])["front"]:
+            draw = partial(front_figure, run["front"], contest.system.units, f"{contest.label} by {best.label}")
+            caption = f"The front by {best.label}, and what avoiding one more unit of emission costs along it."
+            yield Picture(f"front-{contest.slug}", caption, draw)
+            yield fronts.points_table(contest, best.label, run)
+
+    return _capped(experiment.fronts, blocks)
+
+
+def tests_blocks(experiment: Experiment) -> Iterator[Block]:
+    if (table := summary.tests_table(experiment.contests)).rows:
+        yield table
+
+
+def dispatch_blocks(experiment: Experiment) -> Iterator[Block]:
+    def blocks(contest: Contest) -> Iterator[Block]:
+        yield summary.dispatch_table(contest)
+        if contest.first_run["periods"] > 1:
+            best = _best(contest)
+            run = best.ranked[0]
+            title = f"{contest.label} by {best.label}" + " (infeasible)" * (not run["feasible"])
+            draw = partial(schedule_figure, contest.system, run["dispatch"], run["demand_profile"], title)
+            yield Picture(f"schedule-{contest.slug}", "The best schedule. Output above the demand is the loss.", draw)
+            yield summary.schedule_table(contest, best.label + " (infeasible)" * (not run["feasible"]), run)
+
+    return _capped(experiment.dispatches, blocks)
+
+
+def settings_blocks(experiment: Experiment) -> Iterator[Block]:
+    if experiment.contests:
+        yield summary.settings_table(experiment)
