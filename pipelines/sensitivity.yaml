@@ -13,4 +13,4 @@ sweeps:
   - >-
     system=paper6 demand=2.8 algorithm=firefly_paper,firefly algorithm.absorption=0.01,1,10,100 seed=range(20)
     algorithm.population=48 budget=480,2400,12000
-outputs: [parameters, summary, settings]
+outputs: [findings, parameters, summary, settings]

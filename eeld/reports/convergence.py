@@ -59,13 +59,15 @@ def drawable(gaps: Floats) -> Floats:
 
 
 def scale_gaps(axes: Axes, axis: str, gaps: Sequence[Floats]) -> None:
-    """Make `axis` (x or y) logarithmic, over whole decades that hold `gaps`."""
+    """Make `axis` (x or y) logarithmic, over `gaps` and at least a decade."""
     known = np.concatenate([[], *(values[np.isfinite(values)] for values in gaps)])
     powers = np.log10(np.maximum(known, TOLERANCE)) if len(known) else np.array([-6.0, 0.0])
-    low = np.floor(powers.min() + 1e-9)
-    high = max(np.ceil(powers.max() - 1e-9), low + 1)
+    low, high = powers.min(), powers.max()
+    if high - low < 2:
+        low = np.floor(low + 1e-9)
+        high = max(np.ceil(high - 1e-9), low + 1)
     margin = 0.04 * (high - low)
-    limits: dict[str, Any] = {f"{axis}scale": "log", f"{axis}lim": (10 ** (low - margin), 10 ** (high + margin / 2))}
+    limits: dict[str, Any] = {f"{axis}scale": "log", f"{axis}lim": (10 ** (low - margin), 10 ** (high + margin))}
     axes.set(**limits)
     style.log_ticks(axes.xaxis if axis == "x" else axes.yaxis, TOLERANCE)
 
@@ -85,7 +87,7 @@ def convergence_figure(contest: Contest) -> Figure:
         lower, median, upper = map(drawable, band)
         if np.isnan(median).all():
             continue
-        look = sample.look.line | ({"linestyle": "--"} if sample.penalised else {})
+        look = (sample.look._replace(linestyle="--") if sample.penalised else sample.look).line
         (line,) = axes.plot(counts, median, markevery=[-1], zorder=3 - len(entries) / 100, **look)
         axes.fill_between(counts, lower, upper, color=sample.look.color, alpha=0.18, linewidth=0)
         entries.append((line, sample.label + " (penalised)" * sample.penalised))
@@ -114,7 +116,7 @@ def spread_figure(contest: Contest) -> Figure:
         lower, median, upper = np.clip(quartiles(contest.gaps(sample.scores)), TOLERANCE, 10 * axes.get_xlim()[1])
         axes.fill_between([lower, upper], row - 0.3, row + 0.3, color=colour, alpha=0.22, linewidth=0)
         offsets = style.jitter(count)
-        size = 5 if count == 1 else 3 if count <= 100 else 1.5
+        size = 5 if count == 1 else 3.6 if count <= 100 else 1.5
         axes.plot(
             gaps, row + offsets, linestyle="", marker=sample.look.marker, color=colour, ms=size, mew=0, alpha=0.85
         )

@@ -10,7 +10,7 @@ from eeld.reports.contests import Contest, Sample
 from eeld.reports.convergence import MOST_CURVES
 from eeld.reports.labels import Run
 from eeld.reports.plots import abatement_unit
-from eeld.reports.tables import Table, decimals, number
+from eeld.reports.tables import Row, Table, decimals, number
 
 
 def middle_run(sample: Sample) -> Run:
@@ -47,7 +47,7 @@ def fronts_figure(contest: Contest) -> Figure:
 def points_table(contest: Contest, label: str, run: Run) -> Table:
     front, units = run["front"], contest.system.units
     cost_spec, emission_spec = decimals(max(front["cost"])), decimals(max(front["emission"]), 6)
-    rows = []
+    rows: list[Row] = []
     for index, (cost, emission, price) in enumerate(
         zip(front["cost"], front["emission"], front["abatement"], strict=True)
     ):

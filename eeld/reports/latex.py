@@ -34,7 +34,7 @@ def escape(text: str) -> str:
 def _letter(letter: str) -> str:
     if letter in _LETTERS or " " <= letter <= "~":
         return _LETTERS.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return f"{{[}}U+{ord(letter):04X}{{]}}"
@@ -52,7 +52,8 @@ def _cell(cell: Cell) -> str:
 
 def latex(table: Table) -> str:
     """A long table continues in a new float on each page."""
-    columns, body = table.columns, []
+    columns = table.columns
+    body: list[str] = []
     for heading, rows in table.groups():
         lines = [" & ".join(map(_cell, row)) + r" \\" for row in rows]
         if heading:

@@ -1,5 +1,6 @@
 """Figures for what was swept: an algorithm's options, or a problem's demand, weight, price or cap."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -21,16 +22,14 @@ from eeld.reports.convergence import MOST_CURVES, drawable, gap_label, scale_gap
 from eeld.reports.labels import counted, listed, options, slugs, value_text, varying
 from eeld.reports.page import Picture
 from eeld.reports.summary import gap_cell
+from eeld.reports.tables import rough
 
 _MOST_PANELS = 6
 Point = tuple[dict[str, Any], Sample]
 
 
-def option_pictures(contest: Contest) -> Iterator[Picture]:
-    """For each algorithm: a line for one swept option, and heat maps for a grid of two or three.
-
-    Options that were changed one at a time get a line each.
-    """
+def _option_sweeps(contest: Contest) -> Iterator[tuple[str, list[Point], dict[str, list[Any]]]]:
+    """For each algorithm: a stem for its files, its points, and the values of each swept option, the most first."""
     families = defaultdict(list)
     for sample in sorted(contest.samples, key=lambda sample: sample.label):
         families[sample.algorithm, sample.runs[0]["code"], sample.penalised].append(sample)
@@ -38,16 +37,39 @@ def option_pictures(contest: Contest) -> Iterator[Picture]:
         points = list(zip(_swept_settings(samples), samples, strict=True))
         keys = varying([settings for settings, _ in points])
         levels = {key: _levels([settings.get(key) for settings, _ in points]) for key in keys}
-        name, subject = f"options-{slug}-{contest.slug}", f"{samples[0].algorithm} on {contest.label}"
-        measure = "penalised gap" if samples[0].penalised else "gap"
-        keys.sort(key=lambda key: -len(levels[key]))
+        yield slug, points, dict(sorted(levels.items(), key=lambda item: -len(item[1])))
+
+
+def option_findings(contest: Contest) -> Iterator[tuple[str, str]]:
+    """For each full grid of options: how much each moves the median gap, as a geometric mean over the others."""
+    for _, points, levels in _option_sweeps(contest):
+        logs = np.log(drawable(np.array([np.median(_gaps(contest, sample)) for _, sample in points])))
+        if len(levels) < 2 or len(points) != math.prod(map(len, levels.values())) or np.isnan(logs).any():
+            continue
+        effects = []
+        for key, values in levels.items():
+            means = [logs[[settings.get(key) == value for settings, _ in points]].mean() for value in values]
+            best = f", best at {value_text(values[np.argmin(means)])}" * bool(np.ptp(means))
+            effects.append((np.ptp(means), f"{rough(math.exp(np.ptp(means))).text} ({key}{best})"))
+        sample, factors = points[0][1], listed(text for _, text in sorted(effects, reverse=True))
+        measure = "penalised gap" if sample.penalised else "gap"
+        text = f"From their worst value to their best, the options divide the median {measure} by {factors}."
+        yield f"{sample.algorithm} on {contest.label}", text
+
+
+def option_pictures(contest: Contest) -> Iterator[Picture]:
+    """For each algorithm: heat maps for a grid of two or three options, and otherwise a line for each option."""
+    for slug, points, levels in _option_sweeps(contest):
+        keys, first = list(levels), points[0][1]
+        name, subject = f"options-{slug}-{contest.slug}", f"{first.algorithm} on {contest.label}"
+        measure = "penalised gap" if first.penalised else "gap"
         grid = len(points) > 1 + sum(len(values) - 1 for values in levels.values())
         if grid and (len(keys) == 2 or (len(keys) == 3 and len(levels[keys[2]]) <= _MOST_PANELS)):
-            caption = f"The median {measure} of {samples[0].algorithm} by {listed(keys)}. Lighter is better."
-            yield Picture(name, caption, partial(_heat_map, contest, subject, points, {k: levels[k] for k in keys}))
+            caption = f"The median {measure} of {first.algorithm} by {listed(keys)}. Lighter is better."
+            yield Picture(name, caption, partial(_heat_map, contest, subject, points, levels))
         elif lines := {key: line for key in keys if len(line := _line(points, key)) > (1 if len(keys) == 1 else 2)}:
             lines = dict(list(lines.items())[:_MOST_PANELS])
-            caption = f"The median {measure} of {samples[0].algorithm} by {listed(lines)}, with its quartiles."
+            caption = f"The median {measure} of {first.algorithm} by {listed(lines)}, with its quartiles."
             caption += " In each panel the other options are fixed." * (len(keys) > 1)
             yield Picture(name, caption, partial(_option_lines, contest, subject, lines))
 
@@ -77,7 +99,8 @@ def _line(points: Sequence[Point], key: str) -> list[Point]:
     lines = defaultdict(list)
     for settings, sample in points:
         lines[frozenset((k, value_text(v)) for k, v in settings.items() if k != key)].append((settings, sample))
-    return sorted(max(lines.values(), key=len), key=lambda point: _level_order(point[0].get(key)))
+    longest = max(lines.values(), key=len)
+    return sorted(longest, key=lambda point: _level_order(point[0].get(key)))
 
 
 def _gaps(contest: Contest, sample: Sample) -> Floats:

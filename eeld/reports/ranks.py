@@ -13,7 +13,7 @@ from eeld.reports import style
 from eeld.reports.contests import Contest
 from eeld.reports.findings import p_text
 from eeld.reports.labels import counted, listed
-from eeld.reports.tables import Table, number
+from eeld.reports.tables import Row, Table, number
 
 MOST_IN_DIAGRAM = 20
 
@@ -75,7 +75,9 @@ def ranks_finding(league: League) -> str:
 
 def ranks_table(league: League, name: str) -> Table:
     firsts = (np.array(league.places) == 0).sum(axis=0).tolist()
-    rows = [[league.labels[i], number(league.ranking.ranks[i], ".2f"), number(firsts[i], "d")] for i in league.order]
+    rows: list[Row] = [
+        [league.labels[i], number(league.ranking.ranks[i], ".2f"), number(firsts[i], "d")] for i in league.order
+    ]
     caption = f"Mean ranks of the medians on {counted(len(league.contests), 'problem')}.{league.omitted}"
     return Table(name, caption, ["algorithm", "mean rank", "first or tied first"], rows)
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from eeld.reports import sections
 from eeld.reports.contests import sort_runs
-from eeld.reports.findings import cautions, finding
+from eeld.reports.findings import cautions
 from eeld.reports.labels import counted
 from eeld.reports.page import Page, Points, Section
 from eeld.reports.paper import paper_sections
@@ -41,7 +41,7 @@ def make_page(
     said: list[tuple[str, str]] = []
     for output in outputs:
         if output == "findings":
-            findings = sections.overall_findings(experiment) + [(c.label, finding(c)) for c in experiment.contests]
+            findings = sections.all_findings(experiment)
             found.append(Section("Findings", [Points(findings) if findings else "No run has finished."]))
             said = said or findings
         elif output == "paper":

@@ -7,6 +7,7 @@ from itertools import islice
 from eeld.analysis.statistics import TOLERANCE
 from eeld.reports import convergence, fronts, parameters, ranks, summary
 from eeld.reports.contests import Contest, Experiment, Sample, score
+from eeld.reports.findings import finding
 from eeld.reports.page import Block, Picture
 from eeld.reports.plots import front_figure, schedule_figure
 from eeld.reports.tables import number
@@ -30,8 +31,11 @@ def _leagues(experiment: Experiment) -> Iterator[tuple[str, ranks.League]]:
             yield name, league
 
 
-def overall_findings(experiment: Experiment) -> list[tuple[str, str]]:
-    return [(f"Across {len(one.contests)} problems", ranks.ranks_finding(one)) for _, one in _leagues(experiment)]
+def all_findings(experiment: Experiment) -> list[tuple[str, str]]:
+    """Each as a lead and a sentence: across problems, on each problem, and of each grid of options."""
+    found = [(f"Across {len(one.contests)} problems", ranks.ranks_finding(one)) for _, one in _leagues(experiment)]
+    found += [(contest.label, finding(contest)) for contest in experiment.contests]
+    return found + [said for one in experiment.dispatches if one.has_gaps for said in parameters.option_findings(one)]
 
 
 def summary_blocks(experiment: Experiment) -> Iterator[Block]:

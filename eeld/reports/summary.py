@@ -11,7 +11,7 @@ from eeld.model.fleet import Floats
 from eeld.reports.contests import Contest, Experiment, Sample
 from eeld.reports.findings import p_text
 from eeld.reports.labels import Run, value_text
-from eeld.reports.tables import NOTHING, Cell, Number, Row, Table, decimals, number, share
+from eeld.reports.tables import NOTHING, Cell, Number, Row, Table, decimals, number, rough, share
 
 MOST_DISPATCHES = 12  # side by side
 
@@ -19,7 +19,7 @@ MOST_DISPATCHES = 12  # side by side
 def gap_cell(gap: float | None) -> Number:
     if gap is not None and abs(gap) <= TOLERANCE:
         return Number("≤" + number(TOLERANCE, ".0e").text, float(gap))
-    return number(gap, ".1e")
+    return rough(gap)
 
 
 def yes_no(truth: object) -> Number:
@@ -38,11 +38,10 @@ def _spread(sample: Sample, sign: int, spec: str) -> list[Cell]:
     mean = feasible.mean() if len(feasible) else math.inf
     values = (sample.scores.min(), mean, sample.median, sample.scores.max())
     deviation = float(feasible.std(ddof=1)) if len(feasible) > 1 else None
-    deviation_spec = ".1e" if not deviation or deviation < 1e-3 else decimals(deviation, 3)
     return [
         number(len(sample.runs), "d"),
         *(number(sign * float(value), spec) for value in values),
-        number(deviation, deviation_spec if deviation else "g"),
+        rough(deviation),
     ]
 
 
@@ -77,12 +76,12 @@ def summary_table(contests: Sequence[Contest]) -> Table:
 
 
 def front_table(contests: Sequence[Contest]) -> Table:
-    rows = [
+    rows: list[Row] = [
         [
             contest.label,
             sample.label,
             *_spread(sample, -1, decimals(contest.reference, 5)),
-            number(_median(sample.values("igd_plus")), ".1e"),
+            rough(_median(sample.values("igd_plus"))),
             number(float(np.median([len(run["front"]["cost"]) if run["front"] else 0 for run in sample.runs])), "g"),
             *_effort(sample),
         ]
@@ -120,10 +119,11 @@ def tests_table(contests: Sequence[Contest]) -> Table:
 def dispatch_rows(runs: Sequence[Run]) -> list[list[Cell]]:
     """Runs of one system side by side: a row for each unit of a single period, and then the totals."""
     system = runs[0]["system_data"]
-    units, rows = system.units, []
+    units = system.units
+    rows: list[list[Cell]] = []
     if runs[0]["periods"] == 1:
         outputs = np.array([np.ravel(run["dispatch"]) for run in runs]).T
-        spec = decimals(float(np.abs(outputs).max()), 6)
+        spec = decimals(float(np.abs(outputs).max()), 7)
         for name, values in zip(system.unit_names, outputs.tolist(), strict=True):
             rows.append([f"{name} ({units.power})", *(number(value, spec) for value in values)])
     totals = {"loss": units.power, "cost": units.cost, "emission": units.emission, "objective": ""}
@@ -134,7 +134,7 @@ def dispatch_rows(runs: Sequence[Run]) -> list[list[Cell]]:
             rows.append([f"{summed}{metric} ({unit})" if unit else metric, *cells])
     return [
         *rows,
-        [f"violation ({units.power})", *(number(run["violation"], ".1e" if run["violation"] else "g") for run in runs)],
+        [f"violation ({units.power})", *(rough(run["violation"]) for run in runs)],
         ["feasible", *(yes_no(run["feasible"]) for run in runs)],
         ["gap", *(gap_cell(run.get("gap")) for run in runs)],
         ["seed", *(number(None if run["deterministic"] else int(run["seed"]), "d") for run in runs)],
@@ -164,8 +164,8 @@ def settings_table(experiment: Experiment) -> Table:
     """What each label stands for."""
     budgets: dict[tuple[str, str, str], set[int]] = {}
     for sample in (sample for contest in experiment.contests for sample in contest.samples):
-        words = [f"{key}={value_text(value)}" for key, value in sample.settings.items() if key != "budget"]
-        key = (sample.label, str(sample.runs[0]["code"])[:8], ", ".join(words))
+        told = [f"{key}={value_text(value)}" for key, value in sample.settings.items() if key != "budget"]
+        key = (sample.label, str(sample.runs[0]["code"])[:8], ", ".join(told))
         budgets.setdefault(key, set()).add(sample.budget or 0)
     rows: list[Row] = []
     for (label, code, words), found in sorted(budgets.items()):

@@ -41,6 +41,13 @@ def decimals(size: float, digits: int = 7) -> str:
     return f".{max(digits - 1 - math.floor(math.log10(abs(size))), 0)}f"
 
 
+def rough(value: float | None) -> Number:
+    """Two significant digits, with an exponent only where that is shorter."""
+    if not value:
+        return number(value, "g")
+    return number(value, decimals(value, 2) if 0.001 <= abs(value) < 1e6 else ".1e")
+
+
 def share(part: int, whole: int) -> Number:
     """A percentage that reads 0 or 100 only if it is so."""
     percent = round(100 * part / whole)

@@ -45,20 +45,18 @@ def exchanged_columns(evidence: Evidence) -> Error:
     rows.append(["total", *[Number("")] * 4, *(number(cost.sum(), ".4f") for cost in costs)])
     rows.append(["as printed", *[Number("")] * 4, as_printed(ANT_COLONY.cost), as_printed(ANT_COLONY_OWN_COST)])
     header = ["unit", *(f"{name} {term}" for name in ("paper6", "ieee30") for term in ("constant", "quadratic"))]
-    caption = (
-        "The two cost columns in the paper and in the standard system, and the ant colony dispatch's cost in each."
-    )
+    caption = "The two columns in the paper and in the standard system, and the ant colony dispatch's cost in each."
     return Error(
         "Its cost table exchanges the constant and quadratic columns",
-        f"With the columns of the standard system, ieee30, the ant colony dispatch costs {costs[1].sum():.2f} $/h. That "
-        f"is close to the {ANT_COLONY_OWN_COST} which the paper calls a mistake and corrects to {ANT_COLONY.cost}.",
+        f"With the columns of the standard system, ieee30, the ant colony dispatch costs {costs[1].sum():.2f} $/h,"
+        f" close to the {ANT_COLONY_OWN_COST} which the paper calls a mistake and corrects to {ANT_COLONY.cost}.",
         [Table("error-1", caption, [*header, "cost in paper6", "cost in ieee30"], rows)],
     )
 
 
 def unmet_demand(evidence: Evidence) -> Error:
     runs = {printed.name: evidence.repriced(printed) for printed in (FIREFLY, ANT_COLONY)}
-    rows = [
+    rows: list[Row] = [
         [
             name,
             *(number(x, ".6f") for x in (run["dispatch"].sum(), run["loss"], run["demand"])),
@@ -74,7 +72,8 @@ def unmet_demand(evidence: Evidence) -> Error:
     header = ["dispatch", "output", "loss", "demand", "surplus"]
     return Error(
         "Neither printed dispatch meets the demand",
-        f"After losses, {listed(misses)}. Of our {len(ours.runs)} runs of the method, {ours.feasible} meet it.",
+        f"After losses, {listed(misses)}. "
+        f"Of our {len(ours.runs)} runs of the method, {ours.feasible or 'none'} meet it.",
         [Table("error-2", "The balance of the two dispatches of section 6.3.2, in p.u.", header, rows)],
     )
 
@@ -114,15 +113,16 @@ def ignored_emission(evidence: Evidence) -> Error:
         (cheapest["emission"] - run["emission"]) / (cheapest["emission"] - cleanest["emission"])
         for run in runs.values()
     ]
-    rows = [
+    rows: list[Row] = [
         [name, number(run["cost"], ".3f"), number(run["emission"], ".6f"), number(cut, ".2%")]
         for (name, run), cut in zip(runs.items(), cuts, strict=True)
     ]
+    won = percent(cuts[1]) if cuts[1] >= 1e-4 else "under 0.01%"
     header = ["objective", "cost ($/h)", "emission (t/h)", "share of the possible cut"]
     return Error(
         "Equal weights all but ignore emission",
         f"At demand 2.8 cost is {equal['cost'] / equal['emission']:,.0f} times emission, so weights of 0.5 and 0.5 win "
-        f"{cuts[1]:.2%} of the possible cut in emission. On scaled ranges they win {cuts[2]:.0%}.",
+        f"{won} of the possible cut in emission. On scaled ranges they win {cuts[2]:.0%}.",
         [Table("error-4", "The optima of paper6 at demand 2.8 with losses.", header, rows)],
     )
 

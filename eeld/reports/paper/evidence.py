@@ -99,7 +99,7 @@ class Evidence:
     def repriced(self, printed: Printed) -> Run:
         """A printed dispatch, priced by our evaluator, in the shape of a run."""
         totals = evaluate(self.paper6, printed.dispatch, 2.8)
-        run = vars(totals) | {
+        run: dict[str, Any] = vars(totals) | {
             "dispatch": np.array(printed.dispatch),
             "demand": 2.8,
             "periods": 1,

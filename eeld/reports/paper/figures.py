@@ -24,7 +24,7 @@ def run_pictures(evidence: Evidence, demand: float, first: int) -> list[Picture]
     title = f"paper6 at demand {demand:g} with losses"
     drawings = {
         "The penalised objective of the best point so far, by generation.": _objective,
-        "The path of the best point in the median run, with generations marked. The last is red.": _path,
+        "The path of the best point in the median run, with some generations marked. The last is red.": _path,
         "The cost and emission of the best point so far, by generation.": _cost_and_emission,
     }
     return [
@@ -38,8 +38,8 @@ def _by_generation(axes: Axes, metric: str, sample: Sample, optimum: Run, printe
     generations, run = sample.runs[0]["history"].evaluations / sample.settings["population"], median_run(sample)
     label = f"quartiles of {counted(len(curves), 'seed')}"
     axes.step(generations, getattr(run["history"], metric), where="post", color=COLOUR, label="the median run")
-    band = np.quantile(curves, [0.25, 0.75], axis=0)
-    axes.fill_between(generations, *band, step="post", color=COLOUR, alpha=0.16, linewidth=0, label=label)
+    lower, upper = np.quantile(curves, [0.25, 0.75], axis=0)
+    axes.fill_between(generations, lower, upper, step="post", color=COLOUR, alpha=0.16, linewidth=0, label=label)
     if printed:
         level = minimised(printed) if metric == "objective" else printed[metric]
         axes.axhline(level, color=style.TEAL, linestyle="--", linewidth=1.1, label="the paper's dispatch")
@@ -70,17 +70,20 @@ def _path(title: str, sample: Sample, optimum: Run, printed: Run | None) -> Figu
     axes = figure.subplots()
     gains = np.flatnonzero(np.diff(history.objective, prepend=np.inf))
     cost, emission = history.cost[gains], history.emission[gains]
-    axes.plot(cost, emission, "o-", color=COLOUR, linewidth=0.8, markersize=3, label="the best point so far")
-    for used, point in zip(history.evaluations[gains], zip(cost, emission, strict=True), strict=True):
-        generation = f"{used / sample.settings['population']:g}"
-        axes.annotate(generation, point, xytext=(5, 3), textcoords="offset points", size=7, color="#555555")
+    axes.plot(cost, emission, "o-", color=COLOUR, linewidth=0.8, markersize=3, label="best so far")
     axes.plot(cost[-1], emission[-1], "o", color=style.RED, markersize=7, label="the answer")
     if printed:
         axes.plot(printed["cost"], printed["emission"], "s", color=style.TEAL, ms=6, label="the paper's dispatch")
     axes.plot(optimum["cost"], optimum["emission"], "*", color=style.BLACK, markersize=9, label="the optimum")
     axes.set(xlabel=f"cost ({units.cost})", ylabel=f"emission ({units.emission})")
     axes.margins(0.08)
-    axes.legend(loc="best")
+    points = np.column_stack([cost, emission])
+    places = points / [np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())]
+    for index, used in enumerate(history.evaluations[gains]):
+        if index in (0, len(gains) - 1) or np.sum(np.abs(places - places[index]).max(axis=1) < 0.04) == 1:
+            generation = f"{used / sample.settings['population']:g}"
+            axes.annotate(generation, tuple(points[index]), xytext=(5, 3), textcoords="offset points", size=7)
+    figure.legend(loc="outside lower center", ncols=4, columnspacing=1, handletextpad=0.4)
     return figure
 
 

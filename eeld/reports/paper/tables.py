@@ -61,9 +61,10 @@ def checked_figures(evidence: Evidence) -> Table:
     return Table("checked-figures", caption, ["quantity", "paper", "ours"], rows)
 
 
-def _last_gain(run: Run) -> float:
-    """The generation that found the run's answer."""
-    return float(np.argmin(run["history"].objective) + 1)
+def _generation_with(run: Run, part: float) -> float:
+    """The first generation by which the run has made `part` of its whole gain."""
+    gain = run["history"].objective[0] - run["history"].objective
+    return run["history"].evaluations[np.argmax(gain >= part * gain[-1])] / run["algorithm.population"]
 
 
 def over_seeds(evidence: Evidence) -> Table:
@@ -74,7 +75,8 @@ def over_seeds(evidence: Evidence) -> Table:
         f"emission ({units.emission})": (lambda run: run["emission"], ".4f"),
         f"imbalance ({units.power})": (lambda run: abs(surplus(run)), ".4f"),
     }
-    unknown, rows = Number(NOTHING), []
+    unknown = Number(NOTHING)
+    rows: list[Row] = []
     for demand, losses in ((1.0, False), (1.0, True), (2.8, True)):
         runs, optimum = evidence.firefly("paper6", demand, losses).runs, evidence.optimum("paper6", demand, losses)
         case = f"demand {demand:g}, {'with losses' if losses else 'no losses'}"
@@ -83,13 +85,14 @@ def over_seeds(evidence: Evidence) -> Table:
             ours = [number(value, spec) for value in np.percentile([measure(run) for run in runs], [5, 50, 95])]
             paper = number(measure(theirs), spec) if demand == 2.8 else cell
             rows.append([case, name, paper, *ours, number(measure(optimum), spec)])
-        settled = [number(value, ".0f") for value in np.percentile([_last_gain(run) for run in runs], [5, 50, 95])]
         claim = Number(f"about {CONVERGED_BY}") if demand == 1 else unknown
-        rows.append([case, "generation of the best point", claim, *settled, unknown])
+        for name, part, paper in (("95%", 0.95, claim), ("all", 1.0, unknown)):
+            ours = [number(x, ".0f") for x in np.percentile([_generation_with(run, part) for run in runs], [5, 50, 95])]
+            rows.append([case, f"generations for {name} of the gain", paper, *ours, unknown])
     caption = (
         f"The published firefly algorithm over {counted(len(runs), 'seed')}, as percentiles. At demand 1 the paper's "
         "values are the goals of section 6.3.1, which it gives as the firefly's result; at 2.8 they are those of its "
-        "printed dispatch."
+        "printed dispatch. It says that the method converges in about 10 generations."
     )
     header = ["case", "quantity", "paper", "ours, 5th", "ours, median", "ours, 95th", "optimum"]
     return Table("over-seeds", caption, header, rows, grouped=True)
@@ -97,7 +100,7 @@ def over_seeds(evidence: Evidence) -> Table:
 
 def table_1(evidence: Evidence) -> Table:
     system, keys = evidence.paper6, (*COST_TERMS[:3], *EMISSION_TERMS, "p_min", "p_max")
-    rows = [
+    rows: list[Row] = [
         [name, *(number(getattr(unit, key), "g") for key in keys)]
         for name, unit in zip(system.unit_names, system.generators, strict=True)
     ]
@@ -108,7 +111,7 @@ def table_1(evidence: Evidence) -> Table:
 def table_2(evidence: Evidence) -> Table:
     system = evidence.paper6
     matrix = zip(system.unit_names, system.losses.B if system.losses else (), strict=True)
-    rows = [[name, *(number(value, ".6f") for value in row)] for name, row in matrix]
+    rows: list[Row] = [[name, *(number(value, ".6f") for value in row)] for name, row in matrix]
     return Table("table-2", "Table 2. The loss matrix B of paper6.", ["unit", *system.unit_names], rows)
 
 
@@ -132,7 +135,7 @@ def table_3(evidence: Evidence) -> Table:
         runs += [median_run(evidence.firefly("paper6", 1.0, losses)), evidence.attainment(losses), optimum]
         optima += [optimum] * 3
         header += [f"{case}: {name}" for name in ("firefly", "goal attainment", "optimum")]
-    factors = ["attainment factor", *(number(run.get("attainment_factor"), ".6f") for run in runs)]
+    factors: Row = ["attainment factor", *(number(run.get("attainment_factor"), ".6f") for run in runs)]
     caption = "Table 3. paper6 at demand 1 with equal weights, without losses (case A) and with them (case B)."
     return Table("table-3", caption, header, _side_by_side(runs, optima, factors))
 
