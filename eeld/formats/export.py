@@ -23,14 +23,17 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
 
 
 def write_csv(rows: Iterable[Iterable[object]], path: str | Path) -> None:
-    """Write `csv_text` as UTF-8, with a byte-order mark where Excel needs one to show the letters."""
-    text = csv_text(rows)
-    write_text(text if text.isascii() else "\ufeff" + text, path)
+    write_text(csv_text(rows), path)
 
 
-def write_text(text: str, path: str | Path) -> None:
+def write_text(text: str, path: str | Path, overwrite: bool = True) -> None:
+    """UTF-8, with a byte-order mark on a CSV file where Excel needs one to show the letters."""
+    encoding = "utf-8-sig" if Path(path).suffix.lower() == ".csv" and not text.isascii() else "utf-8"
     try:
-        Path(path).write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+        with Path(path).open(
+            "w" if overwrite else "x", encoding=encoding, errors="backslashreplace", newline=""
+        ) as file:
+            file.write(text)
     except OSError as error:
         raise EeldError(f"Cannot write {path}: {error.strerror}. Choose another path.") from error
 

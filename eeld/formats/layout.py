@@ -1,0 +1,299 @@
+"""Where the table stands in a grid: its header, its direction, and which rows are units."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+from eeld.formats import limits
+from eeld.formats.columns import Column, header_rows, header_score, mapped_headers, rejoined
+from eeld.formats.grid import SPACES, Grid
+from eeld.formats.headers import Header, parse_header, scale_in, squeezed
+from eeld.formats.numbers import is_blank, is_numeric, readings, tidy
+from eeld.formats.reading import Reading, columns_option
+from eeld.formats.report import Report, listed, quoted
+
+TOTAL = re.compile(
+    r"(?:(?:grand|sub)[ -]?)?(?:totals?|totale|totaal|sum|summe|suma|somme|soma|gesamt|insgesamt|average|mean|σ|∑|合计|итого)"
+    r"\b(?P<more>.*)|∑",
+    re.IGNORECASE | re.DOTALL,
+)
+_DEMAND = re.compile(r"(total|system|load|power)?(demand|load)(pd)?|pd")
+_STATED_DEMAND = re.compile(r"([a-z _]{2,20})[:=] ?([\d.,]+) ?([a-z.]{0,4})", re.IGNORECASE)
+_SETTINGS = ("system", "description", "source", "power_unit", "cost_unit", "emission_unit", "demand")
+_UNIT_WORD = re.compile(r"unit|gen|generator|plant|g", re.IGNORECASE)
+_SEARCHED = 200  # rows in which the header may stand
+_SEARCHED_COLUMNS = 30
+
+
+@dataclass
+class Table:
+    """A column holds one cell for each row that is a unit; `spots` has that row, and the offset of its block."""
+
+    grid: Grid
+    columns: list[Column]
+    spots: list[tuple[int, int]]
+    header_row: int | None
+    settings: dict[str, tuple[str, Header, list[str]]] = field(default_factory=dict)  # place, label, cells
+    loss_rows: Grid | None = None
+
+    def place(self, unit: int | None, column: Column | None = None) -> str:
+        row, offset = (self.header_row, 0) if unit is None else self.spots[unit]
+        if column is None:
+            return self.grid.place(row)
+        label = f" ({' '.join(column.header.text.split())[:40]})" if column.header.text else ""
+        return self.grid.place(row, column.index + offset) + label
+
+
+def fleet_score(grid: Grid, reading: Reading) -> int:
+    """How much a grid looks like a table of units: over 10 if it has upper limits and something more."""
+    return max(_best(grid, reading, False)[0], _best(grid, reading, True)[0])
+
+
+def find_table(grid: Grid, reading: Reading, report: Report) -> Table:
+    table = Table(grid, [], [], None)
+    grid = _without_extras(grid, table, report)
+    if grid.separator == SPACES:
+        grid = replace(grid, rows=[rejoined(row) if at < _SEARCHED else row for at, row in enumerate(grid.rows)])
+    (across, row), (down, column) = _best(grid, reading, False), _best(grid, reading, True)
+    if down > across:
+        grid, row = _flipped(grid, report), column
+    table.grid = grid
+    numbered = any(entry.header.isdigit() for entry in reading.columns)
+    if max(across, down) < 2 and not numbered:
+        example = columns_option({"HEADER": "p_max", "OTHER": "cost_lin"})
+        raise report.fatal(
+            "",
+            "found no header with names such as p_min, p_max and cost_lin. Add one, or say what the headers or "
+            f"column numbers mean with {example}.",
+        )
+    if max(across, down) < 2:
+        start = next((at for at, cells in enumerate(grid.rows) if sum(map(is_numeric, cells)) > 1), 0)
+        first, headers = start, [Header("")] * len(grid.rows[start])
+    else:
+        first, start, headers = header_rows(grid, row)
+        table.header_row = row
+    if len(headers) > limits.COLUMNS:
+        raise report.fatal(grid.place(row), limits.too_many("columns", limits.COLUMNS))
+    _check_titles(grid, first, headers, report)
+    if _has_row_labels(grid.rows[start : start + _SEARCHED], headers):
+        headers = [Header(""), *headers]
+    width, headers = len(headers), mapped_headers(headers, reading, report)
+    period = _period(headers)
+    rows = _unit_rows(grid, range(start, len(grid.rows)), headers[:period], width, reading, report)
+    for offset in range(0, width, period):
+        block = [(at, cells[offset : offset + period]) for at, cells in rows]
+        block = [(at, cells + [""] * (period - len(cells))) for at, cells in block if not all(map(is_blank, cells))]
+        block = _without_totals(grid, block, headers[:period], report)
+        table.spots += [(at, offset) for at, _ in block]
+        table.columns = table.columns or [Column(header, at, []) for at, header in enumerate(headers[:period])]
+        for entry in table.columns:
+            entry.cells += [cells[entry.index] for _, cells in block]
+    if not table.spots:
+        raise report.fatal(grid.place(table.header_row), "found the header, but no unit after it.")
+    return table
+
+
+def _best(grid: Grid, reading: Reading, down: bool) -> tuple[int, int]:
+    rows = grid.rows[:_SEARCHED]
+    if down:
+        rows = [[row[at] for row in rows if at < len(row)] for at in range(_SEARCHED_COLUMNS)]
+    scores = [header_score(row[: limits.COLUMNS], reading) for row in rows]
+    return max(scores, default=0), scores.index(max(scores)) if scores else 0
+
+
+def _without_extras(grid: Grid, table: Table, report: Report) -> Grid:
+    """Take out the rows that give the demand, the losses or a setting."""
+    kept: list[int] = []
+    losses: list[int] = []
+    below_title = False
+    for at, row in enumerate(grid.rows):
+        cells = [cell for cell in row if cell]
+        label, marked = cells[0].lstrip("#% "), cells[0].startswith("#")
+        if len(cells) > 3 and not marked and not below_title:
+            kept.append(at)
+            continue
+        if stated := _STATED_DEMAND.fullmatch(" ".join(cells)[:60].lstrip("#% ")):
+            label, cells = f"{stated[1]} ({stated[3]})", ["", stated[2]]
+        header = parse_header(label)
+        is_demand = _DEMAND.fullmatch(squeezed(header.label)) and sum(map(is_numeric, cells[1:])) == 1
+        if (marked and label in _SETTINGS and len(cells) > 1) or (is_demand and len(cells) == 2):
+            if (key := label if label in _SETTINGS else "demand") in table.settings:
+                report.fault(grid.place(at), f"the {key} is given twice. Keep one.")
+            table.settings[key] = grid.place(at), header, cells[1:]
+        elif below_title or (marked and label in ("B", "B0", "B00")):
+            losses.append(at)
+        elif len(kept) > 1 and len(cells) == 1 and is_loss_title(label) and _numbers_follow(grid, at):
+            losses.append(at)
+            below_title = True
+        else:
+            kept.append(at)
+    if not kept:
+        raise report.fatal("", "it has no table of units.")
+    table.loss_rows = grid.part(losses) if losses else None
+    return grid.part(kept)
+
+
+def is_loss_title(text: str) -> bool:
+    key = squeezed(parse_header(text).label)
+    return bool(re.match(r"(table[0-9ivx]+)?(b$|bij|b(matrix|coef)|kron|(transmission|line|b)?loss|verlust)", key))
+
+
+def _numbers_follow(grid: Grid, at: int) -> bool:
+    return any(any(map(is_numeric, row)) for row in grid.rows[at + 1 : at + 3])
+
+
+def _flipped(grid: Grid, report: Report) -> Grid:
+    """The grid of a table whose units stand in columns, turned so that they stand in rows."""
+    kept = [at for at, row in enumerate(grid.rows) if sum(map(bool, row)) > 1 or _is_label(row)]
+    grid = grid.part(kept)
+    width = Counter(len(row) for row in grid.rows if any(map(is_numeric, row))).most_common(1)
+    rows = list(grid.rows)
+    for at, row in enumerate(rows):
+        if not width or len(row) == width[0][0]:
+            continue
+        if at == 0 and len(row) == width[0][0] - 1 and not parse_header(row[0]).field:
+            rows[at] = ["", *row]  # the names, with no corner cell
+        elif any(map(is_numeric, row)) and (len(row) < width[0][0] or any(row[width[0][0] :])):
+            report.fault(grid.place(at), f"it has {len(row)} cells, and the other lines have {width[0][0]}.")
+    report.check()
+    return replace(grid, rows=rows).transposed(report)
+
+
+def _is_label(row: list[str]) -> bool:
+    text = "".join(row)
+    return (
+        parse_header(text).field.startswith(("p_", "cost_")) or bool(parse_header(text).letter) or _hides_numbers(text)
+    )
+
+
+def _check_titles(grid: Grid, first: int, headers: list[Header], report: Report) -> None:
+    for at in range(first):
+        cells = [cell for cell in grid.rows[at] if cell]
+        if sum(map(is_numeric, cells)) >= max(3, len(headers) - 2):
+            report.warn(f"{grid.place(at)} holds numbers but stands before the header, and was left out.")
+        elif any(scale_in(tidy(cell[:200]))[0] != 1 for cell in cells):
+            example = columns_option({"HEADER": "em_quad*0.01"})
+            report.warn(f"The power of ten in {grid.place(at)} was not applied. Apply it with {example}.")
+
+
+def _has_row_labels(rows: list[list[str]], headers: list[Header]) -> bool:
+    """Whether the header lacks a cell over a first column of names, as R writes tables."""
+    if not rows or not headers[0].known or any(header.field in ("name", "number") for header in headers[:1]):
+        return False
+    counted = all(row[0] == str(number) for number, row in enumerate(rows, 1))
+    named = not any(is_numeric(row[0]) for row in rows)
+    return (counted or named) and all(len(row) == len(headers) + 1 and row[-1] for row in rows)
+
+
+def _period(headers: list[Header]) -> int:
+    """The width of one block, where a long table is printed as blocks side by side."""
+    texts = [header.text for header in headers]
+    limits_at = [at for at, header in enumerate(headers) if header.field in ("p_max", "capacity")]
+    period = limits_at[1] - limits_at[0] if len(limits_at) > 1 else len(texts)
+    return period if period > 2 and texts[period:] == texts[:-period] else len(texts)
+
+
+def _unit_rows(
+    grid: Grid, span: range, headers: list[Header], width: int, reading: Reading, report: Report
+) -> list[tuple[int, list[str]]]:
+    usual = Counter(len(grid.rows[at]) for at in span).most_common(1)
+    titles = {squeezed(header.label) for header in headers} - {""}
+    rows, skipped = [], []
+    for at in span:
+        row = grid.rows[at]
+        cells = [cell for cell in row if cell]
+        has_numbers = any(map(is_numeric, cells))
+        if not cells:
+            continue
+        if cells[0].startswith(("#", "%")) and not re.fullmatch(r"#\s?\w+", cells[0]):
+            skipped.append(at)
+        elif not has_numbers and {squeezed(parse_header(cell).label) for cell in cells} <= titles:
+            continue  # the header again, after a page break
+        elif not has_numbers and header_score(row, reading) > 2:
+            raise report.fatal(grid.place(at), "a second table starts here. Put its columns beside those of the first.")
+        elif _is_remark(cells, has_numbers, grid.separator):
+            skipped.append(at)
+        else:
+            row = _with_whole_name(row, headers, width) if grid.separator == SPACES else row
+            if _fits(row, headers, width, usual[0][0]) or TOTAL.fullmatch(cells[0]):
+                rows.append((at, row[:width]))
+            else:
+                advice = "Give each column a cell" if len(row) < width else "Quote any cell that holds the separator"
+                report.fault(grid.place(at), f"it has {len(row)} cells for {width} columns. {advice}.")
+        if len(rows) > limits.UNITS:
+            raise report.fatal("", limits.too_many("units", limits.UNITS))
+    if skipped:
+        shown = [f"{grid.place(at)} {quoted(' '.join(filter(None, grid.rows[at])))}" for at in skipped[:4]]
+        report.note(f"Skipped as remarks: {', '.join(shown)}{f' and {len(skipped) - 4} more' * (len(skipped) > 4)}.")
+    return rows
+
+
+def _is_remark(cells: list[str], has_numbers: bool, separator: str) -> bool:
+    if re.match(r"(notes?|sources?|quelle|remarks?)\s?:|[*†]", cells[0], re.IGNORECASE):
+        return sum(map(is_numeric, cells)) < 3
+    if separator == SPACES:
+        return not has_numbers or sum(map(is_numeric, cells)) <= len(cells) / 4
+    return not has_numbers and len(cells) < 3 and not any(map(_hides_numbers, cells))
+
+
+def _hides_numbers(cell: str) -> bool:
+    """Whether the cell is a whole row that was written with another separator."""
+    return sum(map(is_numeric, re.split(r"[;,|\s]+", cell[:500]))) > 2 and not re.search(
+        r"[a-z]+ [a-z]+ [a-z]+", cell[:500]
+    )
+
+
+def _with_whole_name(row: list[str], headers: list[Header], width: int) -> list[str]:
+    """Join the words of a name such as "North Ridge" or "Unit 1", which the spaces have split."""
+    extra = len(row) - width
+    if extra <= 0 or headers[0].field not in ("name", "number") or is_numeric(row[0]):
+        return row
+    if not any(map(is_numeric, row[: extra + 1])) or (extra == 1 and _UNIT_WORD.fullmatch(row[0])):
+        return [" ".join(row[: extra + 1]), *row[extra + 1 :]]
+    return row
+
+
+def _fits(row: list[str], headers: list[Header], width: int, usual: int) -> bool:
+    """Whether no cell can have slipped into another column."""
+    if len(row) >= width:
+        return not any(row[width:]) and (len(row) in (width, usual) or bool(row[width - 1]))
+    if len(headers) < width:  # the last of the blocks side by side may end early
+        return len(row) % len(headers) == 0
+    return all(
+        header.field == "zones" or re.fullmatch("|notes?|comments?|remarks?", squeezed(header.text))
+        for header in headers[len(row) :]
+    )
+
+
+def _without_totals(
+    grid: Grid, rows: list[tuple[int, list[str]]], headers: list[Header], report: Report
+) -> list[tuple[int, list[str]]]:
+    """A total is named so, or has no name and the sum of the limits above it."""
+    limit = next((at for at, header in enumerate(headers) if header.field in ("p_max", "capacity")), 0)
+    costs = [at for at, header in enumerate(headers) if header.letter or "cost" in header.field]
+    names = [at for at, header in enumerate(headers) if header.field in ("name", "number")]
+    kept: list[tuple[int, list[str]]] = []
+    sums = {(mark, part): 0.0 for mark in ".," for part in ("all", "since")}
+    totals = []
+    for at, cells in rows:
+        sizes = {mark: float(digits) for mark, digits in readings(cells[limit]).items()}
+        adds_up = any(math.isclose(sizes.get(mark, -1), value, rel_tol=1e-4) for (mark, _), value in sums.items())
+        named = next(filter(None, map(TOTAL.fullmatch, cells[: max([1, *names]) + 1])), None)
+        unpriced = not any(cells[column] for column in costs)
+        if named:
+            is_total = not (named["more"] or "").strip(" :.") or unpriced or (adds_up and len(kept) > 1)
+        else:
+            nameless = bool(names) and not any(cells[column] for column in names) and at == rows[-1][0]
+            is_total = adds_up and len(kept) > 1 and (unpriced or nameless)
+        if not is_total:
+            kept.append((at, cells))
+            sums = {(mark, part): value + sizes.get(mark, 0) for (mark, part), value in sums.items()}
+            continue
+        totals.append(grid.place(at))
+        if sizes and not adds_up and kept and not re.match("average|mean", cells[0].lower()):
+            report.warn(f"The total in {grid.place(at)} is not the sum of the units above it. Is a unit missing?")
+        sums |= {(mark, "since"): 0.0 for mark in ".,"}
+    if totals:
+        report.note(f"Skipped as totals: {listed(totals)}.")
+    return kept

@@ -1,0 +1,20 @@
+"""Piecewise-linear costs, as fuel bands whose costs are straight lines."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from eeld.model.system import Fuel
+
+
+def linear_bands(points: Sequence[tuple[float, float]], p_min: float, p_max: float) -> tuple[Fuel, ...]:
+    """The bands through (output, cost) points, cut to the limits. The outer segments go on to reach them."""
+    if len(points) < 2 or any(left[0] >= right[0] for left, right in pairwise(points)):
+        raise ValueError("a piecewise-linear cost needs two points or more, by rising output.")
+    bands = []
+    for index, ((start, cost), (end, next_cost)) in enumerate(pairwise(points)):
+        slope = (next_cost - cost) / (end - start)
+        low = p_min if index == 0 else max(start, p_min)
+        high = p_max if index == len(points) - 2 else min(end, p_max)
+        if low < high or (low == high and p_min == p_max and not bands):
+            bands.append(Fuel(low, high, cost - slope * start, slope))
+    return tuple(bands)

@@ -1,0 +1,147 @@
+"""A load profile: one column, one row, or hours or timestamps beside the loads."""
+
+import math
+import re
+import warnings
+from itertools import pairwise
+from pathlib import Path
+
+from eeld.formats import limits
+from eeld.formats.files import read_grids
+from eeld.formats.grid import Grid
+from eeld.formats.headers import parse_header, squeezed
+from eeld.formats.layout import TOTAL
+from eeld.formats.measures import POWERS, parse_measure
+from eeld.formats.numbers import Exact, Notation, is_numeric
+from eeld.formats.quantities import times
+from eeld.formats.report import ReadingWarning, Report, listed, quoted
+from eeld.formats.series import TIME, counts_up, rejoin_decimals
+
+_LOAD = re.compile(r"demand|load|last\b|bedarf|charge|carga|consum|^p_?[dl]\b|^p_set", re.IGNORECASE)
+_STAMP = re.compile(r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d)")
+
+
+def load_profile(path: str | Path, power: str | None = None) -> tuple[float, ...]:
+    """The demand of each period. Loads whose header gives a unit are converted to `power`, the system's."""
+    report = Report(str(path))
+    grid = rejoin_decimals(_sheet(read_grids(Path(path), None, report), report))
+    numeric = [row for row in grid.rows if sum(map(is_numeric, row[:9])) > 1]
+    labelled = any(_LOAD.search(row[0]) or TIME.fullmatch(squeezed(row[0])) for row in numeric)
+    widest = max((sum(map(is_numeric, row)) for row in numeric[:3]), default=0)
+    if labelled or (len(numeric) == 1 and widest > 1 and sum(any(map(is_numeric, row)) for row in grid.rows[:9]) == 1):
+        grid = grid.part([at for at, row in enumerate(grid.rows) if sum(map(bool, row)) > 1]).transposed(report)
+    elif len(numeric) == 2 and widest > 2 and counts_up(numeric[0]):
+        grid = grid.transposed(report)
+    start = next(
+        (at for at, row in enumerate(grid.rows) if any(map(is_numeric, row)) and not _is_title(grid, at)), None
+    )
+    if start is None:
+        raise report.fatal("", "it holds no loads. Give one number for each period, in a column or a row.")
+    rows = [at for at in range(start, len(grid.rows)) if not _is_extra(grid.rows[at])]
+    if len(rows) > limits.PERIODS:
+        raise report.fatal("", limits.too_many("periods", limits.PERIODS))
+    width = len(grid.rows[start])
+    for at in rows:
+        if len(grid.rows[at]) < width - grid.rows[start][::-1].count("") or any(grid.rows[at][width:]):
+            report.fault(grid.place(at), f"it has {len(grid.rows[at])} cells, and the first period has {width}.")
+    if not rows or width * len(rows) > limits.CELLS:
+        raise report.fatal("", "it holds no loads, or far too many columns.")
+    report.check()
+    columns = [[(grid.rows[at][column : column + 1] or [""])[0] for at in rows] for column in range(width)]
+    headers = _headers(grid, start, width)
+    load = _load_column(columns, headers, report)
+    for column, (cells, header) in enumerate(zip(columns, headers, strict=True)):
+        if column != load:
+            _check_order(cells, header, [grid.place(at, column) for at in rows], column == 0, report)
+    notation = Notation.of((cell for cell in columns[load] if not isinstance(cell, Exact)), grid.separator, None)
+    factor, loads = _factor(headers[load], power, report), []
+    for at, cell in zip(rows, columns[load], strict=True):
+        try:
+            loads.append(times(float(notation.digits(cell)), factor))
+            if not math.isfinite(loads[-1]):
+                raise ValueError("is not finite")
+        except ValueError as error:
+            report.fault(grid.place(at, load), f"{quoted(cell)} {error}. Write the load as in 1250 or 1250.5.")
+    report.check()
+    return tuple(loads)
+
+
+def _sheet(grids: list[Grid], report: Report) -> Grid:
+    found = [grid for grid in grids if any(any(map(is_numeric, row)) for row in grid.rows[:50])] or grids[:1]
+    if len(found) > 1:
+        found = [
+            grid for grid in found if _LOAD.search(f"{grid.sheet}") or "profile" in f"{grid.sheet}".lower()
+        ] or found
+    if len(found) > 1:
+        raise report.fatal(
+            "", f"the sheets {listed([repr(g.sheet) for g in found])} hold numbers. Name one of them Load."
+        )
+    return found[0]
+
+
+def _is_title(grid: Grid, at: int) -> bool:
+    """Whether a row with a number in it, such as "Year, 2024", stands above the header."""
+    if grid.separator == " " and sum(not any(map(str.isdigit, cell)) for cell in grid.rows[at]) > 1:
+        return True
+    below = grid.rows[at + 1 : at + 4]
+    return at < 5 and not is_numeric(grid.rows[at][0]) and any(_is_header(row) for row in below)
+
+
+def _is_header(row: list[str]) -> bool:
+    return not any(map(is_numeric, row)) and any(_LOAD.search(cell) for cell in row)
+
+
+def _is_extra(row: list[str]) -> bool:
+    first = next((cell for cell in row if cell), "#")
+    return bool(TOTAL.fullmatch(first) or re.match(r"#|(notes?|source)\s?:|(peak|max|min)\w*$", first, re.IGNORECASE))
+
+
+def _headers(grid: Grid, start: int, width: int) -> list[str]:
+    above = [row for row in grid.rows[max(0, start - 2) : start] if len(row) >= width]
+    if len(above) == 2 and not any(parse_measure(cell[:50]) for cell in above[1]):
+        above = above[1:]
+    return [" ".join(row[column] for row in above).strip() for column in range(width)]
+
+
+def _load_column(columns: list[list[str]], headers: list[str], report: Report) -> int:
+    found = [at for at, cells in enumerate(columns) if any(map(is_numeric, cells))]
+    timed = [at for at in found if TIME.fullmatch(squeezed(parse_header(headers[at]).label))]
+    if len(found) > 1 and not _LOAD.search(headers[found[0]]) and counts_up(columns[found[0]][:2]):
+        timed.append(found[0])
+    found = [at for at in found if at not in timed]
+    for telling in (_LOAD, re.compile(r"^(total |system )?(demand|load)\W*([kmg]w\W*)?$", re.IGNORECASE)):
+        found = [at for at in found if telling.search(headers[at])] or found
+    if len(found) != 1:
+        names = listed([quoted(headers[at] or at + 1) for at in found])
+        fault = f"the columns {names} could each be the load" if found else "no column holds the load"
+        raise report.fatal("", f"{fault}. Put the header `demand` over the one that does.")
+    return found[0]
+
+
+def _check_order(cells: list[str], header: str, places: list[str], first: bool, report: Report) -> None:
+    """Ramps tie each period to the next, so none may be missing, repeated or out of order."""
+    hourly = squeezed(parse_header(header).label) in ("hour", "hours", "hr", "h", "period", "t") or (
+        first and not header
+    )
+    if hourly and all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells):
+        for at, (before, hour) in enumerate(pairwise(map(int, cells)), 1):
+            if hour != before + 1 and (before, hour) not in ((23, 0), (24, 1)):
+                report.fault(places[at], f"period {hour} follows {before}. Give every period once, in order.")
+    elif all(stamps := [_STAMP.match(cell) for cell in cells]):
+        days = [stamp.groups()[:3] for stamp in stamps if stamp]  # hours may repeat when the clocks go back
+        hours = [stamp.groups()[:4] for stamp in stamps if stamp]
+        for at in range(1, len(cells)):
+            if days[at] < days[at - 1] or hours[at] < hours[at - 1]:
+                report.fault(places[at], f"{cells[at]} follows {cells[at - 1]}. Sort the periods by time.")
+
+
+def _factor(header: str, power: str | None, report: Report) -> float:
+    stated = re.search(r"(?<![a-z])([kmg]w)h?(?![a-z])", header, re.IGNORECASE)
+    unit = next((name for name in POWERS if stated and name.lower() == stated[1].lower()), None)
+    if unit and power in POWERS:
+        return POWERS[unit] / POWERS[power or ""]
+    if unit and unit != (power or "MW"):
+        warnings.warn(
+            f"{report.subject}: the loads are in {unit}, and were not converted.", ReadingWarning, stacklevel=3
+        )
+    return 1.0
