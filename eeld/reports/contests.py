@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -33,7 +33,6 @@ class Sample:
     label: str
     look: Look
     runs: list[Run]
-    logged: int
 
     @property
     def algorithm(self) -> str:
@@ -167,7 +166,7 @@ class Experiment:
 
 
 def sort_runs(frame: pd.DataFrame) -> Experiment:
-    """Sort the rows of `load_runs`. Where a seed was run twice, the later row counts."""
+    """Sort the rows of `load_runs`. Where a seed is there twice, the later row counts."""
     problems: dict[tuple[str, str], dict[tuple[object, ...], list[Run]]] = defaultdict(lambda: defaultdict(list))
     for run in _records(frame):
         variant = (run["algorithm"], run["code"], *((key, value_text(v)) for key, v in _settings(run).items()))
@@ -175,7 +174,8 @@ def sort_runs(frame: pd.DataFrame) -> Experiment:
     groups = sorted((list(problem.values()) for problem in problems.values()), key=lambda p: _problem_order(p[0][0]))
     labels = _algorithm_labels([[runs[0] for runs in problem] for problem in groups])
     algorithms = {labels[id(runs[0])]: runs[0]["algorithm"] for problem in groups for runs in problem}
-    looks = assign_looks({label: algorithms[label] for label in sorted(algorithms, key=_natural)})
+    uses = Counter(labels.values())
+    looks = assign_looks({a: algorithms[a] for a in sorted(algorithms, key=lambda a: (-uses[a], _natural(a)))})
     names = problem_labels([next((r for runs in p for r in runs if _finished(r)), p[0][0]) for p in groups])
     experiment = Experiment()
     for name, slug, problem in zip(names, slugs(names), groups, strict=True):
@@ -189,7 +189,7 @@ def sort_runs(frame: pd.DataFrame) -> Experiment:
                 failed = not _finished(run) and run["seed"] not in by_seed
                 fate = "counted" if id(run) in used else "failed" if failed else "repeat"
                 experiment.listing.append((name, label, fate, run))
-            samples += [Sample(label, looks[label], kept, len(by_seed))] if kept else []
+            samples += [Sample(label, looks[label], kept)] if kept else []
         experiment.contests += [Contest(name, slug, samples)] if samples else []
     return experiment
 

@@ -128,7 +128,7 @@ def _cautions(contest: Contest) -> list[tuple[str, str]]:
         parts = [f"{budget:,} for {listed(dict.fromkeys(names), 3)}" for budget, names in budgets.items()]
         text = listed(parts) if len(names) > 1 else listed(f"{budget:,}" for budget in budgets)
         found.append(("Unequal budgets", f"the evaluations allowed are {text}, so this is no even contest."))
-    if few := sorted(sample.label for sample in random if len(sample.runs) < FEW_SEEDS):
+    if few := sorted({sample.algorithm for sample in random if len(sample.runs) < FEW_SEEDS}):
         text = f"fewer than {FEW_SEEDS} for {listed(few, 4)}, so the tests can show little; 30 is usual."
         found.append(("Too few seeds", text))
     codes = defaultdict(set)

@@ -55,7 +55,10 @@ def problem_labels(runs: Sequence[Run]) -> list[str]:
     by_system: dict[str, list[Run]] = defaultdict(list)
     for run in runs:
         by_system[run["system"]].append(run)
-    mixed = {name: len({run["losses"] for run in same}) > 1 for name, same in by_system.items()}
+    mixed = {
+        name: [key for key in ("losses", "demand") if len({run[key] for run in same}) > 1]
+        for name, same in by_system.items()
+    }
     labels = [_problem_label(run, mixed[run["system"]]) for run in runs]
     for word, key in (("data", "system_hash"), ("problem", "problem_id")):
         seen: dict[str, set[str]] = defaultdict(set)
@@ -65,11 +68,13 @@ def problem_labels(runs: Sequence[Run]) -> list[str]:
     return labels
 
 
-def _problem_label(run: Run, mixed_losses: bool) -> str:
+def _problem_label(run: Run, mixed: Sequence[str]) -> str:
+    """`mixed` names what differs among the problems of the run's system."""
     system, demand = run.get("system_data"), run["demand"]
     power = f" {system.units.power}" if system and not isinstance(demand, str) else ""
-    words = [run["system"], value_text(demand) + power]
-    if mixed_losses or (run["losses"] is False and not system):
+    brief = run["periods"] > 1 and "demand" not in mixed
+    words = [run["system"], f"{run['periods']} hours" if brief else value_text(demand) + power]
+    if "losses" in mixed or not run["losses"]:
         words.append("with losses" if run["losses"] else "no losses")
     if run["kind"] == "front":
         words.append("front")

@@ -5,7 +5,7 @@ import unicodedata
 
 from eeld.reports.tables import Cell, Number, Table, shown
 
-_ROWS_A_PAGE = 40
+_LINES_A_PAGE = 46
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau upsilon"
 _LETTERS = {
     **{letter: "\\" + letter for letter in "#$%&_{}"},
@@ -50,21 +50,22 @@ def _cell(cell: Cell) -> str:
     return f"${digits}$"
 
 
+def _pages(table: Table) -> list[list[str]]:
+    """The lines of the body, page by page. A group is split only if no page can hold it, and repeats its heading."""
+    pages: list[list[str]] = [[]]
+    for heading, rows in table.groups():
+        title = [rf"\multicolumn{{{len(rows[0])}}}{{l}}{{\itshape {escape(heading)}}} \\"] if heading else []
+        for start in range(0, len(rows), _LINES_A_PAGE):
+            lines = title + [" & ".join(map(_cell, row)) + r" \\" for row in rows[start : start + _LINES_A_PAGE]]
+            if pages[-1] and len(pages[-1]) + len(lines) > _LINES_A_PAGE:
+                pages.append([])
+            pages[-1] += [r"\addlinespace"] * bool(pages[-1]) + lines
+    return pages
+
+
 def latex(table: Table) -> str:
     """A long table continues in a new float on each page."""
     columns = table.columns
-    body: list[str] = []
-    for heading, rows in table.groups():
-        lines = [" & ".join(map(_cell, row)) + r" \\" for row in rows]
-        if heading:
-            title = rf"\multicolumn{{{len(columns)}}}{{l}}{{\itshape {escape(heading)}}} \\"
-            lines[0] = "\\addlinespace\n" * bool(body) + f"{title}\n{lines[0]}"
-        body += lines
-    pages: list[list[str]] = [[]]
-    for line in body:
-        if sum(1 + 0.7 * entry.count("\n") for entry in pages[-1]) >= _ROWS_A_PAGE:
-            pages.append([])
-        pages[-1].append(line)
     floats = [
         "\n".join(
             [
@@ -81,7 +82,7 @@ def latex(table: Table) -> str:
                 r"\end{table}",
             ]
         )
-        for index, page in enumerate(pages)
+        for index, page in enumerate(_pages(table))
     ]
     return (
         "% \\input this file in a document that loads booktabs, or compile it alone.\n"

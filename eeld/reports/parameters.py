@@ -118,6 +118,9 @@ def _scale_values(axes: Axes, values: Sequence[Any]) -> list[float]:
     if values[0] > 0 and values[-1] > 20 * values[0]:
         axes.set(xscale="log", xlim=(values[0] / 1.3, values[-1] * 1.3))
         style.log_ticks(axes.xaxis)
+    else:
+        margin = 0.06 * (values[-1] - values[0]) or 1.0
+        axes.set_xlim(values[0] - margin, values[-1] + margin)
     return list(values)
 
 
@@ -162,7 +165,7 @@ def _heat_map(contest: Contest, title: str, points: Sequence[Point], levels: Map
         for y, x in product(*map(range, grid.shape)) if cell > 0.4 and len(grid) <= 16 else ():
             ink = "white" if np.isfinite(grid[y, x]) and norm(max(grid[y, x], TOLERANCE)) > 0.5 else "black"
             text = gap_cell(grid[y, x]).text.replace("infeasible", "infeas.")
-            axes.text(x + 0.5, y + 0.5, text, ha="center", va="center", size=6.5, color=ink)
+            axes.text(x + 0.5, y + 0.5, text, ha="center", va="center", size=6.5 if split else 8, color=ink)
         for axis, key in ((axes.xaxis, across), (axes.yaxis, down)):
             stride = -(-len(ticks[key]) // 16)
             axis.set_ticks(np.arange(0.5, len(ticks[key]), stride), [style.short(t, 11) for t in ticks[key][::stride]])

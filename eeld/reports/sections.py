@@ -60,6 +60,8 @@ def targets_blocks(experiment: Experiment) -> Iterator[Block]:
             f"The share of target gaps, from 0.1 down to {number(TOLERANCE, '.0e').text}, that feasible dispatches "
             f"have reached, over all runs. A marker is where the evaluations end.{_only_best(len(league.labels))}"
         )
+        if any(contest.bound is None for contest in league.contests):
+            caption += " Where there is no bound, gaps are measured from the best run."
         draw = partial(convergence.targets_figure, league.contests, league.labels)
         yield Picture("targets", caption + league.omitted, draw)
 

@@ -8,6 +8,7 @@ import numpy as np
 from eeld.analysis.statistics import LEVEL, MOST_FOR_ALL_PAIRS, TOLERANCE
 from eeld.formats.export import csv_text
 from eeld.model.fleet import Floats
+from eeld.reports.console import total_unit
 from eeld.reports.contests import Contest, Experiment, Sample
 from eeld.reports.findings import p_text
 from eeld.reports.labels import Run, value_text
@@ -112,6 +113,8 @@ def tests_table(contests: Sequence[Contest]) -> Table:
     )
     if any(len(contest.rivals) > MOST_FOR_ALL_PAIRS for contest in contests):
         caption += f" Of more than {MOST_FOR_ALL_PAIRS} algorithms only the best is tested against the rest."
+    if any(contest.rivals != contest.samples for contest in contests):
+        caption += " The exact solver is the yardstick, and is not tested."
     header = ["problem", "first", "second", "test", "p", "p (Holm)", "A12", "better"]
     return Table("tests", caption, header, rows, grouped=True)
 
@@ -119,19 +122,19 @@ def tests_table(contests: Sequence[Contest]) -> Table:
 def dispatch_rows(runs: Sequence[Run]) -> list[list[Cell]]:
     """Runs of one system side by side: a row for each unit of a single period, and then the totals."""
     system = runs[0]["system_data"]
-    units = system.units
+    units, periods = system.units, runs[0]["periods"]
     rows: list[list[Cell]] = []
-    if runs[0]["periods"] == 1:
+    if periods == 1:
         outputs = np.array([np.ravel(run["dispatch"]) for run in runs]).T
         spec = decimals(float(np.abs(outputs).max()), 7)
         for name, values in zip(system.unit_names, outputs.tolist(), strict=True):
             rows.append([f"{name} ({units.power})", *(number(value, spec) for value in values)])
-    totals = {"loss": units.power, "cost": units.cost, "emission": units.emission, "objective": ""}
+    totals = {metric: total_unit(getattr(units, metric), periods) for metric in ("cost", "emission")}
+    totals = {"loss": units.power + " h" * (periods > 1), **totals, "objective": ""}
     for metric, unit in totals.items():
         if size := max(abs(run.get(metric) or 0.0) for run in runs):
             cells = [number(run[metric], decimals(size, 4 if metric == "loss" else 7)) for run in runs]
-            summed = "summed " * (runs[0]["periods"] > 1)
-            rows.append([f"{summed}{metric} ({unit})" if unit else metric, *cells])
+            rows.append([f"{metric} ({unit})" if unit else metric, *cells])
     return [
         *rows,
         [f"violation ({units.power})", *(rough(run["violation"]) for run in runs)],

@@ -38,7 +38,8 @@ def decimals(size: float, digits: int = 7) -> str:
     """The fixed-point format that shows numbers near `size` to `digits` significant digits, so that they align."""
     if not 1e-4 <= abs(size) < 1e12:
         return f".{digits}g"
-    return f".{max(digits - 1 - math.floor(math.log10(abs(size))), 0)}f"
+    rounded = float(f"{size:.{digits}g}")
+    return f".{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f"
 
 
 def rough(value: float | None) -> Number:

@@ -25,7 +25,9 @@ def paper_sections(experiment: Experiment) -> tuple[list[tuple[str, str]], list[
     return findings, [
         Section("Findings", [Points(findings)]),
         Section("The paper's figures beside ours", [tables.checked_figures(evidence), tables.over_seeds(evidence)]),
-        Section("The system", [tables.table_1(evidence), tables.table_2(evidence)]),
+        Section(
+            "The system", [f"Source: {evidence.paper6.source}", tables.table_1(evidence), tables.table_2(evidence)]
+        ),
         Section("Demand 1", [unprinted, tables.table_3(evidence), *figures.run_pictures(evidence, 1.0, 1)]),
         Section("Demand 2.8", [tables.section_632(evidence), *figures.run_pictures(evidence, 2.8, 4)]),
         Section("The second system", [tables.table_4(evidence), tables.table_5(evidence)]),

@@ -104,7 +104,7 @@ def table_1(evidence: Evidence) -> Table:
         [name, *(number(getattr(unit, key), "g") for key in keys)]
         for name, unit in zip(system.unit_names, system.generators, strict=True)
     ]
-    caption = "Table 1. The units of paper6. The factor 0.01 of equation 3.2 is folded into the emission coefficients."
+    caption = "The paper's Table 1: the units of paper6, with the 0.01 of equation 3.2 in the emission coefficients."
     return Table("table-1", caption, ["unit", *keys], rows)
 
 
@@ -112,7 +112,7 @@ def table_2(evidence: Evidence) -> Table:
     system = evidence.paper6
     matrix = zip(system.unit_names, system.losses.B if system.losses else (), strict=True)
     rows: list[Row] = [[name, *(number(value, ".6f") for value in row)] for name, row in matrix]
-    return Table("table-2", "Table 2. The loss matrix B of paper6.", ["unit", *system.unit_names], rows)
+    return Table("table-2", "The paper's Table 2: the loss matrix B of paper6.", ["unit", *system.unit_names], rows)
 
 
 def _side_by_side(runs: Sequence[Run], optima: Sequence[Run], *more: Row) -> list[Row]:
@@ -136,7 +136,7 @@ def table_3(evidence: Evidence) -> Table:
         optima += [optimum] * 3
         header += [f"{case}: {name}" for name in ("firefly", "goal attainment", "optimum")]
     factors: Row = ["attainment factor", *(number(run.get("attainment_factor"), ".6f") for run in runs)]
-    caption = "Table 3. paper6 at demand 1 with equal weights, without losses (case A) and with them (case B)."
+    caption = "The paper's Table 3: paper6 at demand 1 with equal weights, without losses (A) and with them (B)."
     return Table("table-3", caption, header, _side_by_side(runs, optima, factors))
 
 
@@ -165,7 +165,7 @@ def table_4(evidence: Evidence) -> Table:
     samples = [evidence.sample("pso", "kumar6", demand, objective="price_penalty") for demand in KUMAR_STARTS]
     optima = [evidence.optimum("kumar6", demand, objective="price_penalty") for demand in KUMAR_STARTS]
     factors = [number((run["objective"] - run["cost"]) / run["emission"], ".4f") for run in optima]
-    caption = "Table 4. kumar6 by particle swarm, on cost + h × emission."
+    caption = "The paper's Table 4: kumar6 by particle swarm, on cost + h × emission."
     return _by_demand("table-4", caption, samples, optima, ["price penalty factor h", *factors])
 
 
@@ -174,5 +174,5 @@ def table_5(evidence: Evidence) -> Table:
     optima = [evidence.optimum("kumar6", demand) for demand in KUMAR_STARTS]
     starts: list[Cell] = ["start, by equation", *(Number(EQUATIONS[start]) for start in KUMAR_STARTS.values())]
     return _by_demand(
-        "table-5", "Table 5. kumar6 by the firefly algorithm, on the weighted sum.", samples, optima, starts
+        "table-5", "The paper's Table 5: kumar6 by the firefly algorithm, on the weighted sum.", samples, optima, starts
     )
