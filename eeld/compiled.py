@@ -1,4 +1,7 @@
-"""Compilation of kernels with numba, cached on disk outside the installation."""
+"""Compilation of kernels with numba, cached on disk outside the installation.
+
+Compiled code cannot allocate arrays: callers pass in its working memory. That spares all reference counting.
+"""
 
 import hashlib
 import os
@@ -10,24 +13,49 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import is_jitted
+from numba.core import event
+from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
 from eeld.paths import PACKAGE
 
 F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _LAYOUTS = (PACKAGE / "model" / "fleet.py", PACKAGE / "model" / "packed.py", Path(__file__))
+
+
+def inner(function: F) -> F:
+    """Compile `function` into the kernels that call it. Called from Python, it runs as plain Python."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on first use from Python, and keep the result on disk."""
+    config: Any = numba.config
+    root, before = _cache_root(), config.CACHE_DIR
+    if root:
+        config.CACHE_DIR = str(root / _digest(function.__module__))
+    try:
+        return cast(F, numba.njit(cache=root is not None, **_OPTIONS)(function))  # type: ignore[call-overload]
+    finally:
+        config.CACHE_DIR = before
 
 
 @cache
 def _digest(module: str) -> str:
-    """A hash of a module and of all whose kernels it imports. numba itself notices changes to one file only."""
+    """A hash of a module and of all whose compiled code it imports. numba itself watches one file only."""
     source = sys.modules[module]
-    callees = {value.py_func.__module__ for value in vars(source).values() if is_jitted(value)} - {module}
-    digest = hashlib.sha256("".join(_digest(callee) for callee in sorted(callees)).encode())
+    homes = {getattr(value, "__module__", None) for value in vars(source).values() if callable(value)} - {module}
+    callees = sorted(home for home in homes if home and home.startswith("eeld.") and _is_compiled(home))
+    digest = hashlib.sha256("".join(map(_digest, callees)).encode())
     for path in (Path(str(source.__file__)), *_LAYOUTS):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
+
+
+def _is_compiled(module: str) -> bool:
+    """Whether the module holds compiled code, or the layout of a tuple that such code takes."""
+    return module != __name__ and bool({"inner", "kernel", "NamedTuple"} & vars(sys.modules[module]).keys())
 
 
 @cache
@@ -43,12 +71,19 @@ def _cache_root() -> Path | None:
     return None
 
 
-def kernel(function: F) -> F:
-    """Compile `function` on first use. It cannot allocate arrays: that spares all reference counting."""
-    root, before = _cache_root(), numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    if root:
-        numba.config.CACHE_DIR = str(root / _digest(function.__module__))  # type: ignore[attr-defined]
-    try:
-        return cast(F, numba.njit(cache=root is not None, error_model="numpy", _nrt=False)(function))
-    finally:
-        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+class _Notice(event.Listener):
+    """Tells someone at a terminal, once, why the first run is slow."""
+
+    shown = False
+
+    def on_start(self, started: Any) -> None:
+        ours = started.data["dispatcher"].py_func.__module__.startswith("eeld.")
+        if ours and not self.shown and sys.stderr and sys.stderr.isatty():
+            self.shown = True
+            print("eeld: compiling kernels, which later runs will reuse…", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

@@ -9,7 +9,7 @@ import numpy as np
 from eeld.algorithms.base import Algorithm, Proposal
 from eeld.algorithms.scoring import Ledger, remaining, score_all
 from eeld.algorithms.search import Search
-from eeld.compiled import kernel
+from eeld.compiled import inner, kernel
 from eeld.model.curves import copy, row_product
 from eeld.model.fleet import Floats
 from eeld.model.packed import Packed
@@ -39,7 +39,7 @@ class Firefly(Algorithm):
 
     def run(self, search: Search) -> Proposal | None:
         if self.penalty is not None:
-            search.use_penalty(self.penalty)
+            search.skip_repair(self.penalty)
         lower, upper = search.lower, search.upper
         swarm, light = search.evaluate(self._start(search))
         scale = np.where(upper > lower, upper - lower, 1.0) if self.unit_box else np.ones_like(lower)
@@ -106,7 +106,7 @@ def _inverse_covariance(points: Floats) -> Floats:
     return np.ascontiguousarray(np.linalg.inv(covariance + ridge * np.eye(len(covariance))))
 
 
-@kernel
+@inner
 def attraction(offset: Floats, metric: Floats, rules: tuple[float, float, float, float, bool]) -> float:
     """β = β0 exp(−γ r^m) (equation 5.1), for two fireflies `offset` apart."""
     attractiveness, absorption, exponent, mean, manhattan = rules

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from eeld.compiled import kernel
+from eeld.compiled import inner, kernel
 from eeld.model.curves import copy, is_allowed, surplus, unit_cost, unit_emission
 from eeld.model.evaluator import TOLERANCE
 from eeld.model.fleet import FIRST_HIGH, FIRST_LOW, HIGH, LOW, RAMP_DOWN, RAMP_UP, Floats
@@ -12,7 +12,7 @@ from eeld.model.repair import repair
 
 # Entries of `Ledger.tally`. SCORE, COST and EMISSION are those of the best candidate.
 USED, SCORE, COST, EMISSION, LAST_COST, LAST_EMISSION, RECORDED, BUDGET, CEILING, PENALTY = range(10)
-REPAIR = -1.0  # as the penalty: repair instead
+REPAIR, UNREPAIRED = -1.0, -2.0  # in place of a penalty
 
 
 class Ledger(NamedTuple):
@@ -23,12 +23,12 @@ class Ledger(NamedTuple):
     with_emission: bool
 
 
-@kernel
+@inner
 def remaining(ledger: Ledger) -> int:
     return int(ledger.tally[BUDGET] - ledger.tally[USED])
 
 
-@kernel
+@inner
 def _breach(model: Packed, schedule: Floats) -> float:
     """The summed breaches of balance, limits, ramps and zones."""
     table, size, total = model.table, model.table.shape[1], 0.0
@@ -49,7 +49,7 @@ def _breach(model: Packed, schedule: Floats) -> float:
     return total
 
 
-@kernel
+@inner
 def score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
     """Repair a flat candidate in place and charge one evaluation. Infinite once the budget is spent.
 
@@ -59,8 +59,7 @@ def score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
     tally, priced, size = ledger.tally, ledger.priced, model.table.shape[1]
     if tally[USED] >= tally[BUDGET]:
         return math.inf
-    penalised = tally[PENALTY] != REPAIR
-    breach = 0.0 if not penalised and repair(model, candidate) else _breach(model, candidate)
+    breach = 0.0 if tally[PENALTY] == REPAIR and repair(model, candidate) else _breach(model, candidate)
     cost = emission = 0.0
     for start in range(0, len(candidate), size):
         for unit in range(size):
@@ -74,9 +73,9 @@ def score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
             emission += priced[index, 2]
     value = model.cost_weight * cost + model.emission_weight * emission
     over = emission - model.emission_cap
-    if penalised:
+    if tally[PENALTY] >= 0.0:
         value += tally[PENALTY] * (breach + max(over, 0.0))
-    elif breach > 0.0:
+    elif breach > model.tolerance:
         value = tally[CEILING] * (4.0 + breach / (model.tolerance / TOLERANCE + breach))
     elif over > 0.0:
         value = tally[CEILING] * (2.0 + over / (abs(model.emission_cap) + over))

@@ -13,6 +13,7 @@ from eeld.algorithms.scoring import (
     RECORDED,
     REPAIR,
     SCORE,
+    UNREPAIRED,
     USED,
     Ledger,
     score_all,
@@ -23,6 +24,10 @@ from eeld.model.problem import Problem
 from eeld.model.result import History
 
 CURVE_POINTS = 64
+
+
+class BudgetSpentError(Exception):
+    """Raised by `Search.score` to end a search that does not watch the budget itself."""
 
 
 class Search:
@@ -82,18 +87,24 @@ class Search:
         score_all(self.model, self.ledger, repaired, scores)
         return repaired, scores
 
-    def use_penalty(self, penalty: float) -> None:
-        """Score without repair: the objective plus `penalty` times the breaches. Call it before any evaluation."""
-        if self.used or not penalty >= 0:
-            raise EeldError("A penalty must be at least 0, and must be set before the first evaluation.")
-        self.ledger.tally[PENALTY] = penalty
+    def score(self, candidate: ArrayLike) -> float:
+        """The score of one candidate, for a library that calls a function. Past the budget, this ends the run."""
+        if not self.remaining:
+            raise BudgetSpentError
+        return float(self.evaluate(candidate)[1][0])
+
+    def skip_repair(self, penalty: float | None = None) -> None:
+        """Score candidates as they are. With a penalty, the score is the objective plus that times the breaches."""
+        if self.used or not (penalty is None or penalty >= 0):
+            raise EeldError("skip_repair comes before the first evaluation, and its penalty must be at least 0.")
+        self.ledger.tally[PENALTY] = UNREPAIRED if penalty is None else penalty
 
     def history(self) -> History:
         tally = self.ledger.tally
         rows = self.ledger.curve[: int(tally[RECORDED])]
         if tally[USED] > (rows[-1, USED] if len(rows) else 0):
             rows = np.vstack([rows, tally[: EMISSION + 1]])
-        if tally[PENALTY] == REPAIR:
+        if tally[PENALTY] < 0:
             rows = rows[rows[:, SCORE] <= tally[CEILING]]
         used, best, cost, emission = rows.T
         return History(used.astype(np.int64), best, cost, emission if self.ledger.with_emission else None)
@@ -114,12 +125,7 @@ def _blank_curve(budget: int, generation: int) -> Floats:
 def _extent(problem: Problem) -> tuple[Floats, Floats, float]:
     """The limits of a candidate, and a number above the objective of any candidate within them."""
     fleet, later = problem.system.fleet, problem.periods - 1
-    reach = np.maximum(np.abs(fleet.p_min), np.abs(fleet.p_max))
-    _, _, const, lin, quad, amp, _ = np.abs(fleet.bands.T)
-    cost = const + lin * reach[fleet.band_unit] + quad * reach[fleet.band_unit] ** 2 + amp
-    const, lin, quad, amp, _ = np.abs(fleet.em)
-    growth = np.exp(np.maximum(fleet.em[-1] * fleet.p_min, fleet.em[-1] * fleet.p_max))
-    emission = const + lin * reach + quad * reach**2 + amp * growth
-    ceiling = 2 * problem.periods * (problem.cost_weight * cost.sum() + problem.emission_weight * emission.sum())
+    cost, emission, _ = fleet.magnitudes
+    ceiling = 2 * problem.periods * (problem.cost_weight * cost + problem.emission_weight * emission)
     lower, upper = [fleet.low, *[fleet.p_min] * later], [fleet.high, *[fleet.p_max] * later]
     return np.concatenate(lower), np.concatenate(upper), float(ceiling) or 1.0

@@ -3,13 +3,14 @@
 import math
 import os
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from eeld.algorithms.base import Algorithm, Proposal
 from eeld.algorithms.registry import make_algorithm
-from eeld.algorithms.search import Search
+from eeld.algorithms.search import BudgetSpentError, Search
 from eeld.errors import DeclinedError, EeldError
 from eeld.exact import check_cap, objective_ranges
 from eeld.formats import load_profile, load_system
@@ -76,7 +77,9 @@ def solve_problem(problem: Problem, algorithm: Algorithm, seed: int = 0, budget:
     search = Search(problem, check_budget(algorithm, budget), whole_number("seed", seed, 0), generation)
     if reason := algorithm.declines(problem):
         raise DeclinedError(reason)
-    proposal = algorithm.run(search)
+    proposal = None
+    with suppress(BudgetSpentError):
+        proposal = algorithm.run(search)
     if not isinstance(proposal, Proposal):
         if not math.isfinite(search.best_score):
             raise EeldError(f"{algorithm.name} scored no candidate: its run() must call search.evaluate(population).")

@@ -1,9 +1,6 @@
-"""Relaxations and branch and bound."""
+"""Relaxations and branch and bound. docs/bound.md gives the argument for the bound."""
 
+from eeld.exact.solution import Limits, Solution
+from eeld.exact.solver import check_cap, lower_bound, objective_ranges, optimum, solve_exactly
 
-def check_cap(problem):
-    raise NotImplementedError
-
-
-def objective_ranges(problem):
-    raise NotImplementedError
+__all__ = ["Limits", "Solution", "check_cap", "lower_bound", "objective_ranges", "optimum", "solve_exactly"]

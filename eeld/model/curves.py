@@ -2,7 +2,7 @@
 
 import math
 
-from eeld.compiled import kernel
+from eeld.compiled import inner
 from eeld.model.fleet import (
     AMP,
     B0,
@@ -23,7 +23,7 @@ from eeld.model.fleet import (
 from eeld.model.packed import Packed
 
 
-@kernel
+@inner
 def band_cost(bands: Floats, band: int, p: float) -> float:
     cost = bands[band, CONST] + (bands[band, LIN] + bands[band, QUAD] * p) * p
     if bands[band, AMP] != 0.0:
@@ -31,7 +31,7 @@ def band_cost(bands: Floats, band: int, p: float) -> float:
     return cost
 
 
-@kernel
+@inner
 def unit_cost(bands: Floats, band_start: Ints, unit: int, p: float) -> float:
     band, last = band_start[unit], band_start[unit + 1] - 1
     while band < last and p > bands[band, HIGH]:
@@ -43,7 +43,7 @@ def unit_cost(bands: Floats, band_start: Ints, unit: int, p: float) -> float:
     return cost
 
 
-@kernel
+@inner
 def unit_emission(table: Floats, unit: int, p: float) -> float:
     emission = table[EM_CONST, unit] + (table[EM_LIN, unit] + table[EM_QUAD, unit] * p) * p
     if table[EM_AMP, unit] != 0.0:
@@ -51,7 +51,7 @@ def unit_emission(table: Floats, unit: int, p: float) -> float:
     return emission
 
 
-@kernel
+@inner
 def row_product(matrix: Floats, row: int, vector: Floats) -> float:
     """One entry of matrix × vector, or zero for a matrix without rows."""
     total = 0.0
@@ -60,7 +60,7 @@ def row_product(matrix: Floats, row: int, vector: Floats) -> float:
     return total
 
 
-@kernel
+@inner
 def surplus(model: Packed, output: Floats, period: int) -> float:
     """Generation less loss and demand."""
     total = 0.0
@@ -73,7 +73,7 @@ def surplus(model: Packed, output: Floats, period: int) -> float:
     return total - model.B00 - model.demand[period]
 
 
-@kernel
+@inner
 def balancing_step(excess: float, slope: float, bend: float) -> float:
     """The root nearest zero of excess + slope t − bend t², or NaN if there is none."""
     if bend == 0.0:
@@ -82,7 +82,7 @@ def balancing_step(excess: float, slope: float, bend: float) -> float:
     return -2.0 * excess / (slope + math.copysign(math.sqrt(square), slope)) if square >= 0.0 else math.nan
 
 
-@kernel
+@inner
 def balancing_output(model: Packed, output: Floats, unit: int, excess: float) -> float:
     """The output at which `unit` alone cancels the surplus `excess`, whatever its limits."""
     if model.B.shape[0] == 0:
@@ -91,7 +91,7 @@ def balancing_output(model: Packed, output: Floats, unit: int, excess: float) ->
     return output[unit] + balancing_step(excess, slope, model.B[unit, unit])
 
 
-@kernel
+@inner
 def is_allowed(segments: Floats, segment_start: Ints, unit: int, p: float) -> bool:
     """Whether `p` is within the unit's limits and outside its zones."""
     for segment in range(segment_start[unit], segment_start[unit + 1]):
@@ -100,7 +100,7 @@ def is_allowed(segments: Floats, segment_start: Ints, unit: int, p: float) -> bo
     return False
 
 
-@kernel
+@inner
 def copy(source: Floats, target: Floats) -> None:
     for index in range(len(source)):
         target[index] = source[index]

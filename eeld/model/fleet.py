@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -52,6 +53,19 @@ class Fleet:
         self.table = np.array(
             [self.p_min, self.p_max, self.low, self.high, self.ramp_up, self.ramp_down, *self.em, self.B0]
         )
+
+    @cached_property
+    def magnitudes(self) -> tuple[float, float, float]:
+        """Bounds on the summed sizes of all terms of cost, of emission and of the balance, within the limits."""
+        reach = np.maximum(np.abs(self.p_min), np.abs(self.p_max))
+        _, _, const, lin, quad, amp, freq = np.abs(self.bands.T)
+        p = reach[self.band_unit]
+        cost = np.maximum.reduceat(const + (lin + quad * p) * p + amp * (1 + freq * p), self.band_start[:-1])
+        const, lin, quad, amp, _ = np.abs(self.em)
+        growth = np.exp(np.maximum(self.em[-1] * self.p_min, self.em[-1] * self.p_max))
+        emission = const + (lin + quad * reach) * reach + amp * growth
+        power = reach @ (1 + np.abs(self.B0)) + abs(self.B00) + (reach @ np.abs(self.B) @ reach if self.B.size else 0)
+        return float(cost.sum()), float(emission.sum()), float(power) or 1.0
 
     def costs(self, output: Floats) -> Floats:
         """Each unit's cost. At a shared edge the cheaper band applies; the outer bands extend past the limits."""

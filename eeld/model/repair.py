@@ -5,7 +5,7 @@ Repair never looks at cost or emission. docs/algorithms.md describes the method.
 
 import math
 
-from eeld.compiled import kernel
+from eeld.compiled import inner, kernel
 from eeld.model.curves import balancing_step, row_product, surplus
 from eeld.model.fleet import B0, FIRST_HIGH, FIRST_LOW, HIGH, LOW, P_MAX, P_MIN, RAMP_DOWN, RAMP_UP, Floats
 from eeld.model.packed import Packed
@@ -14,7 +14,7 @@ from eeld.model.packed import Packed
 _LOW, _HIGH, _FLOOR, _CEILING, _MOVE, _GUIDED = range(6)
 
 
-@kernel
+@inner
 def _place(model: Packed, unit: int, p: float) -> float:
     """The allowed output in the unit's window that is nearest `p`. Notes the stretch it lies in."""
     work = model.work
@@ -31,7 +31,7 @@ def _place(model: Packed, unit: int, p: float) -> float:
     return nearest
 
 
-@kernel
+@inner
 def _shift(model: Packed, output: Floats, excess: float, free_only: bool) -> bool:
     """Cancel `excess` by moving the units the same share of their room, if there is enough of it."""
     floor, ceiling, move = model.work[_FLOOR], model.work[_CEILING], model.work[_MOVE]
@@ -54,7 +54,7 @@ def _shift(model: Packed, output: Floats, excess: float, free_only: bool) -> boo
     return True
 
 
-@kernel
+@inner
 def _hop(model: Packed, output: Floats, upward: bool) -> bool:
     """Take across a zone the unit that is nearest to its far edge."""
     chosen, target, distance = -1, 0.0, math.inf
@@ -71,7 +71,7 @@ def _hop(model: Packed, output: Floats, upward: bool) -> bool:
     return chosen >= 0
 
 
-@kernel
+@inner
 def _balance(model: Packed, output: Floats, period: int, anchored: bool) -> bool:
     """Balance one period within the windows. It cannot fail if they hold the anchor."""
     for unit in range(len(output)):
@@ -92,7 +92,7 @@ def _balance(model: Packed, output: Floats, period: int, anchored: bool) -> bool
     return _shift(model, output, surplus(model, output, period), False)
 
 
-@kernel
+@inner
 def _set_windows(model: Packed, schedule: Floats, period: int, anchored: bool) -> None:
     table, work, size = model.table, model.work, model.table.shape[1]
     for unit in range(size):

@@ -1,0 +1,175 @@
+"""Other libraries' algorithms, under our repair and budget."""
+
+import inspect
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from eeld.algorithms.base import Algorithm
+from eeld.algorithms.firefly import MOST_MEMBERS
+from eeld.algorithms.search import BudgetSpentError, Search
+from eeld.errors import EeldError, unknown
+from eeld.model.fleet import Floats
+from eeld.model.problem import Problem
+from eeld.options import option
+
+_STRATEGIES = tuple(
+    base + crossover
+    for base in ("best1", "best2", "rand1", "rand2", "randtobest1", "currenttobest1")
+    for crossover in ("bin", "exp")
+)
+
+
+def missing_extra(library: str) -> str | None:
+    """What to tell the user if an optional library is not installed."""
+    return None if find_spec(library) else f"{library} is not installed: pip install {library}, or add eeld's extra."
+
+
+def _from_unit_box(search: Search, points: Floats) -> Floats:
+    """The libraries search the unit box, since some cannot take a unit whose limits are equal."""
+    return search.lower + points * (search.upper - search.lower)
+
+
+@dataclass(frozen=True)
+class ScipyDifferentialEvolution(Algorithm):
+    """SciPy's differential evolution, without its final polish."""
+
+    name: ClassVar[str] = "scipy_de"
+    population: int = option(50, "the number of members", low=6, high=MOST_MEMBERS)
+    strategy: str = option("best1bin", "SciPy's name of the strategy", choices=_STRATEGIES)
+    recombination: float = option(0.7, "the crossover probability", high=1.0)
+
+    def run(self, search: Search) -> None:
+        from scipy.optimize import differential_evolution
+
+        def scores(points: Floats) -> Floats:
+            if not search.remaining:
+                raise BudgetSpentError
+            return search.evaluate(_from_unit_box(search, points.T))[1]
+
+        differential_evolution(
+            scores,
+            [(0, 1)] * len(search.lower),
+            strategy=self.strategy,
+            recombination=self.recombination,
+            init=search.rng.random((self.population, len(search.lower))),
+            maxiter=search.budget,
+            tol=0,
+            polish=False,
+            rng=search.rng,
+            updating="deferred",
+            vectorized=True,
+        )
+
+
+@dataclass(frozen=True)
+class _Library(Algorithm):
+    """An algorithm of an optional library, which has this class's name."""
+
+    method: str = ""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.settings, Mapping):
+            raise EeldError(f"{self.name}: settings must map the method's arguments to values, not {self.settings!r}.")
+        if not missing_extra(self.name):
+            self._build()
+
+    def declines(self, problem: Problem) -> str | None:
+        return missing_extra(self.name)
+
+    def _methods(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _build(self, **extra: Any) -> Any:
+        methods = self._methods()
+        if self.method not in methods:
+            raise EeldError(unknown(f"{self.name} method", self.method, methods))
+        kind = methods[self.method]
+        signatures = [inspect.signature(base.__init__) for base in kind.__mro__[:-1]]
+        known = {name for signature in signatures for name in signature.parameters} - {"self", "args", "kwargs", "seed"}
+        for name in self.settings.keys() - known:  # both libraries would ignore it without a word
+            raise EeldError(unknown(f"setting of {self.method}", name, known))
+        try:
+            return kind(**self.settings, **extra)
+        except (TypeError, ValueError) as error:
+            raise EeldError(f"{self.name} refused the settings of {self.method}: {error}") from None
+
+
+@dataclass(frozen=True)
+class Pymoo(_Library):
+    """Any single-objective algorithm of pymoo. Needs the `pymoo` extra."""
+
+    name: ClassVar[str] = "pymoo"
+    method: str = option("DE", "the name of its class in pymoo, such as DE, GA, PSO or CMAES")
+
+    def _methods(self) -> dict[str, Any]:
+        return _pymoo_methods()
+
+    def run(self, search: Search) -> None:
+        from pymoo.core.problem import Problem as PymooProblem
+        from pymoo.optimize import minimize
+
+        class Adapted(PymooProblem):  # type: ignore[misc]
+            def _evaluate(self, points: Floats, out: dict[str, Floats], *args: Any, **kwargs: Any) -> None:
+                out["F"] = search.evaluate(_from_unit_box(search, points))[1]
+                if not search.remaining:
+                    raise BudgetSpentError
+
+        adapted = Adapted(n_var=len(search.lower), n_obj=1, xl=0.0, xu=1.0)
+        seed = int(search.rng.integers(1, 2**31))
+        state = np.random.get_state()  # noqa: NPY002 (CMAES seeds NumPy's global generator)
+        try:
+            minimize(adapted, self._build(), ("n_eval", search.budget), seed=seed, copy_algorithm=False)
+        finally:
+            np.random.set_state(state)  # noqa: NPY002
+
+
+@cache
+def _pymoo_methods() -> dict[str, Any]:
+    from pymoo.core.algorithm import Algorithm as PymooAlgorithm
+
+    package, methods = import_module("pymoo.algorithms.soo.nonconvex"), {}
+    for path in sorted(Path(next(iter(package.__path__))).glob("[a-z]*.py")):
+        with suppress(Exception):  # a few need further libraries, and pymoo then raises a bare Exception
+            module = import_module(f"{package.__name__}.{path.stem}")
+            for name, kind in inspect.getmembers(module, inspect.isclass):
+                if issubclass(kind, PymooAlgorithm) and kind.__module__ == module.__name__:
+                    methods[name] = kind
+    return methods
+
+
+@dataclass(frozen=True)
+class Niapy(_Library):
+    """Any algorithm of NiaPy. Needs the `niapy` extra."""
+
+    name: ClassVar[str] = "niapy"
+    method: str = option("FireflyAlgorithm", "the name of its class in NiaPy, such as GreyWolfOptimizer")
+
+    def _methods(self) -> dict[str, Any]:
+        modules = [import_module(f"niapy.algorithms.{family}") for family in ("basic", "modified", "other")]
+        members = [member for module in modules for member in inspect.getmembers(module, inspect.isclass)]
+        return {name: kind for name, kind in members if hasattr(kind, "run_iteration")}
+
+    def run(self, search: Search) -> None:
+        from niapy.problems import Problem as NiapyProblem
+        from niapy.task import Task
+
+        class Adapted(NiapyProblem):  # type: ignore[misc]
+            def _evaluate(self, point: Floats) -> float:
+                return search.score(_from_unit_box(search, point))
+
+        # NiaPy can go on for ever without evaluating, as when all fireflies are equally bright.
+        task = Task(problem=Adapted(len(search.lower), 0.0, 1.0), max_evals=search.budget, max_iters=search.budget)
+        method = self._build(seed=int(search.rng.integers(2**31)))
+        method.run(task)
+        if method.bad_run():  # off the main thread and process, NiaPy keeps an exception instead of raising it
+            raise method.exception

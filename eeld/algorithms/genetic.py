@@ -1,0 +1,49 @@
+"""A real-coded genetic algorithm."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from eeld.algorithms.base import Algorithm
+from eeld.algorithms.firefly import MOST_MEMBERS
+from eeld.algorithms.search import Search
+from eeld.model.fleet import Floats
+from eeld.options import option
+
+
+@dataclass(frozen=True)
+class Genetic(Algorithm):
+    """Real-coded genetic algorithm: binary tournaments, simulated binary crossover, polynomial mutation, elitism."""
+
+    name: ClassVar[str] = "ga"
+    population: int = option(50, "the number of parents, and of children in a generation", low=2, high=MOST_MEMBERS)
+    crossover: float = option(0.9, "the chance that two parents are crossed", high=1.0)
+    crossover_index: float = option(2.0, "η of the crossover; higher keeps children nearer their parents")
+    mutations: float = option(1.0, "the mean number of outputs mutated in a child")
+    mutation_index: float = option(10.0, "η of the mutation; higher makes smaller steps")
+
+    def run(self, search: Search) -> None:
+        parents, scores = search.evaluate(search.random(self.population))
+        while search.remaining:
+            rivals = search.rng.integers(self.population, size=(2, 2, (self.population + 1) // 2))
+            mothers, fathers = parents[np.where(scores[rivals[0]] <= scores[rivals[1]], rivals[0], rivals[1])]
+            children = self._cross(search.rng, mothers, fathers)[: self.population]
+            children, child_scores = search.evaluate(self._mutate(search, children))
+            pool, pool_scores = np.vstack([parents, children]), np.concatenate([scores, child_scores])
+            survivors = np.argsort(pool_scores, kind="stable")[: self.population]
+            parents, scores = pool[survivors], pool_scores[survivors]
+
+    def _cross(self, rng: np.random.Generator, mothers: Floats, fathers: Floats) -> Floats:
+        draw, blend, swap = rng.random((3, *mothers.shape))
+        spread = np.where(draw <= 0.5, 2 * draw, 1 / (2 - 2 * draw)) ** (1 / (self.crossover_index + 1))
+        crossed = (rng.random((len(mothers), 1)) < self.crossover) & (blend < 0.5)
+        shift = np.where(crossed, (np.where(swap < 0.5, spread, -spread) - 1) * (mothers - fathers) / 2, 0.0)
+        return np.vstack([mothers + shift, fathers - shift])
+
+    def _mutate(self, search: Search, children: Floats) -> Floats:
+        rows, columns = np.nonzero(search.rng.random(children.shape) < self.mutations / children.shape[1])
+        draw = 2 * search.rng.random(len(rows)) - 1
+        step = np.sign(draw) * (1 - np.abs(draw) ** (1 / (self.mutation_index + 1)))
+        children[rows, columns] += step * (search.upper - search.lower)[columns]
+        return children

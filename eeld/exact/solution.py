@@ -1,0 +1,31 @@
+"""What the exact solver returns."""
+
+from dataclasses import dataclass
+
+from eeld.model.fleet import Floats
+
+
+@dataclass(frozen=True)
+class Limits:
+    """When to stop: at this relative gap, after this many seconds, or after this many nodes."""
+
+    tolerance: float = 1e-7
+    seconds: float = 60.0
+    nodes: int = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The best dispatch found, by period and unit. `objective` is infinite if it is not feasible."""
+
+    dispatch: Floats
+    objective: float
+    bound: float
+    status: str
+    nodes: int
+    price: float | Floats | None = None
+
+
+def verdict(objective: float, bound: float, tolerance: float, stopped_by: str) -> str:
+    """The status: "optimal" only if the gap is closed, whatever ended the search."""
+    return "optimal" if objective - bound <= tolerance * abs(bound) else stopped_by

@@ -1,0 +1,77 @@
+"""The exact solver, and what else is worked out with it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from eeld.errors import InfeasibleError
+from eeld.exact.polish import polish
+from eeld.exact.solution import Limits, Solution
+from eeld.exact.tree import branch_and_bound
+from eeld.model.fleet import Floats
+from eeld.model.problem import Problem
+from eeld.model.repair import repair
+
+# For optima that define another problem. No clock stops these, so the problem is the same on every machine.
+_REPEATABLE = Limits(tolerance=1e-8, seconds=math.inf, nodes=50_000)
+
+
+def solve_exactly(problem: Problem, limits: Limits, start: Floats | None = None) -> Solution:
+    """The optimum, or the best dispatch and bound within the limits. `start` is a dispatch to improve on."""
+    fleet = problem.system.fleet
+    if start is None and problem.emission_cap is not None:
+        start = optimum(problem, "emission").dispatch
+    if start is None:
+        start = np.tile((fleet.low + fleet.high) / 2, (problem.periods, 1))
+        repair(problem.packed, start.reshape(-1))
+    checked = problem.evaluate(start)
+    value = problem.value(checked) if checked.feasible else math.inf
+    if problem.periods > 1:
+        from eeld.exact.day import solve_day  # imports Clarabel and SciPy, which a single period never needs
+
+        return solve_day(problem, start, value, limits)
+    solution = branch_and_bound(fleet, problem.packed, start.reshape(-1), value, limits)
+    if solution.bound == math.inf:
+        raise InfeasibleError(
+            f"{problem.system.name} is infeasible at a demand of {problem.packed.demand[0]:.10g} "
+            f"{problem.system.units.power}: no dispatch meets it within the zones"
+            f"{' and the emission cap' * (problem.emission_cap is not None)}. Change the demand or the constraints."
+        )
+    if solution.objective == math.inf:
+        return solution
+    polished = polish(problem, solution)
+    return polished if solution.status == "optimal" else replace(polished, price=None)
+
+
+def lower_bound(problem: Problem, time_limit: float) -> float | None:
+    """A value that no feasible dispatch is below, as tight as `time_limit` seconds make it."""
+    bound = solve_exactly(problem, Limits(seconds=time_limit)).bound
+    return bound if math.isfinite(bound) else None
+
+
+def optimum(problem: Problem, quantity: str) -> Solution:
+    """The least "cost" or the least "emission" of the problem's system and demand, without its cap."""
+    if quantity not in problem.memo:
+        weights = {"cost_weight": float(quantity == "cost"), "emission_weight": float(quantity == "emission")}
+        problem.memo[quantity] = solve_exactly(replace(problem, emission_cap=None, **weights), _REPEATABLE)
+    return problem.memo[quantity]
+
+
+def objective_ranges(problem: Problem) -> tuple[float, float]:
+    """How far cost and emission differ between their two optima. Where one does not, its size stands in."""
+    cheap, clean = (problem.evaluate(optimum(problem, quantity).dispatch) for quantity in ("cost", "emission"))
+    pairs = ((cheap.cost, clean.cost), (clean.emission or 0.0, cheap.emission or 0.0))
+    cost, emission = (most - least if most - least > 1e-7 * abs(least) else abs(least) or 1.0 for least, most in pairs)
+    return cost, emission
+
+
+def check_cap(problem: Problem) -> None:
+    """Refuse an emission cap that is proven to be out of reach."""
+    least, cap = optimum(problem, "emission"), problem.packed.emission_cap
+    if not problem.evaluate(least.dispatch).feasible and (least.status == "optimal" or cap < least.bound):
+        figure = f"{least.objective:.10g}" if least.status == "optimal" else f"at least {least.bound:.10g}"
+        raise InfeasibleError(
+            f"{problem.system.name} cannot keep to an emission cap of {cap:.10g}: the least possible emission at "
+            f"this demand is {figure} {problem.system.units.emission}. Raise the cap."
+        )
