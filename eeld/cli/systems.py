@@ -87,7 +87,7 @@ def _show(system: "System", source: str) -> None:
 
 def _export(options: argparse.Namespace) -> None:
     from eeld.formats.export import write_text
-    from eeld.formats.writing import table_text, yaml_text
+    from eeld.formats.writing import lost_in_table, table_text, yaml_text
 
     target = options.export
     printed = target.lower() in _FORMATS.values()
@@ -96,6 +96,8 @@ def _export(options: argparse.Namespace) -> None:
         raise EeldError(f"Cannot export to {target!r}: give yaml, csv, or a file that ends in .yaml or .csv.")
     system = system_from_arguments(options)
     text = yaml_text(system) if kind == "yaml" else table_text(system)
+    for lost in lost_in_table(system) if kind == "csv" else ():
+        print(f"Warning: CSV cannot hold {lost}. YAML can.", file=sys.stderr)
     if printed:
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # it is a file, whatever the console is

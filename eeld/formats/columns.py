@@ -72,7 +72,7 @@ def _is_one_header(words: list[str]) -> bool:
 
 def header_rows(grid: Grid, row: int) -> tuple[int, int, list[Header]]:
     """The first row of the header around `row`, the first row after it, and each column's header."""
-    first = row - 1 if row > 0 and _is_group_row(grid.rows[row - 1], grid.rows[row]) else row
+    first = row - 1 if row > 0 and _touch(grid, row) and _is_group_row(grid.rows[row - 1], grid.rows[row]) else row
     end = row + 1
     while end < min(row + 3, len(grid.rows)) and _is_subheader(grid.rows[end]):
         end += 1
@@ -98,9 +98,16 @@ def _aligned(rows: list[list[str]], main: int) -> list[list[str]]:
     return [[""] * (width - len(row)) + row for row in rows if len(row) == width or (short and len(row) == width - 1)]
 
 
+def _touch(grid: Grid, row: int) -> bool:
+    """Whether no empty row parts this row from the one above."""
+    return grid.flipped or grid.lines[row] - grid.lines[row - 1] <= 1 + "".join(grid.rows[row - 1]).count("\n")
+
+
 def _is_group_row(cells: list[str], header: list[str]) -> bool:
     start = next(at for at, cell in enumerate(header) if cell)
-    return any(cells[start + 1 :]) and not any(map(is_numeric, cells))
+    first = "".join(cells[start : start + 1])
+    is_title = first and not (parse_header(first).known or role_in(first) or re.search("(?i)limit", first))
+    return any(cells[start + 1 :]) and not is_title and not any(map(is_numeric, cells))
 
 
 def _is_subheader(cells: list[str]) -> bool:

@@ -144,7 +144,7 @@ class _Reader:
             for at in range(header + 1, len(grid.rows))
             if any(is_numeric(cell) for cell in _at(grid.rows[at], places))
         ]
-        labels = {at: squeezed(parse_header(" ".join(grid.rows[at][: min(places)][-1:])).label) for at in full}
+        labels = {at: squeezed(parse_header(next(filter(None, grid.rows[at][: min(places)]), "")).label) for at in full}
         rows = [at for at in full if not _SUMMARY.search(labels[at]) or _OUTPUT.fullmatch(labels[at])]
         if len(rows) > self.periods == 1:
             rows = [at for at in rows if _OUTPUT.fullmatch(labels[at])]
@@ -155,9 +155,8 @@ class _Reader:
                 grid.separator == " " or any(grid.rows[at][len(grid.rows[header]) :])
             ):
                 return []
-        hours = [labels[at] for at in rows]
-        if all(re.fullmatch("[0-9]{1,9}", hour) for hour in hours) and counts_up(sorted(hours, key=int)):
-            rows.sort(key=lambda at: int(labels[at]))
+        if 0 not in places:
+            rows = _by_hour(grid, rows)
         return [
             (cell, grid.place(at, place))
             for at in rows
@@ -193,6 +192,7 @@ class _Reader:
             columns = columns[1:]
         if len(columns) != len(self.names):
             return []
+        rows = rows if 0 in columns else _by_hour(grid, rows)
         return [(grid.rows[at][place], grid.place(at, place)) for at in rows for place in columns]
 
     def _digits(self, cells: list[Cell], separator: str) -> list[list[str]]:
@@ -213,6 +213,14 @@ class _Reader:
                 self.report.fault(place, f"{quoted(text)} {error}. Write outputs as in 1250 or 1250.5.")
         self.report.check()
         return [numbers[start : start + len(self.names)] for start in range(0, self.size, len(self.names))]
+
+
+def _by_hour(grid: Grid, rows: list[int]) -> list[int]:
+    """The rows in the order of their first cells, if those number the periods."""
+    hours = [grid.rows[at][0] for at in rows]
+    if all(re.fullmatch("[0-9]{1,9}", hour) for hour in hours) and counts_up(sorted(hours, key=int)):
+        return sorted(rows, key=lambda at: int(grid.rows[at][0]))
+    return rows
 
 
 def _at(row: list[str], places: list[int]) -> list[str]:

@@ -19,6 +19,7 @@ _SYSTEM = ("name", "description", "source", "units", "demand", "generators", "lo
 _FUEL = tuple(spec.name for spec in fields(Fuel))
 _GENERATOR = (*(spec.name for spec in fields(Generator)), "cost_points")
 _RAMPS = ("ramp_up", "ramp_down")
+_NOTHING: Mapping[str, Any] = {}  # stands in for a value that is no mapping
 _PIECE_OF_A_NUMBER = re.compile(r"0\d\d(\.\d*)?")  # what a comma leaves of 1,050
 
 
@@ -84,7 +85,7 @@ class _Reader:
             fuels.append(Fuel(**{key: value for key, value in self.terms(fuel, label).items() if key in _FUEL}))
         unit = Generator(name=name, fuels=tuple(fuels), zones=self.pairs(entry, "zones", label), **values)
         points = self.pairs(entry, "cost_points", label)
-        if len(self.report.faults) > known or not entry:
+        if len(self.report.faults) > known or entry is not data:
             return unit
         if "cost_points" in entry:
             try:
@@ -100,7 +101,7 @@ class _Reader:
     def terms(self, entry: Mapping[str, Any], label: str) -> dict[str, float]:
         values = {"p_min": 0.0, "p_max": 0.0}
         for key in values:
-            if key not in entry and entry:
+            if key not in entry and entry is not _NOTHING:
                 self.report.fault(place_of(entry), f"{label}: {key} is missing.")
         for key, value in entry.items():
             unset = (value is None and key in (*_RAMPS, "p_prev")) or (key in _RAMPS and is_endless(str(value)[:20]))
@@ -123,7 +124,7 @@ class _Reader:
             self.report.fault(
                 place_of(data) or place, f"{what} must be a mapping with keys such as {', '.join(keys[:3])}."
             )
-            return {}
+            return _NOTHING
         for key in data:
             if key not in keys:
                 self.report.fault(place_of(data, key), _unknown_key(str(key)[:60], keys))

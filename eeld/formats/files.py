@@ -1,13 +1,14 @@
 """Which reader a file goes to, and which sheet of a workbook."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from eeld.formats.document import read_document
 from eeld.formats.grid import Grid, split
-from eeld.formats.layout import fleet_score, is_loss_title
-from eeld.formats.loss_table import read_losses
+from eeld.formats.layout import SURE, fleet_score, is_loss_title
+from eeld.formats.loss_table import read_losses, without_brackets
 from eeld.formats.matpower import is_case, read_case
 from eeld.formats.numbers import is_numeric
 from eeld.formats.reading import Reading, option
@@ -19,13 +20,12 @@ from eeld.formats.yaml_tree import parse_yaml
 from eeld.model.system import System
 
 _YAML = re.compile(r"""^[ \t{]*+["']?generators["']?[ \t]*+:""", re.MULTILINE)
-_FLEET = 11  # the least score of a sheet that has upper limits
 
 
-def read_grids(path: Path, encoding: str | None, report: Report) -> list[Grid]:
+def read_grids(path: Path, encoding: str | None, report: Report, prepare: Callable[[str], str] = str) -> list[Grid]:
     """The sheets of a workbook, or the one grid of a text file."""
     data = read_bytes(path, report)
-    return read_sheets(data, report) if is_workbook(data) else [split(decode(data, encoding, report), report)]
+    return read_sheets(data, report) if is_workbook(data) else [split(prepare(decode(data, encoding, report)), report)]
 
 
 def read_system(path: Path, reading: Reading, with_losses: bool, report: Report) -> System:
@@ -68,7 +68,7 @@ def _fleet_sheet(grids: list[Grid], reading: Reading, report: Report) -> Grid:
     if len(grids) == 1:
         return grids[0]
     scores = [fleet_score(grid, reading) for grid in grids]
-    fleets = [grid for grid, score in zip(grids, scores, strict=True) if score > max(_FLEET, max(scores) - 3)]
+    fleets = [grid for grid, score in zip(grids, scores, strict=True) if score >= max(SURE, max(scores) - 2)]
     if len(fleets) > 1:
         names = listed([repr(grid.sheet) for grid in fleets])
         raise report.fatal("", f"the sheets {names} each hold units. Pick one with {option('sheet', 'NAME')}.")
@@ -101,7 +101,7 @@ def _is_loss_sheet(grid: Grid) -> bool:
 
 
 def _loss_file(path: Path, reading: Reading, report: Report) -> Grid:
-    grids = read_grids(path, reading.encoding, report)
+    grids = read_grids(path, reading.encoding, report, without_brackets)
     if reading.loss_sheet is not None:
         return named_sheet(grids, reading.loss_sheet, report)
     found = grids if len(grids) == 1 else list(filter(_is_loss_sheet, grids))

@@ -76,7 +76,8 @@ def split(text: str, report: Report, separator: str | None = None) -> Grid:
         ) from error
     if not rows:
         raise report.fatal("", "it is empty.")
-    if separator == "\t" and len({count for row in rows if (count := sum(map(bool, row))) > 1}) == 1:
+    ragged = len({len(row) for row in rows if sum(map(bool, row)) > 1}) > 1
+    if separator == "\t" and ragged and len({count for row in rows if (count := sum(map(bool, row))) > 1}) == 1:
         rows = [[cell for cell in row if cell] for row in rows]  # tabs that only line up the columns
     return Grid(rows, lines, separator if separator.strip(" ") else SPACES)
 

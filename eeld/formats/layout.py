@@ -14,14 +14,15 @@ from eeld.formats.reading import Reading, columns_option
 from eeld.formats.report import Report, listed, quoted
 
 TOTAL = re.compile(
-    r"(?:(?:grand|sub)[ -]?)?(?:totals?|totale|totaal|sum|summe|suma|somme|soma|gesamt|insgesamt|average|mean|σ|∑|合计|итого)"
-    r"\b(?P<more>.*)|∑",
+    r"(?:(?:grand|sub)[ -]?)?(?:totals?|totale|totaal|sum|summe|suma|somme|soma|gesamt|insgesamt|average|mean|σ"
+    r"|合计|итого)\b(?P<more>.*)|∑",
     re.IGNORECASE | re.DOTALL,
 )
 _DEMAND = re.compile(r"(total|system|load|power)?(demand|load)(pd)?|pd")
 _STATED_DEMAND = re.compile(r"([a-z _]{2,20})[:=] ?([\d.,]+) ?([a-z.]{0,4})", re.IGNORECASE)
 _SETTINGS = ("system", "description", "source", "power_unit", "cost_unit", "emission_unit", "demand")
 _UNIT_WORD = re.compile(r"unit|gen|generator|plant|g", re.IGNORECASE)
+SURE = 12  # the least score of a header that names the upper limits and something more
 _SEARCHED = 200  # rows in which the header may stand
 _SEARCHED_COLUMNS = 30
 
@@ -46,7 +47,7 @@ class Table:
 
 
 def fleet_score(grid: Grid, reading: Reading) -> int:
-    """How much a grid looks like a table of units: over 10 if it has upper limits and something more."""
+    """How much a grid looks like a table of units."""
     return max(_best(grid, reading, False)[0], _best(grid, reading, True)[0])
 
 
@@ -56,18 +57,19 @@ def find_table(grid: Grid, reading: Reading, report: Report) -> Table:
     if grid.separator == SPACES:
         grid = replace(grid, rows=[rejoined(row) if at < _SEARCHED else row for at, row in enumerate(grid.rows)])
     (across, row), (down, column) = _best(grid, reading, False), _best(grid, reading, True)
-    if down > across:
+    numbered = any(entry.header.isdigit() for entry in reading.columns)
+    headed = max(across, down - 1) >= (SURE if numbered else 2)
+    if headed and down > across:
         grid, row = _flipped(grid, report), column
     table.grid = grid
-    numbered = any(entry.header.isdigit() for entry in reading.columns)
-    if max(across, down) < 2 and not numbered:
+    if not headed and not numbered:
         example = columns_option({"HEADER": "p_max", "OTHER": "cost_lin"})
         raise report.fatal(
             "",
             "found no header with names such as p_min, p_max and cost_lin. Add one, or say what the headers or "
             f"column numbers mean with {example}.",
         )
-    if max(across, down) < 2:
+    if not headed:
         start = next((at for at, cells in enumerate(grid.rows) if sum(map(is_numeric, cells)) > 1), 0)
         first, headers = start, [Header("")] * len(grid.rows[start])
     else:
@@ -206,7 +208,7 @@ def _unit_rows(
         has_numbers = any(map(is_numeric, cells))
         if not cells:
             continue
-        if cells[0].startswith(("#", "%")) and not re.fullmatch(r"#\s?\w+", cells[0]):
+        if cells[0].startswith(("#", "%")) and not re.fullmatch(r"#\s?[GU]?\d+", cells[0]):
             skipped.append(at)
         elif not has_numbers and {squeezed(parse_header(cell).label) for cell in cells} <= titles:
             continue  # the header again, after a page break
@@ -285,7 +287,7 @@ def _without_totals(
             is_total = not (named["more"] or "").strip(" :.") or unpriced or (adds_up and len(kept) > 1)
         else:
             nameless = bool(names) and not any(cells[column] for column in names) and at == rows[-1][0]
-            is_total = adds_up and len(kept) > 1 and (unpriced or nameless)
+            is_total = adds_up and len(kept) > 1 and (unpriced or (nameless and _sums(cells, kept, costs)))
         if not is_total:
             kept.append((at, cells))
             sums = {(mark, part): value + sizes.get(mark, 0) for (mark, part), value in sums.items()}
@@ -297,3 +299,14 @@ def _without_totals(
     if totals:
         report.note(f"Skipped as totals: {listed(totals)}.")
     return kept
+
+
+def _sums(cells: list[str], above: list[tuple[int, list[str]]], columns: list[int]) -> bool:
+    """Whether each filled cell in these columns is the sum of those above it."""
+
+    def fits(column: int, mark: str) -> bool:
+        total = sum(float(readings(row[column]).get(mark, 0)) for _, row in above)
+        value = float(readings(cells[column]).get(mark, "nan"))
+        return math.isclose(value, total, rel_tol=1e-2)
+
+    return any(all(fits(column, mark) for column in columns if cells[column]) for mark in ".,")

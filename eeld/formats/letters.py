@@ -222,7 +222,7 @@ class Letters:
             remedy = columns_option({self._key(column): IGNORE})
             self.report.fault(
                 "",
-                f"{column.label} may be a cubic term, and curves are quadratic at most. Name its field, or use {remedy}.",
+                f"{column.label} may be a cubic term, which is not supported. Name its field, or use {remedy}.",
             )
 
     def _ask(self, family: _Family, reason: str, ways: list[Fields]) -> None:

@@ -87,6 +87,15 @@ def read_losses(grid: Grid, system: System, in_service: list[bool], reading: Rea
     return losses
 
 
+def without_brackets(text: str) -> str:
+    """Matrices pasted from a program, as in B = 1e-4 * [1 2; 3 4], as lines of numbers."""
+    if not re.search(r"\[\s*+[-−]?[\d.]++(?:[eE][-+]?\d++)?[\s,]", text):
+        return text
+    text = re.sub(r"=\s*+(1e-\d{1,2}|0\.0{0,12}1)\s*+\.?\*\s*+(?=\[)", r" (x\1) ", text)
+    text = re.sub(r"\] ?, ?(?=\[)|;(?![ \t]*+$)", "\n", text, flags=re.MULTILINE)
+    return re.sub(r"[\[\]=;]|,(?=\s|$)|(?<=\.\d),|,(?=-?\d*+\.)", " ", text)
+
+
 def _rows(grid: Grid) -> tuple[list[_Row], list[str], list[str]]:
     """The rows of numbers, the texts around them, and the row that names the columns."""
     rows: list[_Row] = []
@@ -94,8 +103,7 @@ def _rows(grid: Grid) -> tuple[list[_Row], list[str], list[str]]:
     heading: list[str] = []
     part, factor = "B", 1.0
     for at, row in enumerate(grid.rows):
-        cells = [(column, cell if isinstance(cell, Exact) else cell.strip("[];")) for column, cell in enumerate(row)]
-        cells = [(column, cell) for column, cell in cells if not is_blank(cell) and cell != "="]
+        cells = [(column, cell) for column, cell in enumerate(row) if not is_blank(cell) and cell != "="]
         start = next((index for index, (_, cell) in enumerate(cells) if is_numeric(cell)), len(cells))
         label, line = " ".join(cell for _, cell in cells[:start]), " ".join(cell for _, cell in cells[:40])[:400]
         wordy = grid.separator == " " and sum(not is_numeric(cell) for _, cell in cells[start:]) > 0 and start > 0

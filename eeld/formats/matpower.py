@@ -78,6 +78,8 @@ def read_case(text: str, name: str, report: Report) -> System:
         f"A limit of Inf was read as {endless:.10g} MW.": np.isinf(ends).any(),
     }
     report.notes += [remark for remark, applies in remarks.items() if applies]
+    if case.overlong:
+        report.warn(f"The cost rows of {listed(case.overlong)} hold more numbers than their n. The rest are left out.")
     if extras := [label for field, label in _LEFT_OUT.items() if field in case.others]:
         report.warn(f"The case's {listed(extras)} are left out.")
     return System(name, generators, demand if demand > 0 else None, description="A MATPOWER case, as one bus.")
@@ -91,7 +93,7 @@ def _generator(case: "_Case", row: int, gen: Matrix, cost: Matrix, endless: floa
     for field, sentence in (faults := list(unit.faults())):
         case.report.fault(case.place("gen", row, _PMIN if field == "p_min" else _PMAX), f"unit {unit.name}: {sentence}")
     try:
-        unit = _priced(unit, cost.tolist())
+        unit = _priced(unit, cost.tolist(), case.overlong)
         sentences = [] if faults else [sentence for _, sentence in unit.faults()]
     except ValueError as error:
         sentences = [str(error)]
@@ -100,7 +102,7 @@ def _generator(case: "_Case", row: int, gen: Matrix, cost: Matrix, endless: floa
     return unit
 
 
-def _priced(unit: Generator, row: list[float]) -> Generator:
+def _priced(unit: Generator, row: list[float], overlong: list[str]) -> Generator:
     model, count = row[0], row[_NCOST]
     if model not in (1, 2):
         raise ValueError(f"the cost model is {model:g}: give 1 for piecewise linear or 2 for polynomial.")
@@ -109,8 +111,7 @@ def _priced(unit: Generator, row: list[float]) -> Generator:
         raise ValueError(f"n is {count:g} in column 4, but the row does not hold that many terms or points.")
     numbers, padding = row[_COST : _COST + int(needed)], row[_COST + int(needed) :]
     if any(value and not math.isnan(value) for value in padding):
-        case_note = f"n is {count:g} in column 4, but more numbers follow. Mend n, or pad the row with zeros."
-        raise ValueError(case_note)
+        overlong.append(unit.name)
     if model == 1:
         points = list(zip(numbers[::2], numbers[1::2], strict=True))
         points = [point for at, point in enumerate(points) if at == 0 or point != points[at - 1]]
@@ -141,6 +142,7 @@ class _Case:
         self.lines: dict[str, list[int]] = {}
         self.others: set[str] = set()
         self.applied: list[str] = []
+        self.overlong: list[str] = []  # the units whose cost rows are padded with more than zeros
 
     def run(self, text: str) -> None:
         ended = False
@@ -192,7 +194,7 @@ class _Case:
             self._name_columns(call[1].replace(",", " ").split(), call[2])
             return
         assignment = _ASSIGNMENT.fullmatch(statement.text)
-        if not assignment or assignment[1] + "." == self.prefix and assignment[3] not in ("struct", "struct()", "[]"):
+        if not assignment or (assignment[1] + "." == self.prefix and assignment[3] not in ("struct", "struct()", "[]")):
             raise UnsupportedError
         name, subscripts, value = assignment.groups()
         field = name.removeprefix(self.prefix).partition(".")[0] if name.startswith(self.prefix) else ""

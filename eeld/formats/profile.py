@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from eeld.formats.grid import Grid
 from eeld.formats.headers import parse_header, squeezed
 from eeld.formats.layout import TOTAL
 from eeld.formats.measures import POWERS, parse_measure
-from eeld.formats.numbers import Exact, Notation, is_numeric
+from eeld.formats.numbers import Exact, Notation, is_blank, is_numeric
 from eeld.formats.quantities import times
 from eeld.formats.report import ReadingWarning, Report, listed, quoted
 from eeld.formats.series import TIME, counts_up, rejoin_decimals
@@ -25,6 +26,7 @@ def load_profile(path: str | Path, power: str | None = None) -> tuple[float, ...
     """The demand of each period. Loads whose header gives a unit are converted to `power`, the system's."""
     report = Report(str(path))
     grid = rejoin_decimals(_sheet(read_grids(Path(path), None, report), report))
+    grid = _stacked(grid)
     numeric = [row for row in grid.rows if sum(map(is_numeric, row[:9])) > 1]
     labelled = any(_LOAD.search(row[0]) or TIME.fullmatch(squeezed(row[0])) for row in numeric)
     widest = max((sum(map(is_numeric, row)) for row in numeric[:3]), default=0)
@@ -37,18 +39,25 @@ def load_profile(path: str | Path, power: str | None = None) -> tuple[float, ...
     )
     if start is None:
         raise report.fatal("", "it holds no loads. Give one number for each period, in a column or a row.")
+    while start and all(map(is_blank, grid.rows[start - 1])):
+        start -= 1
     rows = [at for at in range(start, len(grid.rows)) if not _is_extra(grid.rows[at])]
     if len(rows) > limits.PERIODS:
         raise report.fatal("", limits.too_many("periods", limits.PERIODS))
     width = len(grid.rows[start])
+    if start and grid.separator != " " and 1 < len(grid.rows[start - 1]) < width and _is_header(grid.rows[start - 1]):
+        width = len(grid.rows[start - 1])
+    filled = max(at for at, cell in enumerate(["*", *grid.rows[start]]) if cell)
     for at in rows:
-        if len(grid.rows[at]) < width - grid.rows[start][::-1].count("") or any(grid.rows[at][width:]):
-            report.fault(grid.place(at), f"it has {len(grid.rows[at])} cells, and the first period has {width}.")
+        if len(grid.rows[at]) < min(filled, width) or any(grid.rows[at][width:]):
+            report.fault(grid.place(at), f"it has {len(grid.rows[at])} cells for {width} columns.")
     if not rows or width * len(rows) > limits.CELLS:
         raise report.fatal("", "it holds no loads, or far too many columns.")
     report.check()
     columns = [[(grid.rows[at][column : column + 1] or [""])[0] for at in rows] for column in range(width)]
     headers = _headers(grid, start, width)
+    if width == 1 and not grid.flipped:
+        _check_gaps(grid, rows)
     load = _load_column(columns, headers, report)
     for column, (cells, header) in enumerate(zip(columns, headers, strict=True)):
         if column != load:
@@ -77,6 +86,17 @@ def _sheet(grids: list[Grid], report: Report) -> Grid:
             "", f"the sheets {listed([repr(g.sheet) for g in found])} hold numbers. Name one of them Load."
         )
     return found[0]
+
+
+def _stacked(grid: Grid) -> Grid:
+    """A day that is printed as blocks side by side (hour, load, hour, load), as one block."""
+    for at, row in enumerate(grid.rows[:5]):
+        if len(row) > 3 and row[2:] == row[:-2] and _is_header(row) and len(row) * len(grid.rows) <= limits.CELLS:
+            below = list(zip(grid.lines, grid.rows, strict=True))[at + 1 :]
+            pairs = [(line, cells[start : start + 2]) for start in range(0, len(row), 2) for line, cells in below]
+            pairs = [(grid.lines[at], row[:2]), *(pair for pair in pairs if any(pair[1]))]
+            return replace(grid, rows=[cells for _, cells in pairs], lines=[line for line, _ in pairs])
+    return grid
 
 
 def _is_title(grid: Grid, at: int) -> bool:
@@ -116,6 +136,14 @@ def _load_column(columns: list[list[str]], headers: list[str], report: Report) -
         fault = f"the columns {names} could each be the load" if found else "no column holds the load"
         raise report.fatal("", f"{fault}. Put the header `demand` over the one that does.")
     return found[0]
+
+
+def _check_gaps(grid: Grid, rows: list[int]) -> None:
+    """In a lone column, an empty line may be a period whose load is missing."""
+    gaps = [at for before, at in pairwise(rows) if grid.lines[at] - grid.lines[before] > 1]
+    if 0 < len(gaps) < len(rows) - 1:
+        message = f"The load profile has an empty line before {grid.place(gaps[0])}, which counts as no period."
+        warnings.warn(message, ReadingWarning, stacklevel=3)
 
 
 def _check_order(cells: list[str], header: str, places: list[str], first: bool, report: Report) -> None:

@@ -45,8 +45,8 @@ def times(value: float, factor: float) -> float:
 class Quantities:
     """Gives each of the columns its `values`. The upper limits set the unit of power."""
 
-    def __init__(self, table: Table, columns: list[Column], reading: Reading, report: Report) -> None:
-        self.table, self.report = table, report
+    def __init__(self, table: Table, columns: list[Column], names: list[str], reading: Reading, report: Report) -> None:
+        self.table, self.names, self.report = table, names, report
         for column in columns:
             _take_unit_from_cells(column)
         numbers = [column for column in columns if column.header.field != "zones"]
@@ -91,7 +91,7 @@ class Quantities:
         if measure is None:
             return header.factor
         factor = header.factor * (0.01 if measure.percent else 1)
-        shared = measure.percent and header.field in (*RAMPS, "p_min")
+        shared = measure.percent and header.field in (*RAMPS, "p_min", "min_share", "max_share")
         expected = _EXPONENTS.get(header.field, measure.exponent)
         wrong_kind = (measure.kind == MASS) != header.field.startswith("em_") and measure.kind and header.field
         if not shared and (measure.exponent != expected or measure.percent or wrong_kind or measure.exponent > 2):
@@ -117,7 +117,8 @@ class Quantities:
         except ValueError:
             if is_blank(text) or (column.header.field in RAMPS and is_endless(text)):
                 return math.nan
-            return cell_number(text, self.notation, self.table.place(unit, column), self.report)
+            place = f"{self.table.place(unit, column)}: unit {self.names[unit][:60] or unit + 1}"
+            return cell_number(text, self.notation, place, self.report)
         if self.notation.is_grouped(text):
             self.grouped.append(f"{quoted(text)} ({self.table.place(unit)})")
         return number
@@ -132,4 +133,8 @@ def _take_unit_from_cells(column: Column) -> None:
     measure = parse_measure(match[2]) if match else None
     if match and measure and column.header.measure in (None, measure) and all(c.endswith(match[2]) for c in filled):
         column.cells = [cell.removesuffix(match[2]).strip() for cell in column.cells]
-        column.header = column.header if column.header.scaled else replace(column.header, measure=measure)
+        header = column.header
+        if header.scaled:
+            column.header = replace(header, factor=header.factor / (100 if measure.percent else 1))
+        else:
+            column.header = replace(header, measure=measure)

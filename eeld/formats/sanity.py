@@ -29,8 +29,9 @@ def polynomial_sanity(terms: Mapping[str, Values], reach: Values, emission: bool
     concave = bool(shares["quad"]) and median(shares["quad"]) < 0
     if 0 < lin < (1e-3 if emission else 5e-3) or median(totals) < 0:
         return IMPOSSIBLE
-    if 0 < const < 3e-4 and 0 < quad < 0.02 and median(terms.get("lin") or [0]) > 100 and not emission:
-        return IMPOSSIBLE  # a constant in the place of the price, and the price in the place of the constant
+    dwarfed = 0 < const < (3e-4 if 0 < quad < 0.02 else 1e-6)
+    if dwarfed and median(terms.get("lin") or [0]) > 100 and not emission:
+        return IMPOSSIBLE  # the constant stands in the place of the price
     usual = lin >= (0.02 if emission else 0.08) and not 0 < const < 1e-3 and not 0 < quad < 1e-3
     return USUAL if usual and not concave else POSSIBLE
 

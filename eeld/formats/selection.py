@@ -11,6 +11,7 @@ from eeld.formats.measures import PER_UNIT, Measure
 from eeld.formats.numbers import is_blank, is_numeric, readings
 from eeld.formats.reading import IGNORE, columns_option
 from eeld.formats.report import Report, listed, quoted
+from eeld.formats.series import counts_up
 from eeld.model.system import COST_TERMS, EMISSION_TERMS
 
 REPEATABLE = ("zones", "zone_min", "zone_max")
@@ -33,9 +34,7 @@ _HARMLESS = re.compile(
     r"(gen)?(bus|node|area|region|zone|year|lat|latitude|lon|lng|longitude|owner|type|fuel|id|no|index|row)(id|no|number)?"
     r"|(commission|build|built|start)\w*year|year\w+|[xy]|unnamed\d+"
 )
-_TELLING = re.compile(
-    r"min|max|limit|cap|cost|coef|price|ramp|emis|co2|nox|so2|valve|prohib|loss|rate|quad|const|status"
-)
+_TELLING = re.compile(r"min|max|limit|cap|cost|coef|price|ramp|emis|co2|nox|so2|valve|prohib|loss|rate|quad|const")
 _SPELT = {squeezed(field): field for field in ("p_min", "p_max", "ramp_up", "ramp_down", *COST_TERMS, *EMISSION_TERMS)}
 
 
@@ -97,17 +96,17 @@ def report_ignored(table: Table, used: list[Column], fields: dict[str, Column], 
         if column in used or all(map(is_blank, column.cells)):
             quiet += [column.label] if header.text and column not in used else []
             continue
-        counts = (
-            all(map(str.isdigit, column.cells)) and len(set(column.cells)) == len(column.cells) and column.index == 0
-        )
+        counts = column.index < 2 and counts_up(column.cells)
         has_digits = any(re.search(r"\d", cell) for cell in column.cells)
         numbers = column.has_numbers and not counts and not _HARMLESS.fullmatch(key)
         meant = [
             _SPELT[near] for near in get_close_matches(key, _SPELT, n=1, cutoff=0.84) if _SPELT[near] not in fields
         ]
-        if header.field == IGNORE or not (numbers or (_TELLING.search(key) and (has_digits or key == "status"))):
+        if header.field == IGNORE or not (
+            numbers or (_TELLING.search(key) and has_digits) or key in ("status", "pnomextendable")
+        ):
             quiet.append(column.label)
-        elif meant and not header.measure == Measure(foreign=True) and key not in _SPELT:
+        elif meant and key not in _SPELT:
             remedy = columns_option({str(column.index + 1): IGNORE})
             report.fault(table.place(None, column), f"is this {meant[0]}? Mend the header, or use {remedy}.")
         else:

@@ -2,19 +2,17 @@
 
 import math
 from collections import Counter
-from dataclasses import replace
 from itertools import groupby, pairwise
 from typing import Any
 
 from eeld.formats import limits
-from eeld.formats.columns import Column
 from eeld.formats.export import looks_like_formula
 from eeld.formats.grid import Grid
 from eeld.formats.headers import COST, EMISSION
 from eeld.formats.layout import TOTAL, Table, find_table
 from eeld.formats.letters import Letters, formula
 from eeld.formats.measures import HEAT, POWERS
-from eeld.formats.numbers import is_blank, is_endless
+from eeld.formats.numbers import MINUS, is_blank
 from eeld.formats.quantities import RAMPS, Quantities, cell_number, times
 from eeld.formats.reading import Reading, columns_option
 from eeld.formats.report import Report, listed, quoted
@@ -22,7 +20,6 @@ from eeld.formats.selection import REPEATABLE, in_service, report_ignored, selec
 from eeld.formats.zones import parse_zones
 from eeld.model.system import COST_TERMS, EMISSION_TERMS, Fuel, Generator, System, Units
 
-_REQUIRED = ("p_min", "p_max", "capacity", "min_share", "max_share", "heat_rate", *COST_TERMS[:3])
 _UNIT_TERMS = (*EMISSION_TERMS, "p_prev", "ramp_up", "ramp_down")
 _TOGETHER = (("valve_amp", "valve_freq"), ("em_exp_amp", "em_exp_rate"), ("band_min", "band_max"))
 
@@ -51,7 +48,7 @@ class _Reader:
             raise report.fatal(table.place(None), f"no column gives p_max, among {found}. Name it with {remedy}.")
         texts = (self.fields.get("name"), self.fields.get("in_service"))
         numbers = [c for c in table.columns if c.header.known and c.header.field != "ignore" and c not in texts]
-        self.quantities = Quantities(table, numbers, reading, report)
+        self.quantities = Quantities(table, numbers, self.names, reading, report)
 
     def system(self, name: str) -> tuple[System, list[bool]]:
         self._derive_limits()
@@ -166,7 +163,7 @@ class _Reader:
 
     def _generator(self, rows: list[int]) -> Generator:
         first, known = rows[0], len(self.report.faults)
-        label = f"unit {self.names[first] or first + 1}"
+        label = f"unit {self.names[first][:60] or first + 1}"
         stated = "band_min" in self.fields and bool(self.fields["band_min"].cells[first])
         edges = ("band_min", "band_max") if stated else ("p_min", "p_max")
         bands = [Fuel(*(self._value(field, row) for field in (*edges, *COST_TERMS))) for row in rows]
@@ -196,7 +193,7 @@ class _Reader:
         cell = column.cells[row]
         if not math.isnan(column.values[row]) or not is_blank(cell):
             return column.values[row]  # a cell that is no number has had its fault
-        if field in ("valve_amp", "valve_freq") or (cell.strip("-–—−") == "" != cell and field != "p_max"):
+        if field in ("valve_amp", "valve_freq") or (not _is_missing(cell) and field != "p_max"):
             return 0.0
         self.report.fault(self.table.place(row, column), "the cell is empty: give a number, or 0 for none.")
         return math.nan
@@ -250,7 +247,9 @@ class _Reader:
             note("No column gives p_min, so every unit may run down to 0.")
         label = [self.names[rows[0]] or str(rows[0] + 1) for rows in groups]
         emitting = [fields[term] for term in EMISSION_TERMS[:3] if term in fields]
-        clean = [n for n, rows in zip(label, groups, strict=True) if any(not c.cells[rows[0]] for c in emitting)]
+        clean = [
+            n for n, rows in zip(label, groups, strict=True) if any(_is_missing(c.cells[rows[0]]) for c in emitting)
+        ]
         if clean:
             self.report.warn(f"Empty emission cells were read as 0, for {listed(clean)}.")
         if banded := [
@@ -266,6 +265,11 @@ class _Reader:
 def _order_fault(unit: Generator) -> list[tuple[str, str]]:
     """The fault in the limits of a unit whose other cells are faulty."""
     return list(Generator(unit.p_min, unit.p_max).faults()) if unit.p_min > unit.p_max else []
+
+
+def _is_missing(cell: str) -> bool:
+    """Papers print a dash for a term that a unit lacks. Any other blank is a value that is not known."""
+    return is_blank(cell) and not (cell and set(cell) <= set("-" + MINUS))
 
 
 def _text(cell: str) -> str:

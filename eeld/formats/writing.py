@@ -42,6 +42,18 @@ def table_text(system: System) -> str:
     return csv_text([*unit_rows(system), [], *_system_rows(system)])
 
 
+def lost_in_table(system: System) -> list[str]:
+    """What `table_text` cannot hold of this system."""
+    texts = [system.name, system.description, system.source, *vars(system.units).values(), *system.unit_names]
+    lost = {
+        "spaces around a text, or invisible characters in it": any(
+            text != text.strip() or _UNPRINTABLE.search(text) or re.search("[\0\r\x1a]", text) for text in texts
+        ),
+        "the list around the demand of a single period": isinstance(system.demand, tuple) and len(system.demand) == 1,
+    }
+    return [what for what, applies in lost.items() if applies]
+
+
 def unit_rows(system: System, guarded: bool = True) -> list[list[object]]:
     """The header and the rows of the units, with only the columns that the system uses."""
     units = system.generators
@@ -74,7 +86,7 @@ def _system_rows(system: System) -> Iterator[list[object]]:
         yield ["# demand", *(system.demand if isinstance(system.demand, tuple) else [system.demand])]
     if losses := system.losses:
         yield from (["# B", *row] for row in losses.B)
-        yield from ([f"# {key}", *row] for key, row in (("B0", losses.B0), ("B00", [losses.B00])) if row and any(row))
+        yield from ([f"# {key}", *row] for key, row in (("B0", losses.B0), ("B00", [losses.B00])) if row)
 
 
 def _guarded(text: str) -> str:
