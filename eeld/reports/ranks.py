@@ -70,7 +70,9 @@ def ranks_finding(league: League) -> str:
     if ranking.p >= LEVEL:
         return f"{opening}, but the ranks do not differ significantly ({test})."
     beaten = [league.labels[i] for i in others if ranking.ranks[i] - ranking.ranks[first] > ranking.critical_difference]
-    return f"{opening}; the ranks differ ({test}), and it is significantly ahead of {listed(beaten) or 'no one rival'}."
+    if not beaten:
+        return f"{opening}; the ranks differ ({test}), but no two by the critical difference."
+    return f"{opening}, ahead of {listed(beaten)} by more than the critical difference ({test})."
 
 
 def ranks_table(league: League, name: str) -> Table:

@@ -148,7 +148,7 @@ def test_ranks_use_the_problems_on_which_every_algorithm_ran():
         ("firefly", 3),
     ]
     assert table.caption.endswith("mine; 1 problem.")
-    assert page.findings[0][0] == "Across 8 problems" and page.findings[0][1].endswith("ahead of firefly.")
+    assert page.findings[0][0] == "Across 8 problems" and "1.00, ahead of firefly by more" in page.findings[0][1]
 
 
 def test_the_band_is_the_quartiles_of_the_gap_and_counts_infeasible_runs():
