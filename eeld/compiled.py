@@ -26,7 +26,7 @@ _LAYOUTS = (PACKAGE / "model" / "fleet.py", PACKAGE / "model" / "packed.py", Pat
 
 def inner(function: F) -> F:
     """Compile `function` into the kernels that call it. Called from Python, it runs as plain Python."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 def kernel(function: F) -> F:

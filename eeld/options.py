@@ -26,7 +26,7 @@ def option(
 def is_number(value: object) -> TypeGuard[float]:
     """Whether `value` is a finite real number, and no boolean."""
     try:
-        return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+        return isinstance(value, (int, float, Real)) and not isinstance(value, bool) and math.isfinite(value)
     except OverflowError:
         return False
 
@@ -43,7 +43,7 @@ def check_options(instance: Any) -> None:
     faults = []
     for spec in fields(instance):
         value = getattr(instance, spec.name)
-        if not spec.metadata or (value is None and spec.default is None):
+        if "choices" not in spec.metadata or (value is None and spec.default is None):
             continue
         low, high, choices = (spec.metadata[key] for key in ("low", "high", "choices"))
         allowed = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}" * (low > -math.inf)

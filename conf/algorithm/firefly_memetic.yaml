@@ -1,6 +1,6 @@
-# A firefly that knows where the valve points are, with local search and restarts. It reaches proven optima.
+# A firefly that knows where the valve points are, with local search and restarts.
 name: firefly_memetic
-population: 40  # the number of fireflies
+population: 32  # the number of fireflies
 absorption: 1.0  # γ, how fast attraction fades with distance
 subset: 0.2  # the mean share of the units that one move changes
 snapping: true  # move units with rippled costs onto their valve points

@@ -1,4 +1,4 @@
 # Any algorithm of NiaPy. Needs the `niapy` extra.
 name: niapy
 method: FireflyAlgorithm  # the name of its class in NiaPy, such as GreyWolfOptimizer
-settings: {}
+settings: {}  # arguments of the method, by name

@@ -1,4 +1,4 @@
 # Any single-objective algorithm of pymoo. Needs the `pymoo` extra.
 name: pymoo
 method: DE  # the name of its class in pymoo, such as DE, GA, PSO or CMAES
-settings: {}
+settings: {}  # arguments of the method, by name

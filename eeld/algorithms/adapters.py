@@ -29,7 +29,7 @@ _STRATEGIES = tuple(
 
 def missing_extra(library: str) -> str | None:
     """What to tell the user if an optional library is not installed."""
-    return None if find_spec(library) else f"{library} is not installed: pip install {library}, or add eeld's extra."
+    return None if find_spec(library) else f"{library} is not installed: run pip install {library}."
 
 
 def _from_unit_box(search: Search, points: Floats) -> Floats:
@@ -74,7 +74,7 @@ class _Library(Algorithm):
     """An algorithm of an optional library, which has this class's name."""
 
     method: str = ""
-    settings: Mapping[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict, metadata={"doc": "arguments of the method, by name"})
 
     def __post_init__(self) -> None:
         super().__post_init__()

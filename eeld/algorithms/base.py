@@ -52,7 +52,7 @@ def features(problem: Problem) -> list[str]:
     """What a problem has beyond smooth curves, limits, ramps and losses."""
     fleet = problem.system.fleet
     has = {
-        "valve points": fleet.bands[:, -1].any(),
+        "valve points": fleet.has_valves,
         "fuel bands": len(fleet.bands) > fleet.size,
         "zones": fleet.zones.size > 0,
         "days": problem.periods > 1,

@@ -1,11 +1,9 @@
 """Local search by exchanges of power between two units. Every trial is scored, and so charged to the budget."""
 
-import math
-
 import numpy as np
 
 from eeld.algorithms.scoring import Ledger, remaining, score
-from eeld.algorithms.terrain import Terrain, next_corner, on_corner, pick
+from eeld.algorithms.terrain import Terrain, next_corner, pick, snap
 from eeld.compiled import inner
 from eeld.model.curves import balancing_output, copy, is_allowed, surplus
 from eeld.model.fleet import Floats
@@ -77,8 +75,8 @@ def descend(
             partner = unit
             for _ in range(2 * size):  # a unit that is off its corners, if one turns up
                 partner = (unit + 1 + pick(rng, size - 1)) % size
-                if not on_corner(terrain, partner, work[0, period * size + partner]):
+                if snap(terrain, partner, work[0, period * size + partner]) != work[0, period * size + partner]:
                     break
             value = _exchange(model, ledger, terrain, work, (period, unit, partner), value)
-        idle = 0 if before - value > 1e-10 * abs(value) and value < math.inf else idle + 1
+        idle = 0 if before - value > 1e-10 * abs(value) else idle + 1
     return value

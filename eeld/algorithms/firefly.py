@@ -14,6 +14,7 @@ from eeld.model.curves import copy, row_product
 from eeld.model.fleet import Floats
 from eeld.model.packed import Packed
 from eeld.options import option
+from eeld.threads import one_thread
 
 DISTANCES = ("euclidean", "manhattan", "mahalanobis")
 STARTS = ("uniform", "low", "middle")
@@ -101,9 +102,10 @@ def mantegna_scale(index: float) -> float:
 
 def _inverse_covariance(points: Floats) -> Floats:
     """The ridge keeps it defined: the balance, and a swarm smaller than the fleet, make the covariance singular."""
-    covariance = np.atleast_2d(np.cov(points, rowvar=False))
-    ridge = 0.1 * np.trace(covariance) / len(covariance) + 1e-18
-    return np.ascontiguousarray(np.linalg.inv(covariance + ridge * np.eye(len(covariance))))
+    with one_thread():
+        covariance = np.atleast_2d(np.cov(points, rowvar=False))
+        ridge = 0.1 * np.trace(covariance) / len(covariance) + 1e-18
+        return np.ascontiguousarray(np.linalg.inv(covariance + ridge * np.eye(len(covariance))))
 
 
 @inner

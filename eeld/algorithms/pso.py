@@ -7,13 +7,15 @@ import numpy as np
 
 from eeld.algorithms.base import Algorithm
 from eeld.algorithms.firefly import MOST_MEMBERS
-from eeld.algorithms.scoring import Ledger, remaining, score
+from eeld.algorithms.scoring import Ledger, score_all
 from eeld.algorithms.search import Search
 from eeld.compiled import kernel
 from eeld.model.curves import copy
 from eeld.model.fleet import Floats
 from eeld.model.packed import Packed
 from eeld.options import option
+
+_DRAWS = 20_000  # random numbers are drawn in blocks of about this many pairs
 
 
 @dataclass(frozen=True)
@@ -29,41 +31,45 @@ class ParticleSwarm(Algorithm):
     speed_limit: float = option(0.5, "the longest move, as a share of a unit's range")
 
     def run(self, search: Search) -> None:
-        state = np.zeros((3, self.population, len(search.lower)))
-        state[0] = search.random(self.population)
+        count, size = self.population, len(search.lower)
+        state = np.zeros((3, count, size))
+        state[::2], records = search.evaluate(search.random(count))
         fastest = self.speed_limit * (search.upper - search.lower)
-        pulls = (self.inertia, self.cognitive, self.social, min(self.neighbours, self.population // 2))
-        _swarm(search.model, search.ledger, search.rng, state, np.empty(self.population), fastest, pulls)
+        pulls = (self.inertia, self.cognitive, self.social, min(self.neighbours, count // 2))
+        while search.remaining:
+            generations = min(-(-search.remaining // count), _DRAWS // (count * size) + 1)
+            draws = search.rng.random((generations, count, 2, size))
+            _swarm(search.model, search.ledger, draws, state, records, np.empty(count), fastest, pulls)
 
 
 @kernel
 def _swarm(
     model: Packed,
     ledger: Ledger,
-    rng: np.random.Generator,
+    draws: Floats,
     state: Floats,
     records: Floats,
+    scores: Floats,
     fastest: Floats,
     pulls: tuple[float, float, float, int],
 ) -> None:
+    """Run a generation for each block of `draws`."""
     position, velocity, best = state[0], state[1], state[2]
     inertia, cognitive, social, neighbours = pulls
     count, size = position.shape
-    for i in range(count):
-        records[i] = score(model, ledger, position[i])
-        copy(position[i], best[i])
-    for turn in range(remaining(ledger)):
-        i = leader = turn % count
-        for j in range(i - neighbours, i + neighbours + 1):
-            other = j + count if j < 0 else j - count if j >= count else j
-            if records[other] < records[leader]:
-                leader = other
-        for k in range(size):
-            speed = inertia * velocity[i, k] + cognitive * rng.random() * (best[i, k] - position[i, k])
-            speed += social * rng.random() * (best[leader, k] - position[i, k])
-            velocity[i, k] = min(max(speed, -fastest[k]), fastest[k])
-            position[i, k] += velocity[i, k]
-        value = score(model, ledger, position[i])
-        if value < records[i]:
-            records[i] = value
-            copy(position[i], best[i])
+    for generation in range(len(draws)):
+        for i in range(count):
+            leader = i
+            for j in range(i - neighbours, i + neighbours + 1):
+                other = j + count if j < 0 else j - count if j >= count else j
+                leader = other if records[other] < records[leader] else leader
+            x, v, own, led, draw = position[i], velocity[i], best[i], best[leader], draws[generation, i]
+            for k in range(size):
+                pull = cognitive * draw[0, k] * (own[k] - x[k]) + social * draw[1, k] * (led[k] - x[k])
+                v[k] = min(max(inertia * v[k] + pull, -fastest[k]), fastest[k])
+                x[k] += v[k]
+        score_all(model, ledger, position, scores)
+        for i in range(count):
+            if scores[i] < records[i]:
+                records[i] = scores[i]
+                copy(position[i], best[i])

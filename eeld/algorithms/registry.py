@@ -1,6 +1,7 @@
 """Algorithms by name."""
 
 import os
+from functools import cache
 from importlib import import_module
 
 from eeld.algorithms.base import Algorithm
@@ -38,4 +39,9 @@ def algorithm_class(name: str | os.PathLike[str]) -> type[Algorithm]:
 
 def make_algorithm(name: str | os.PathLike[str], /, **options: object) -> Algorithm:
     kind = algorithm_class(name)
-    return configure(kind, kind.name, options)
+    return configure(kind, kind.name, options) if options or name not in ALGORITHMS else _with_defaults(name)
+
+
+@cache
+def _with_defaults(name: str) -> Algorithm:
+    return algorithm_class(name)()

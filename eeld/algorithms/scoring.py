@@ -28,7 +28,7 @@ def remaining(ledger: Ledger) -> int:
     return int(ledger.tally[BUDGET] - ledger.tally[USED])
 
 
-@inner
+@kernel
 def _breach(model: Packed, schedule: Floats) -> float:
     """The summed breaches of balance, limits, ramps and zones."""
     table, size, total = model.table, model.table.shape[1], 0.0

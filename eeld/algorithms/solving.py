@@ -39,7 +39,9 @@ def make_problem(
         objective = "weighted" if system.has_emission else "cost"
     if not isinstance(objective, Objective):
         objective = make_objective(objective)
-    profile = demand_profile(system, load_profile(demand) if isinstance(demand, str | os.PathLike) else demand)
+    profile = demand_profile(
+        system, load_profile(demand, system.units.power) if isinstance(demand, str | os.PathLike) else demand
+    )
     if emission_cap is not None and not is_number(emission_cap):
         raise EeldError(f"The emission cap must be a finite number, not {emission_cap!r}.")
     key = (objective, profile.tolist(), emission_cap)

@@ -20,6 +20,7 @@ from eeld.model.problem import Problem
 from eeld.model.profile import balance_rows, step_matrix
 from eeld.model.repair import repair
 from eeld.options import option
+from eeld.threads import one_thread
 
 _MOST_OUTPUTS = 500  # SLSQP is dense: its time grows with the cube of this
 _START = "the first output of every unit; by default, the same share of each unit's range"
@@ -125,7 +126,7 @@ class _Program:
         """Minimise the largest (pick · totals − goal) / weight. A row of `limits` is a pick and its ceiling."""
         if self.search.problem.emission_cap is not None:
             limits = np.vstack([limits, [0.0, 1.0, self.search.problem.emission_cap]])
-        with suppress(BudgetSpentError):
+        with suppress(BudgetSpentError), one_thread():
             self._descend(picks, goals, weights, limits)
             if self.fleet.zones.size:  # solved without them first, to choose a side of each
                 self._hold_sides()

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eeld.algorithms.search import Search
 from eeld.compiled import inner
 from eeld.model.fleet import AMP, FREQ, QUAD, Floats, Ints
-from eeld.model.problem import Problem
 
 
 class Terrain(NamedTuple):
@@ -15,9 +15,13 @@ class Terrain(NamedTuple):
     arched: Ints  # 1 for a unit whose objective is concave between corners, so that it tends to rest on one
     lower: Floats
     upper: Floats
+    inverse_range: Floats
 
 
-def survey(problem: Problem, lower: Floats, upper: Floats) -> Terrain:
+def survey(search: Search) -> Terrain:
+    problem, lower, upper = search.problem, search.lower.copy(), search.upper.copy()
+    if "terrain" in problem.memo:
+        return problem.memo["terrain"]
     fleet, corners = problem.system.fleet, []
     for unit in range(fleet.size):
         points = fleet.corners(unit)
@@ -29,11 +33,13 @@ def survey(problem: Problem, lower: Floats, upper: Floats) -> Terrain:
     flattest = problem.cost_weight * np.minimum.reduceat(bends, fleet.band_start[:-1])
     arched = (flattest + 2 * problem.emission_weight * fleet.em[2] < 0).astype(np.int64)
     start = np.cumsum([0, *map(len, corners)], dtype=np.int64)
-    return Terrain(np.concatenate(corners), start, arched, lower.copy(), upper.copy())
+    inverse_range = 1 / np.where(upper > lower, upper - lower, np.inf)
+    problem.memo["terrain"] = Terrain(np.concatenate(corners), start, arched, lower, upper, inverse_range)
+    return problem.memo["terrain"]
 
 
 @inner
-def nearest_corner(terrain: Terrain, unit: int, p: float) -> int:
+def _nearest_corner(terrain: Terrain, unit: int, p: float) -> int:
     """The index in `corners` of the unit's corner that is nearest `p`."""
     low, high = terrain.start[unit], terrain.start[unit + 1] - 1
     while high - low > 1:
@@ -48,7 +54,7 @@ def nearest_corner(terrain: Terrain, unit: int, p: float) -> int:
 @inner
 def next_corner(terrain: Terrain, unit: int, p: float, upward: bool) -> float:
     """The first corner beyond `p` in one direction, or the last there is."""
-    index = nearest_corner(terrain, unit, p)
+    index = _nearest_corner(terrain, unit, p)
     if upward and terrain.corners[index] <= p:
         index = min(index + 1, terrain.start[unit + 1] - 1)
     elif not upward and terrain.corners[index] >= p:
@@ -57,8 +63,9 @@ def next_corner(terrain: Terrain, unit: int, p: float, upward: bool) -> float:
 
 
 @inner
-def on_corner(terrain: Terrain, unit: int, p: float) -> bool:
-    return terrain.corners[nearest_corner(terrain, unit, p)] == p
+def snap(terrain: Terrain, unit: int, p: float) -> float:
+    """The unit's corner that is nearest `p`."""
+    return terrain.corners[_nearest_corner(terrain, unit, p)]
 
 
 @inner

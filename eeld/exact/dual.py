@@ -101,7 +101,7 @@ def _advance(bracket: Floats, at: float, value: float, slope: float) -> tuple[fl
     low, high, ceiling = bracket[_RISING], bracket[_FALLING], math.inf
     if math.isinf(high - low):
         step = bracket[_STEP]
-        if 0.0 < (secant - at) * slope and abs(secant - at) < 16.0 * step:
+        if (secant - at) * slope > 0.0 and abs(secant - at) < 16.0 * step:
             step = 1.02 * abs(secant - at)
         bracket[_STEP] *= 4.0
         following = at + math.copysign(step, slope)

@@ -12,6 +12,8 @@ class Limits:
     tolerance: float = 1e-7
     seconds: float = 60.0
     nodes: int = 10_000_000
+    search: bool = True  # False where only the bound is wanted: a day then skips the long search for a schedule
+    price: bool = True  # False spares a single period its polish and its price
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from eeld.exact.tree import branch_and_bound
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
 from eeld.model.repair import repair
+from eeld.threads import one_thread
 
 # For optima that define another problem. No clock stops these, so the problem is the same on every machine.
 _REPEATABLE = Limits(tolerance=1e-8, seconds=math.inf, nodes=50_000)
@@ -19,6 +20,11 @@ _REPEATABLE = Limits(tolerance=1e-8, seconds=math.inf, nodes=50_000)
 
 def solve_exactly(problem: Problem, limits: Limits, start: Floats | None = None) -> Solution:
     """The optimum, or the best dispatch and bound within the limits. `start` is a dispatch to improve on."""
+    with one_thread():
+        return _solve(problem, limits, start)
+
+
+def _solve(problem: Problem, limits: Limits, start: Floats | None) -> Solution:
     fleet = problem.system.fleet
     if start is None and problem.emission_cap is not None:
         start = optimum(problem, "emission").dispatch
@@ -38,7 +44,7 @@ def solve_exactly(problem: Problem, limits: Limits, start: Floats | None = None)
             f"{problem.system.units.power}: no dispatch meets it within the zones"
             f"{' and the emission cap' * (problem.emission_cap is not None)}. Change the demand or the constraints."
         )
-    if solution.objective == math.inf:
+    if solution.objective == math.inf or not limits.price:
         return solution
     polished = polish(problem, solution)
     return polished if solution.status == "optimal" else replace(polished, price=None)
@@ -46,7 +52,7 @@ def solve_exactly(problem: Problem, limits: Limits, start: Floats | None = None)
 
 def lower_bound(problem: Problem, time_limit: float) -> float | None:
     """A value that no feasible dispatch is below, as tight as `time_limit` seconds make it."""
-    bound = solve_exactly(problem, Limits(seconds=time_limit)).bound
+    bound = solve_exactly(problem, Limits(seconds=time_limit, search=False, price=False)).bound
     return bound if math.isfinite(bound) else None
 
 

@@ -76,7 +76,7 @@ def assess(system: System, output: Floats, demand: Floats, emission_cap: float |
     emission = float(fleet.emissions(output).sum()) if system.has_emission else None
     surplus = output.sum(axis=1) - loss - demand
     excess = {"below p_min": fleet.p_min - output, "above p_max": output - fleet.p_max} | _excesses(fleet, output)
-    violation = float(max(np.abs(surplus).max(), *(amounts.max() for amounts in excess.values())))
+    violation = float(np.concatenate([np.abs(surplus), *excess.values()], axis=None).max())
     tolerance = TOLERANCE * max(map(abs, demand.tolist()))
     breaches = []
     if not violation <= tolerance:

@@ -39,6 +39,8 @@ class Fleet:
         bands, segments = [g.bands for g in units], [g.segments for g in units]
         self.bands = np.array([list(vars(band).values()) for unit in bands for band in unit], float)
         self.bands[:, AMP:] = np.abs(self.bands[:, AMP:]) * self.bands[:, AMP:].all(axis=1, keepdims=True)
+        self._columns = tuple(self.bands.T.copy())
+        self.has_valves = bool(self.bands[:, AMP].any())
         self.band_start = np.cumsum([0, *map(len, bands)], dtype=np.int64)
         self.band_unit = np.repeat(np.arange(self.size), np.diff(self.band_start))
         self.segments = np.array([segment for unit in segments for segment in unit], float)
@@ -69,10 +71,12 @@ class Fleet:
 
     def costs(self, output: Floats) -> Floats:
         """Each unit's cost. At a shared edge the cheaper band applies; the outer bands extend past the limits."""
-        low, high, const, lin, quad, amp, freq = self.bands.T
+        low, high, const, lin, quad, amp, freq = self._columns
         single = len(low) == self.size
         p = output if single else output[..., self.band_unit]
-        cost = const + (lin + quad * p) * p + np.abs(amp * np.sin(freq * (low - p)))
+        cost = const + (lin + quad * p) * p
+        if self.has_valves:
+            cost += np.abs(amp * np.sin(freq * (low - p)))
         if single:
             return cost
         held = np.clip(output, self.p_min, self.p_max)[..., self.band_unit]

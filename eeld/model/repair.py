@@ -21,6 +21,9 @@ def _place(model: Packed, unit: int, p: float) -> float:
     nearest, distance = work[_LOW, unit], math.inf
     work[_FLOOR, unit] = work[_CEILING, unit] = nearest
     p = min(p, work[_HIGH, unit]) if p >= nearest else nearest
+    if not model.zoned:
+        work[_CEILING, unit] = work[_HIGH, unit]
+        return p
     for segment in range(model.segment_start[unit], model.segment_start[unit + 1]):
         floor = max(model.segments[segment, LOW], work[_LOW, unit])
         ceiling = min(model.segments[segment, HIGH], work[_HIGH, unit])
@@ -38,7 +41,7 @@ def _shift(model: Packed, output: Floats, excess: float, free_only: bool) -> boo
     slope = bend = 0.0
     for unit in range(len(output)):
         p = output[unit]
-        resting = free_only and (p == floor[unit] or p == ceiling[unit])
+        resting = free_only & ((p == floor[unit]) | (p == ceiling[unit]))
         move[unit] = 0.0 if resting else (floor[unit] if excess > 0.0 else ceiling[unit]) - p
         slope += move[unit]
     for unit in range(model.B.shape[0]):

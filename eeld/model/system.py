@@ -154,7 +154,7 @@ class System:
     generators: tuple[Generator, ...]
     demand: float | tuple[float, ...] | None = None
     losses: Losses | None = None
-    units: Units = Units()  # noqa: RUF009 (frozen)
+    units: Units = Units()
     description: str = ""
     source: str = ""
     notes: tuple[str, ...] = ()

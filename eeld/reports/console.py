@@ -1,13 +1,15 @@
 """Results as text for a terminal."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import astuple
 
 import numpy as np
 
+from eeld.analysis.audits import Audit
 from eeld.model.evaluator import Breach
 from eeld.model.problem import Problem
 from eeld.model.result import Result
-from eeld.model.system import System
+from eeld.model.system import System, Units
 
 _STATUS = {
     "optimal": "optimal (proven)",
@@ -41,15 +43,18 @@ def _cell(value: object) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def total_unit(unit: str, periods: int) -> str:
-    """The unit of a rate summed over hours: $/h becomes $."""
-    return unit.removesuffix("/h") if periods > 1 else unit
+def total_units(units: Units, periods: int) -> Units:
+    """The units of rates summed over hours: $/h becomes $, and MW becomes MWh."""
+    if periods == 1:
+        return units
+    energy = units.power + ("h" if units.power.endswith("W") else " h")
+    return Units(energy, units.cost.removesuffix("/h"), units.emission.removesuffix("/h"))
 
 
-def describe_breach(system: System, breach: Breach, periods: int) -> str:
+def _breach(system: System, breach: Breach, periods: int) -> str:
     hour = f"hour {breach.period + 1}: " if periods > 1 and breach.period is not None else ""
     if breach.period is None:
-        return f"{breach.amount:.6g} {total_unit(system.units.emission, periods)} {breach.constraint}"
+        return f"{breach.amount:.6g} {total_units(system.units, periods).emission} {breach.constraint}"
     who = "balance:" if breach.unit is None else f"unit {_cell(system.unit_names[breach.unit])}:"
     return f"{hour}{who} {breach.amount:.6g} {system.units.power} {breach.constraint}"
 
@@ -79,15 +84,11 @@ def dispatch_rows(problem: Problem, result: Result) -> tuple[list[str], list[lis
 def describe_result(problem: Problem, result: Result) -> str:
     """The dispatch, its totals with their units of measure, and what is proven about it."""
     system, periods = problem.system, problem.periods
-    power, cost, emission = (
-        system.units.power,
-        *(total_unit(u, periods) for u in (system.units.cost, system.units.emission)),
-    )
+    power, (energy, cost, emission) = system.units.power, astuple(total_units(system.units, periods))
     header, rows = dispatch_rows(problem, result)
     digits = (4 if system.fleet.p_max.max() > 20 else 6) - 2 * (periods > 1)
     table = text_table(header, [[f"{v:.{digits}f}" if isinstance(v, float) and v == v else v for v in r] for r in rows])
     measure = {"cost": cost, "price_penalty": cost, "emission": emission}.get(problem.objective.name, "")
-    energy = f"{power}·h" if periods > 1 else power
     price = result.price if periods == 1 else None
     totals = [
         ("demand", f"{problem.packed.demand.sum():.10g} {energy}"),
@@ -103,9 +104,47 @@ def describe_result(problem: Problem, result: Result) -> str:
         ("status", _STATUS.get(result.status, result.status)),
     ]
     lines = [table, "", text_table((), [row for row in totals if row[1] is not None])]
-    lines += [f"  - {describe_breach(system, breach, periods)}" for breach in result.breaches[:_MOST_BREACHES]]
+    lines += [f"  - {_breach(system, breach, periods)}" for breach in result.breaches[:_MOST_BREACHES]]
     if len(result.breaches) > _MOST_BREACHES:
         lines.append(f"  - and {len(result.breaches) - _MOST_BREACHES} more")
+    return "\n".join(lines)
+
+
+def describe_audit(problem: Problem, audit: Audit) -> str:
+    """The verdict, each fault, and the figures beside the optimum."""
+    system, units = problem.system, total_units(problem.system.units, problem.periods)
+    lines = [
+        f"{system.name} at {problem.packed.demand.sum():.10g} {units.power}: audit {'passed' if audit.passed else 'FAILED'}"
+    ]
+    lines += [f"  - {_breach(system, breach, problem.periods)}" for breach in audit.breaches]
+    lines += [f"  - {finding}" for finding in audit.findings]
+    rows = []
+    for name, figure in audit.figures.items():
+        value = figure.claimed if figure.repriced is None else figure.repriced
+        distance = None if value is None else f"{value - figure.best:+.6g}"
+        gap = None if figure.gap is None else f"{figure.gap:.2e}"
+        rows.append(
+            [
+                f"{name} ({getattr(units, name)})",
+                figure.claimed,
+                figure.repriced,
+                figure.best,
+                distance,
+                figure.bound,
+                gap,
+            ]
+        )
+    best = "optimum" if all(figure.proven for figure in audit.figures.values()) else "best found"
+    lines += ["", text_table(["", "claimed", "repriced", best, "distance", "proven bound", "gap"], rows), ""]
+    if audit.feasible is None:
+        lines.append("No dispatch was given: a claim above the bound is possible, which does not make it true.")
+    else:
+        cause = (
+            "The printed digits can explain it." if audit.feasible else "The dispatch is infeasible, so it has no gap."
+        )
+        lines.append(
+            f"Loss {audit.loss:.6g} {units.power}. Worst breach {audit.violation:.6g} {system.units.power}. {cause}"
+        )
     return "\n".join(lines)
 
 

@@ -1,0 +1,166 @@
+"""Time and gap at equal budgets beside NiaPy, pymoo and pygmo.
+
+Each peer runs twice: as its users run it, on a compiled objective with a penalty, and through eeld's repair.
+A penalised answer seldom meets the balance to 1e-9, so it is repaired once, off the clock, before its gap is taken.
+"""
+
+import statistics
+import time
+
+import numba
+import numpy as np
+import pygmo
+from _harness import QUICK, median_seconds, show
+from niapy.algorithms.basic import DifferentialEvolution, FireflyAlgorithm
+from niapy.problems import Problem as NiapyProblem
+from niapy.task import Task
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.problem import Problem as PymooProblem
+from pymoo.optimize import minimize
+
+import eeld
+from eeld.algorithms import make_problem
+from eeld.algorithms.search import Search
+
+PENALTY = 1000.0
+
+
+def penalised(problem):
+    """The objective plus the penalty, compiled with the system's data as constants: for one vector, and for rows."""
+    fleet, demand = problem.system.fleet, problem.demand
+    p_min, _, const, lin, quad, amp, freq = np.ascontiguousarray(fleet.bands.T)
+    em, matrix, linear, offset = np.ascontiguousarray(fleet.em), fleet.B, fleet.B0, fleet.B00
+    zones, zone_unit, weights = fleet.zones, fleet.zone_unit, (problem.cost_weight, problem.emission_weight)
+
+    @numba.njit
+    def one(x):
+        cost = emission = breach = 0.0
+        net = -demand - offset
+        for i in range(len(x)):
+            cost += const[i] + (lin[i] + quad[i] * x[i]) * x[i]
+            if amp[i]:
+                cost += abs(amp[i] * np.sin(freq[i] * (p_min[i] - x[i])))
+            if weights[1]:
+                emission += em[0, i] + (em[1, i] + em[2, i] * x[i]) * x[i] + em[3, i] * np.exp(em[4, i] * x[i])
+            net += x[i] * (1 - linear[i])
+            for j in range(len(matrix)):
+                net -= x[i] * matrix[i, j] * x[j]
+        for z in range(len(zones)):
+            breach += max(0.0, min(x[zone_unit[z]] - zones[z, 0], zones[z, 1] - x[zone_unit[z]]))
+        return weights[0] * cost + weights[1] * emission + PENALTY * (abs(net) + breach)
+
+    @numba.njit
+    def many(rows):
+        return np.array([one(row) for row in rows])
+
+    return one, many
+
+
+def niapy(method, size):
+    def run(one, many, low, high, budget, seed):
+        class Wrapped(NiapyProblem):
+            def _evaluate(self, x):
+                return one(x)
+
+        task = Task(problem=Wrapped(len(low), low, high), max_evals=budget, max_iters=budget)
+        return method(population_size=size, seed=seed).run(task)[0]
+
+    return run
+
+
+def pymoo_ga(one, many, low, high, budget, seed):
+    class Wrapped(PymooProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = many(x)
+
+    return minimize(Wrapped(n_var=len(low), xl=low, xu=high), GA(pop_size=100), ("n_eval", budget), seed=seed).X
+
+
+def pygmo_method(method, size):
+    def run(one, many, low, high, budget, seed):
+        class Wrapped:
+            def fitness(self, x):
+                return (one(x),)
+
+            def get_bounds(self):
+                return low, high
+
+            def __deepcopy__(self, memo):
+                return self
+
+        stops = {"ftol": 0, "xtol": 0} if method is pygmo.sade else {}
+        algorithm = pygmo.algorithm(method(gen=budget // size - 1, seed=seed, **stops))
+        return algorithm.evolve(pygmo.population(Wrapped(), size, seed=seed)).champion_x
+
+    return run
+
+
+def short_runs():
+    system = eeld.load_system("paper6")
+    problem = make_problem(system)
+    arguments = (*penalised(problem), system.fleet.low, system.fleet.high, 600)
+    pairs = [
+        ("firefly_paper", "NiaPy FireflyAlgorithm", niapy(FireflyAlgorithm, 12)),
+        ("pso", "pygmo pso", pygmo_method(pygmo.pso, 20)),
+    ]
+    rows = []
+    for ours, label, peer in pairs:
+        seconds = median_seconds(
+            {
+                "ours": lambda seed, ours=ours: eeld.solve(system, ours, seed=seed, budget=600),
+                "peer": lambda seed, peer=peer: peer(*arguments, seed),
+            },
+            300,
+        )
+        rows.append([ours, 1e3 * seconds["ours"], label, 1e3 * seconds["peer"], seconds["peer"] / seconds["ours"]])
+    show("600 evaluations on paper6", ["eeld", "ms", "peer", "ms", "times faster"], rows)
+
+
+def compare(name, budget, seeds):
+    system = eeld.load_system(name)
+    problem, optimum = make_problem(system), eeld.solve(system)
+    functions, limits = penalised(problem), (system.fleet.low, system.fleet.high)
+    functions[1](np.array(limits))
+
+    def repaired(peer, budget, seed):
+        search = Search(problem, budget, seed)
+        peer(lambda x: search.evaluate(x)[1][0], lambda rows: search.evaluate(rows)[1], *limits, budget, seed)
+        return search.best
+
+    runs = {
+        ours: lambda budget, seed, ours=ours: eeld.solve(system, ours, seed=seed, budget=budget).dispatch
+        for ours in ("firefly_memetic", "pso")
+    }
+    peers = {
+        "pygmo sade": pygmo_method(pygmo.sade, 50),
+        "pygmo pso": pygmo_method(pygmo.pso, 20),
+        "pymoo GA": pymoo_ga,
+        "NiaPy DE": niapy(DifferentialEvolution, 50),
+    }
+    for label, peer in peers.items():
+        runs[f"{label}, penalty"] = lambda budget, seed, peer=peer: peer(*functions, *limits, budget, seed)
+        runs[f"{label}, our repair"] = lambda budget, seed, peer=peer: repaired(peer, budget, seed)
+    seconds, gaps = {label: [] for label in runs}, {label: [] for label in runs}
+    for seed in range(seeds):
+        for label, run in runs.items():
+            run(200, seed)
+            started = time.perf_counter()
+            dispatch = run(budget, seed)
+            seconds[label].append(time.perf_counter() - started)
+            gaps[label].append(Search(problem, 1, 0).score(dispatch) / optimum.bound - 1)
+    unit = statistics.median(seconds["firefly_memetic"])
+    return {
+        label: f"{statistics.median(seconds[label]) / unit:.2g}× / {statistics.median(gaps[label]):.1e}"
+        for label in runs
+    } | {"(1× in seconds)": f"{unit:.2f}"}
+
+
+if __name__ == "__main__":
+    short_runs()
+    budget, seeds = (15_000, 1) if QUICK else (150_000, 3)
+    columns = {name: compare(name, budget, seeds) for name in ("paper6", "zones15", "valve40", "korea140")}
+    show(
+        f"Median time against firefly_memetic / median gap, {budget:,} evaluations, {seeds} seeds",
+        ["algorithm", *columns],
+        [[label, *(column[label] for column in columns.values())] for label in columns["paper6"]],
+    )

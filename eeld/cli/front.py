@@ -1,0 +1,56 @@
+"""`eeld front`: the trade-off between cost and emission, as a table and a plot."""
+
+import sys
+from pathlib import Path
+
+from eeld.cli import command_parser
+from eeld.cli.output import add_demand, default_folder, print_json, write_files
+from eeld.cli.reading import add_system_arguments, system_from_arguments
+
+
+def main(arguments: list[str]) -> int:
+    parser = command_parser("front")
+    add_system_arguments(parser)
+    add_demand(parser)
+    add = parser.add_argument
+    add("--points", type=int, default=21, help="the most points (default: 21)")
+    add("--method", default="exact", help="exact (the reference), weights, goal_attainment, firefly or nsga2")
+    add("--seed", type=int, default=0)
+    add("--budget", type=int, help="the most evaluations, for the last three methods (default: 20000)")
+    add("--json", action="store_true", help="print the front as JSON, and write files only with --out")
+    add("--out", type=Path, metavar="DIR", help="the folder of the table and the plot (default: reports/SYSTEM)")
+    given = parser.parse_args(arguments)
+
+    from eeld.algorithms import make_problem
+    from eeld.analysis.fronts import front_quality, trace_front
+    from eeld.reports.console import text_table, total_units
+    from eeld.reports.plots import abatement_unit, front_figure
+
+    system = system_from_arguments(given)
+    problem = make_problem(system, "cost", given.demand)
+    front = trace_front(problem, given.method, given.points, given.seed, given.budget)
+    data, units = front.to_dict(), total_units(system.units, problem.periods)
+    if given.method != "exact":
+        data |= front_quality(front, trace_front(problem, "exact", given.points))
+    header = ["point", f"cost ({units.cost})", f"emission ({units.emission})"]
+    header += [f"abatement ({abatement_unit(units)})", "gap", "note"]
+    columns = zip(data["cost"], data["emission"], data["abatement"], data["gap"], strict=True)
+    rows = [[index + 1, *row, "best compromise" * (index == front.compromise)] for index, row in enumerate(columns)]
+    if given.json:
+        print_json(data)
+    else:
+        forms = ("d", "#.9g", "#.7g", ".1f" if front.abatement[0] > 100 else ".4g", ".1e", "s")
+        shown = [[None if v is None else format(v, form) for v, form in zip(row, forms, strict=True)] for row in rows]
+        print(f"{system.name}, front by {given.method}\n\n{text_table(header, shown)}")
+        if "hypervolume" in data:
+            print(f"\nAgainst the exact front: hypervolume {data['hypervolume']:.6f}, IGD+ {data['igd_plus']:.2e}")
+    if given.out or not given.json:
+        hours = [f" hour {hour + 1}" for hour in range(problem.periods)] if problem.periods > 1 else [""]
+        table = [header + [name + hour for hour in hours for name in system.unit_names]]
+        table += [row + dispatch.ravel().tolist() for row, dispatch in zip(rows, front.dispatch, strict=True)]
+        folder, name = (
+            given.out or default_folder(system.name),
+            "front" + f"_{given.method}" * (given.method != "exact"),
+        )
+        print(write_files(folder, name, table, lambda: front_figure(data, units, system.name)), file=sys.stderr)
+    return 0
