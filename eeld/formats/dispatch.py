@@ -100,7 +100,7 @@ class _Reader:
     def from_table(self, grid: Grid) -> list[list[str]]:
         if grid.separator == " " or len(grid.rows) == 1:
             pairs = re.findall(
-                r"(\w+) ?[=:] ?([-+]?\d[\d.]*(?:[eE][-+]?\d+)?)(?![\d.]|,\d)",
+                r"\b(\w++) ?[=:] ?([-+]?\d[\d.]*(?:[eE][-+]?\d+)?)(?![\d.]|,\d)",
                 tidy(" ".join(map(" , ".join, grid.rows)).replace(" , =", "=").replace("= , ", "=")),
             )
             if pairs and self._places([name for name, _ in pairs]):  # P1 = 400, P2 = 250

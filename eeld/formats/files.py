@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from eeld.formats.document import read_document
-from eeld.formats.grid import Grid, split
+from eeld.formats.grid import Grid, split, unwrapped
 from eeld.formats.layout import SURE, fleet_score, is_loss_title
 from eeld.formats.loss_table import read_losses, without_brackets
 from eeld.formats.matpower import is_case, read_case
@@ -41,7 +41,7 @@ def read_system(path: Path, reading: Reading, with_losses: bool, report: Report)
     else:
         grids = [split(text, report)] if text else read_sheets(data, report)
         grid = _fleet_sheet(grids, reading, report)
-        system, in_service, own_losses = read_table(grid, path.stem, reading, report)
+        system, in_service, own_losses = read_table(unwrapped(grid, report), path.stem, reading, report)
         own_losses = _loss_sheet(grids, grid, reading, report) or own_losses
     if not grids:
         in_service = [True] * len(system.generators)

@@ -15,12 +15,13 @@ SPACES = " "
 _WIDE_SPACES = "  "
 _SEPARATORS = ("\t", ";", "|", "&", ",")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
-_RULE = re.compile(r"[-=_+:|─━═┼ \t]*[-=_─━═]{3}[-=_+:|─━═┼ \t]*")
+_RULE = re.compile(r"[+:|┼ \t]{0,9}[-=_─━═]{3}[-=_+:|─━═┼ \t]*+")
 _LATEX = re.compile(r"\\(?:hline|(?:top|mid|bottom)rule|(?:begin|end|c(?:line|midrule))\b.*)|\\\\")
-_WORD = re.compile(r'"[^"]*"|(?:[^\s(\[]|[(\[][^()\[\]]{0,60}[)\]]|[(\[])+')
+_WORD = re.compile(r'"[^"]*"|(?:[^\s(\[]|[(\[][^()\[\]]{0,60}[)\]]|[(\[])++')
 _PAIR = re.compile(r"[(\[][-−\d.,; ]+[-–−, ;] ?[-−\d.,]+[)\]].*")
 _TIMES_TEN = re.compile(r"(?<=\d) ?([×*]) ?(?=10)")
 _LINES_SAMPLED = 200
+_GHOST_COLUMNS = 50
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,9 @@ class Grid:
         return replace(self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows])
 
     def transposed(self, report: Report) -> "Grid":
-        if len(self.rows) * max(map(len, self.rows)) > limits.CELLS:
+        if (width := max(map(len, self.rows), default=0)) > limits.ROWS:
+            raise report.fatal("", limits.too_long("columns", limits.ROWS))
+        if len(self.rows) * width > limits.CELLS:
             raise report.fatal("", limits.too_many("cells", limits.CELLS))
         return replace(self, rows=[list(row) for row in zip_longest(*self.rows, fillvalue="")], flipped=True)
 
@@ -64,11 +67,11 @@ def split(text: str, report: Report, separator: str | None = None) -> Grid:
     rows, lines = [], []
     try:
         for line, row in _rows(text, separator):
-            if any(row) and not (
-                len(row[0]) < 400 and not any(map(str.isalnum, row)) and _RULE.fullmatch("".join(row))
-            ):
+            if any(row) and not _RULE.fullmatch("".join(row)):
                 rows.append(row)
                 lines.append(line)
+            if len(rows) > limits.ROWS:
+                raise report.fatal("", limits.too_long("rows", limits.ROWS))
     except csv.Error as error:
         place = f"line {lines[-1] + 1 if lines else 1}"
         raise report.fatal(
@@ -76,10 +79,21 @@ def split(text: str, report: Report, separator: str | None = None) -> Grid:
         ) from error
     if not rows:
         raise report.fatal("", "it is empty.")
+    if max(map(len, rows)) > _GHOST_COLUMNS:  # a spreadsheet may save thousands of empty ones
+        width = max(at for row in rows for at, cell in enumerate(row) if cell) + _GHOST_COLUMNS
+        rows = [row[:width] for row in rows]
     ragged = len({len(row) for row in rows if sum(map(bool, row)) > 1}) > 1
     if separator == "\t" and ragged and len({count for row in rows if (count := sum(map(bool, row))) > 1}) == 1:
         rows = [[cell for cell in row if cell] for row in rows]  # tabs that only line up the columns
     return Grid(rows, lines, separator if separator.strip(" ") else SPACES)
+
+
+def unwrapped(grid: Grid, report: Report) -> Grid:
+    """A table whose every line sits in one cell, as when a spreadsheet has opened CSV with the wrong separator."""
+    if any(any(row[1:]) for row in grid.rows):
+        return grid
+    inner = split("\n".join(row[0].replace("\n", " ") for row in grid.rows), report)
+    return replace(inner, lines=[grid.lines[line - 1] for line in inner.lines], sheet=grid.sheet)
 
 
 def _count_words(text: str) -> int:

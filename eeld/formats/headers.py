@@ -27,9 +27,9 @@ def _both(first: str, second: str) -> str:
 
 _SPELLINGS = {
     "name": f"({_UNIT})?(name|label)|{_UNIT}|kraftwerk|anlage|einheit|centrale|unidad|unidade|unite|nom|nombre",
-    "p_min": f"{_P}?(min|minimum)i?|(min|minimum|lower){_P}|lower(bound)?|lb|minpmw|minstable(generation|level|load)?"
-    "|pl|plow|mindestleistung",
-    "p_max": f"{_P}?(max|maximum)i?|(max|maximum|upper){_P}|upper(bound)?|ub|maxpmw|phigh",
+    "p_min": f"{_P}?(min|minimum|lower)(i|limit)?|(min|minimum|lower){_P}|lowerbound|lb|minpmw"
+    "|minstable(generation|level|load)?|pl|plow|mindestleistung",
+    "p_max": f"{_P}?(max|maximum|upper)(i|limit)?|(max|maximum|upper){_P}|upperbound|ub|maxpmw|phigh",
     "capacity": "(installed|nameplate|net|rated|nominal)?(capacity|cap)|pnom|(rated|nominal)power|rating|nennleistung",
     "cost_const": f"{_both(_COST + '?', _CONST)}|standbycost|cp0(eur)?",
     "cost_lin": f"{_both(_COST + '?', _LIN)}|(marginal|variable|var|incremental|energy|generation)costs?|mc|srmc"
@@ -83,6 +83,7 @@ _SCALE = re.compile(
     rf"(?:[x×*·]\s?)?(?:(?<![\d.]){TEN_TO}|(?<![\d.])1(?:\.0)?e([+-]?\d{{1,2}}))|[x×*]\s?(0\.0*1|10+)\b"
 )
 _LATEX = re.compile(r"\\(?:math(?:rm|it|bf)|text(?:bf|it|rm)?|left|right)\b|\*\*(?!-?\d)|[{}`]|</?su[bp]>")
+_POWER_WORDS = {"const": 0, "constant": 0, "fixed": 0, "lin": 1, "linear": 1, "quad": 2, "quadratic": 2, "p2": 2}
 _LONGEST = 120
 
 
@@ -146,11 +147,15 @@ def parse_header(text: str) -> Header:
         inside = group[1:-1].strip(" ,;").removeprefix("in ")
         if inside.lower() != "min" and (measure := parse_measure(inside)):
             header = replace(header, measure=measure)
+        elif (power := _POWER_WORDS.get(squeezed(inside))) is not None:  # as in "a (quadratic)"
+            header = replace(header, measure=header.measure or Measure(exponent=power))
         elif role_in(inside):
             header = replace(header, role=role_in(inside))
         elif inside and not re.fullmatch(r"[-ijg]|\d", inside):
             header = replace(header, unread=inside)
     named = _named(header)
+    if named.field and header.measure and header.measure == Measure(exponent=header.measure.exponent):
+        named = named if named.field.startswith("some_") else replace(named, measure=None)
     if not named.known and header.unread:  # as in "P(min)" and "Ramp (up)"
         named = _named(replace(header, label=f"{header.label} {header.unread}", unread=""))
     if not named.known:  # as in "Pmax MW", "pmax_mw" and "a, $/(MW)2h"
@@ -183,7 +188,7 @@ def _by_measure(header: Header) -> Header:
         term = {0: "const", 1: "lin", 2: "quad"}.get(measure.exponent, "") if header.measure else "lin"
         if measure.per_heat:
             field = "fuel_price" if field == "some_cost" else ""
-        elif term == "const":  # as likely a total at some output as a constant term
+        elif term == "const" and measure.kind:  # as likely a total at some output as a constant term
             field = ""
         elif term == "lin":
             field = field if field == "some_cost" else "em_lin"

@@ -1,6 +1,5 @@
-"""Where the table stands in a grid: its header, its direction, and which rows are units."""
+"""Where the table stands in a grid: its header, its direction, and the rows that are no part of it."""
 
-import math
 import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -9,19 +8,14 @@ from eeld.formats import limits
 from eeld.formats.columns import Column, header_rows, header_score, mapped_headers, rejoined
 from eeld.formats.grid import SPACES, Grid
 from eeld.formats.headers import Header, parse_header, scale_in, squeezed
-from eeld.formats.numbers import is_blank, is_numeric, readings, tidy
+from eeld.formats.numbers import is_blank, is_numeric, tidy
 from eeld.formats.reading import Reading, columns_option
-from eeld.formats.report import Report, listed, quoted
+from eeld.formats.report import Report
+from eeld.formats.rows import hides_numbers, unit_rows, without_totals
 
-TOTAL = re.compile(
-    r"(?:(?:grand|sub)[ -]?)?(?:totals?|totale|totaal|sum|summe|suma|somme|soma|gesamt|insgesamt|average|mean|σ"
-    r"|合计|итого)\b(?P<more>.*)|∑",
-    re.IGNORECASE | re.DOTALL,
-)
 _DEMAND = re.compile(r"(total|system|load|power)?(demand|load)(pd)?|pd")
 _STATED_DEMAND = re.compile(r"([a-z _]{2,20})[:=] ?([\d.,]+) ?([a-z.]{0,4})", re.IGNORECASE)
 _SETTINGS = ("system", "description", "source", "power_unit", "cost_unit", "emission_unit", "demand")
-_UNIT_WORD = re.compile(r"unit|gen|generator|plant|g", re.IGNORECASE)
 SURE = 12  # the least score of a header that names the upper limits and something more
 _SEARCHED = 200  # rows in which the header may stand
 _SEARCHED_COLUMNS = 30
@@ -82,16 +76,19 @@ def find_table(grid: Grid, reading: Reading, report: Report) -> Table:
         headers = [Header(""), *headers]
     width, headers = len(headers), mapped_headers(headers, reading, report)
     period = _period(headers)
-    rows = _unit_rows(grid, range(start, len(grid.rows)), headers[:period], width, reading, report)
+    rows = unit_rows(grid, range(start, len(grid.rows)), headers[:period], width, reading, report)
+    if len(rows) * width > limits.CELLS:
+        raise report.fatal("", limits.too_many("cells", limits.CELLS))
     for offset in range(0, width, period):
         block = [(at, cells[offset : offset + period]) for at, cells in rows]
         block = [(at, cells + [""] * (period - len(cells))) for at, cells in block if not all(map(is_blank, cells))]
-        block = _without_totals(grid, block, headers[:period], report)
+        block = without_totals(grid, block, headers[:period], report)
         table.spots += [(at, offset) for at, _ in block]
         table.columns = table.columns or [Column(header, at, []) for at, header in enumerate(headers[:period])]
         for entry in table.columns:
             entry.cells += [cells[entry.index] for _, cells in block]
     if not table.spots:
+        report.check()
         raise report.fatal(grid.place(table.header_row), "found the header, but no unit after it.")
     return table
 
@@ -100,7 +97,7 @@ def _best(grid: Grid, reading: Reading, down: bool) -> tuple[int, int]:
     rows = grid.rows[:_SEARCHED]
     if down:
         rows = [[row[at] for row in rows if at < len(row)] for at in range(_SEARCHED_COLUMNS)]
-    scores = [header_score(row[: limits.COLUMNS], reading) for row in rows]
+    scores = [header_score(row[:_SEARCHED], reading) for row in rows]
     return max(scores, default=0), scores.index(max(scores)) if scores else 0
 
 
@@ -111,6 +108,8 @@ def _without_extras(grid: Grid, table: Table, report: Report) -> Grid:
     below_title = False
     for at, row in enumerate(grid.rows):
         cells = [cell for cell in row if cell]
+        if grid.separator != "," and re.match(r"# (B0{0,2}|demand),", cells[0]):
+            report.fault(grid.place(at), "it is parted by commas, and the table is not. Use one separator.")
         label, marked = cells[0].lstrip("#% "), cells[0].startswith("#")
         if len(cells) > 3 and not marked and not below_title:
             kept.append(at)
@@ -165,7 +164,7 @@ def _flipped(grid: Grid, report: Report) -> Grid:
 def _is_label(row: list[str]) -> bool:
     text = "".join(row)
     return (
-        parse_header(text).field.startswith(("p_", "cost_")) or bool(parse_header(text).letter) or _hides_numbers(text)
+        parse_header(text).field.startswith(("p_", "cost_")) or bool(parse_header(text).letter) or hides_numbers(text)
     )
 
 
@@ -194,119 +193,3 @@ def _period(headers: list[Header]) -> int:
     limits_at = [at for at, header in enumerate(headers) if header.field in ("p_max", "capacity")]
     period = limits_at[1] - limits_at[0] if len(limits_at) > 1 else len(texts)
     return period if period > 2 and texts[period:] == texts[:-period] else len(texts)
-
-
-def _unit_rows(
-    grid: Grid, span: range, headers: list[Header], width: int, reading: Reading, report: Report
-) -> list[tuple[int, list[str]]]:
-    usual = Counter(len(grid.rows[at]) for at in span).most_common(1)
-    titles = {squeezed(header.label) for header in headers} - {""}
-    rows, skipped = [], []
-    for at in span:
-        row = grid.rows[at]
-        cells = [cell for cell in row if cell]
-        has_numbers = any(map(is_numeric, cells))
-        if not cells:
-            continue
-        if cells[0].startswith(("#", "%")) and not re.fullmatch(r"#\s?[GU]?\d+", cells[0]):
-            skipped.append(at)
-        elif not has_numbers and {squeezed(parse_header(cell).label) for cell in cells} <= titles:
-            continue  # the header again, after a page break
-        elif not has_numbers and header_score(row, reading) > 2:
-            raise report.fatal(grid.place(at), "a second table starts here. Put its columns beside those of the first.")
-        elif _is_remark(cells, has_numbers, grid.separator):
-            skipped.append(at)
-        else:
-            row = _with_whole_name(row, headers, width) if grid.separator == SPACES else row
-            if _fits(row, headers, width, usual[0][0]) or TOTAL.fullmatch(cells[0]):
-                rows.append((at, row[:width]))
-            else:
-                advice = "Give each column a cell" if len(row) < width else "Quote any cell that holds the separator"
-                report.fault(grid.place(at), f"it has {len(row)} cells for {width} columns. {advice}.")
-        if len(rows) > limits.UNITS:
-            raise report.fatal("", limits.too_many("units", limits.UNITS))
-    if skipped:
-        shown = [f"{grid.place(at)} {quoted(' '.join(filter(None, grid.rows[at])))}" for at in skipped[:4]]
-        report.note(f"Skipped as remarks: {', '.join(shown)}{f' and {len(skipped) - 4} more' * (len(skipped) > 4)}.")
-    return rows
-
-
-def _is_remark(cells: list[str], has_numbers: bool, separator: str) -> bool:
-    if re.match(r"(notes?|sources?|quelle|remarks?)\s?:|[*†]", cells[0], re.IGNORECASE):
-        return sum(map(is_numeric, cells)) < 3
-    if separator == SPACES:
-        return not has_numbers or sum(map(is_numeric, cells)) <= len(cells) / 4
-    return not has_numbers and len(cells) < 3 and not any(map(_hides_numbers, cells))
-
-
-def _hides_numbers(cell: str) -> bool:
-    """Whether the cell is a whole row that was written with another separator."""
-    return sum(map(is_numeric, re.split(r"[;,|\s]+", cell[:500]))) > 2 and not re.search(
-        r"[a-z]+ [a-z]+ [a-z]+", cell[:500]
-    )
-
-
-def _with_whole_name(row: list[str], headers: list[Header], width: int) -> list[str]:
-    """Join the words of a name such as "North Ridge" or "Unit 1", which the spaces have split."""
-    extra = len(row) - width
-    if extra <= 0 or headers[0].field not in ("name", "number") or is_numeric(row[0]):
-        return row
-    if not any(map(is_numeric, row[: extra + 1])) or (extra == 1 and _UNIT_WORD.fullmatch(row[0])):
-        return [" ".join(row[: extra + 1]), *row[extra + 1 :]]
-    return row
-
-
-def _fits(row: list[str], headers: list[Header], width: int, usual: int) -> bool:
-    """Whether no cell can have slipped into another column."""
-    if len(row) >= width:
-        return not any(row[width:]) and (len(row) in (width, usual) or bool(row[width - 1]))
-    if len(headers) < width:  # the last of the blocks side by side may end early
-        return len(row) % len(headers) == 0
-    return all(
-        header.field == "zones" or re.fullmatch("|notes?|comments?|remarks?", squeezed(header.text))
-        for header in headers[len(row) :]
-    )
-
-
-def _without_totals(
-    grid: Grid, rows: list[tuple[int, list[str]]], headers: list[Header], report: Report
-) -> list[tuple[int, list[str]]]:
-    """A total is named so, or has no name and the sum of the limits above it."""
-    limit = next((at for at, header in enumerate(headers) if header.field in ("p_max", "capacity")), 0)
-    costs = [at for at, header in enumerate(headers) if header.letter or "cost" in header.field]
-    names = [at for at, header in enumerate(headers) if header.field in ("name", "number")]
-    kept: list[tuple[int, list[str]]] = []
-    sums = {(mark, part): 0.0 for mark in ".," for part in ("all", "since")}
-    totals = []
-    for at, cells in rows:
-        sizes = {mark: float(digits) for mark, digits in readings(cells[limit]).items()}
-        adds_up = any(math.isclose(sizes.get(mark, -1), value, rel_tol=1e-4) for (mark, _), value in sums.items())
-        named = next(filter(None, map(TOTAL.fullmatch, cells[: max([1, *names]) + 1])), None)
-        unpriced = not any(cells[column] for column in costs)
-        if named:
-            is_total = not (named["more"] or "").strip(" :.") or unpriced or (adds_up and len(kept) > 1)
-        else:
-            nameless = bool(names) and not any(cells[column] for column in names) and at == rows[-1][0]
-            is_total = adds_up and len(kept) > 1 and (unpriced or (nameless and _sums(cells, kept, costs)))
-        if not is_total:
-            kept.append((at, cells))
-            sums = {(mark, part): value + sizes.get(mark, 0) for (mark, part), value in sums.items()}
-            continue
-        totals.append(grid.place(at))
-        if sizes and not adds_up and kept and not re.match("average|mean", cells[0].lower()):
-            report.warn(f"The total in {grid.place(at)} is not the sum of the units above it. Is a unit missing?")
-        sums |= {(mark, "since"): 0.0 for mark in ".,"}
-    if totals:
-        report.note(f"Skipped as totals: {listed(totals)}.")
-    return kept
-
-
-def _sums(cells: list[str], above: list[tuple[int, list[str]]], columns: list[int]) -> bool:
-    """Whether each filled cell in these columns is the sum of those above it."""
-
-    def fits(column: int, mark: str) -> bool:
-        total = sum(float(readings(row[column]).get(mark, 0)) for _, row in above)
-        value = float(readings(cells[column]).get(mark, "nan"))
-        return math.isclose(value, total, rel_tol=1e-2)
-
-    return any(all(fits(column, mark) for column in columns if cells[column]) for mark in ".,")

@@ -94,7 +94,8 @@ class Letters:
                 alphabet = letter[0] if letter[1:] else next((main for main in _MAIN if letter in main), later)
                 found.setdefault((alphabet, seen[letter]), _Family(alphabet, [])).members.append(column)
                 seen[letter] += 1
-        curves, pairs = [], []
+        curves: list[_Family] = []
+        pairs: list[_Family] = []
         for family in found.values():
             family.members.sort(key=lambda column: column.header.letter)
             if not family.free or (family.alphabet == "b" and len(found) > 1):  # B0, B1, … are loss coefficients
@@ -298,6 +299,6 @@ def _agrees(field: str, column: Column) -> bool:
 
 def _is_customary(family: _Family, way: Fields) -> bool:
     """Books run from the constant to the quadratic term or back, so the middle letter is the linear one."""
-    return len(family.members) < 3 or all(
-        (column is family.members[1]) == (_power(field) == 1) for field, column in way.items()
-    )
+    letters = [column.header.letter for column in family.members]
+    middle = family.members[1] if len(letters) == 3 else family.members[0] if letters == ["b", "c"] else None
+    return middle is None or all((column is middle) == (_power(field) == 1) for field, column in way.items())

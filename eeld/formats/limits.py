@@ -6,6 +6,7 @@ CELLS = 2_000_000  # of a table or a workbook, values of a YAML file, numbers of
 COLUMNS = 2_000  # of one unit
 UNITS = 100_000
 PERIODS = 110_000  # a year in steps of five minutes
+ROWS = 250_000  # that hold anything, so that a long file is refused before it is parsed
 YAML_DEPTH = 20
 YAML_ALIASES = 200_000
 CODE_TOKENS = 200_000  # of a MATPOWER case, outside its plain numbers
@@ -13,3 +14,7 @@ CODE_TOKENS = 200_000  # of a MATPOWER case, outside its plain numbers
 
 def too_many(what: str, limit: int) -> str:
     return f"it has over {limit:,} {what}, which is the limit. Is this the right file? If so, cut it down."
+
+
+def too_long(what: str, limit: int) -> str:
+    return too_many(f"{what} (for at most {UNITS:,} units or {PERIODS:,} periods)", limit)

@@ -11,6 +11,7 @@ from eeld.formats.numbers import Exact, Notation, is_blank, is_numeric, tidy
 from eeld.formats.quantities import cell_number, times
 from eeld.formats.reading import Reading, option
 from eeld.formats.report import Report, quoted
+from eeld.formats.rows import TOTAL
 from eeld.model.system import Losses, System
 
 _PART = re.compile(r"(?:table\W*[\divx]+\W*)?[#\s\[]*b_?\{?(?:(00|oo)|(i?[0o]i?|0j)|(ij)?)(?![a-z0-9])", re.IGNORECASE)
@@ -53,7 +54,7 @@ def read_losses(grid: Grid, system: System, in_service: list[bool], reading: Rea
     square, rest = matrix[:size], matrix[size:]
     for row in rest:  # unlabelled rows after B
         row.part = "B00" if len(row.cells) == 1 and (size > 1 or row is not rest[0]) else "B0"
-        if row.factor != 1:
+        if row.factor != 1 or row.label:
             report.fault(grid.place(row.at), f"label this row {row.part}, with its own power of ten if it has one.")
     b = [numbers(row) for row in square]
     b0 = (
@@ -117,7 +118,7 @@ def _rows(grid: Grid) -> tuple[list[_Row], list[str], list[str]]:
         if is_title:
             titles.append(line)
             heading = [cell for _, cell in cells] if not rows and len(cells) > 1 else heading
-        else:
+        elif not (rows and TOTAL.fullmatch(label)):
             titles.append(label[:400])
             rows.append(_Row(at, label, part, factor, cells[start:]))
     return rows, titles, heading

@@ -26,11 +26,12 @@ _FUNCTIONS = {"sqrt": np.sqrt, "abs": np.abs, "sin": np.sin, "cos": np.cos, "aco
 _CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan}
 _CONTINUED = "\v"  # stands for "..." and its line end, so that rows keep their line numbers
 _DEEPEST = 30
+_LONGEST_ELEMENT = 500
 _MOST_WORK = 100 * limits.CELLS
 
 
 class UnsupportedError(Exception):
-    """Code that is beyond this reader. The argument, if any, says what is wrong with it."""
+    """Code that is beyond this reader."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Statement:
 
 def statements(text: str, report: Report) -> Iterator[Statement]:
     """The statements, without their comments."""
+    if text.count("\n") > limits.CELLS:
+        raise report.fatal("", limits.too_many("lines", limits.CELLS))
     text = _without_block_comments(text) + "\n"
     parts: list[str] = []
     position = depth = count = 0
@@ -149,6 +152,8 @@ class Workspace:
             depth += (character in "([") - (character in ")]")
             if character in " ," and not depth:
                 words.append("")
+            elif len(words[-1]) > _LONGEST_ELEMENT:
+                raise UnsupportedError
             else:
                 words[-1] += character
         return [word for word in words if word]

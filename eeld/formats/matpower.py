@@ -52,7 +52,7 @@ def read_case(text: str, name: str, report: Report) -> System:
         raise report.fatal(case.place("gencost", 0), f"gencost has {len(gencost)} rows for {len(gen)} generators.")
     connected = bus[:, _BUS_TYPE] != _ISOLATED
     for field, matrix, column in (("bus", bus, _PD), ("gen", gen, _STATUS)):
-        for row in np.flatnonzero(~(np.abs(matrix[:, column]) < 1e30)):
+        for row in np.flatnonzero(~(np.abs(matrix[:, column]) < 1e30)).tolist():
             report.fault(case.place(field, row, column), f"{matrix[row, column]} is not a finite number.")
     report.check()
     demand = math.fsum(bus[connected, _PD])

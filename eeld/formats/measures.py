@@ -1,7 +1,8 @@
 """Units of measure as headers print them: $/MW²h, kg/MWh, MW/min, p.u."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from eeld.formats.numbers import tidy
@@ -9,9 +10,9 @@ from eeld.formats.numbers import tidy
 POWERS = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
 PER_UNIT = "p.u."
 MONEY, MASS, HEAT = "money", "mass", "heat"
-_CODES = "usd eur gbp inr cny rmb jpy krw chf cad aud nzd brl zar ngn idr pkr bdt myr thb vnd try pln sek nok dkk egp"
+_CODES = ("cny", "rmb", "jpy", "chf", "cad", "aud", "brl", "pln", "sek", "nok", "dkk")
 _AMOUNTS: dict[str, tuple[str, str, float]] = {  # kind, label, size
-    **{code: (MONEY, code.upper(), 1.0) for code in _CODES.split()},
+    **{code: (MONEY, code.upper(), 1.0) for code in _CODES},
     **{sign: (MONEY, sign, 1.0) for sign in "$€£¥₹₩₦₽元"},
     **dict.fromkeys(("us$", "usd", "dollar", "dollars"), (MONEY, "$", 1.0)),
     **dict.fromkeys(("eur", "euro", "euros"), (MONEY, "€", 1.0)),
@@ -29,8 +30,8 @@ _MINUTES = {"h": 60.0, "hr": 60.0, "hour": 60.0, "min": 1.0, "minute": 1.0, "s":
 _OTHER = ("yr", "year", "day", "month", "start", "mvar", "kvar", "mvarh")
 
 
-def _either(words: object) -> str:
-    return "|".join(map(re.escape, sorted(words, key=len, reverse=True)))  # type: ignore[call-overload]
+def _either(words: Iterable[str]) -> str:
+    return "|".join(map(re.escape, sorted(words, key=len, reverse=True)))
 
 
 _TOKEN = re.compile(
@@ -60,6 +61,10 @@ class Measure:
 @lru_cache(maxsize=1024)
 def parse_measure(text: str) -> Measure | None:
     """The measure that the whole of `text` names, if it names one."""
+    code = re.match(r"[(\[]?([A-Z]{2,3})(?=/)", text)
+    if code and not _TOKEN.fullmatch(code[1].lower()) and not code[1].startswith("MV"):  # any other currency
+        measure = parse_measure("$" + text[code.end() :])
+        return measure and replace(measure, label=code[1])
     text = re.sub(r"[\s(){}\[\]_*·\\]|(?<=[a-z])[-.](?=[a-z]{2}|h)", "", _POLLUTANT.sub("", tidy(text).lower()))
     text = re.sub(r"(?<=wh)el$|(?<=w)el$", "", text)
     found: dict[str, object] = {}

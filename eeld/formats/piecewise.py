@@ -10,7 +10,7 @@ def linear_bands(points: Sequence[tuple[float, float]], p_min: float, p_max: flo
     """The bands through (output, cost) points, cut to the limits. The outer segments go on to reach them."""
     if len(points) < 2 or any(left[0] >= right[0] for left, right in pairwise(points)):
         raise ValueError("a piecewise-linear cost needs two points or more, by rising output.")
-    bands = []
+    bands: list[Fuel] = []
     for index, ((start, cost), (end, next_cost)) in enumerate(pairwise(points)):
         slope = (next_cost - cost) / (end - start)
         low = p_min if index == 0 else max(start, p_min)

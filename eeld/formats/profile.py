@@ -11,11 +11,11 @@ from eeld.formats import limits
 from eeld.formats.files import read_grids
 from eeld.formats.grid import Grid
 from eeld.formats.headers import parse_header, squeezed
-from eeld.formats.layout import TOTAL
 from eeld.formats.measures import POWERS, parse_measure
 from eeld.formats.numbers import Exact, Notation, is_blank, is_numeric
 from eeld.formats.quantities import times
 from eeld.formats.report import ReadingWarning, Report, listed, quoted
+from eeld.formats.rows import TOTAL
 from eeld.formats.series import TIME, counts_up, rejoin_decimals
 
 _LOAD = re.compile(r"demand|load|last\b|bedarf|charge|carga|consum|^p_?[dl]\b|^p_set", re.IGNORECASE)
@@ -39,7 +39,7 @@ def load_profile(path: str | Path, power: str | None = None) -> tuple[float, ...
     )
     if start is None:
         raise report.fatal("", "it holds no loads. Give one number for each period, in a column or a row.")
-    while start and all(map(is_blank, grid.rows[start - 1])):
+    while start and _is_period(grid.rows[start - 1], grid.rows[start]):
         start -= 1
     rows = [at for at in range(start, len(grid.rows)) if not _is_extra(grid.rows[at])]
     if len(rows) > limits.PERIODS:
@@ -107,13 +107,24 @@ def _is_title(grid: Grid, at: int) -> bool:
     return at < 5 and not is_numeric(grid.rows[at][0]) and any(_is_header(row) for row in below)
 
 
+def _is_period(row: list[str], below: list[str]) -> bool:
+    """Whether a row with no number is a period all the same, whose load is missing."""
+    if len(row) == len(below) == 1:
+        return is_blank(row[0]) or bool(re.match(r"#[A-Z/]{3}|\S{0,10} ?[\d.,]+$", row[0]))
+    shapes = [re.sub(r"\d+", "0", cells[0]) for cells in (row, below)]
+    return shapes[0] == shapes[1] and "0" in shapes[0]
+
+
 def _is_header(row: list[str]) -> bool:
     return not any(map(is_numeric, row)) and any(_LOAD.search(cell) for cell in row)
 
 
 def _is_extra(row: list[str]) -> bool:
     first = next((cell for cell in row if cell), "#")
-    return bool(TOTAL.fullmatch(first) or re.match(r"#|(notes?|source)\s?:|(peak|max|min)\w*$", first, re.IGNORECASE))
+    return bool(
+        TOTAL.fullmatch(first)
+        or re.match(r"#(?![A-Z/]{3})|(notes?|source)\s?:|(peak|max|min)\w*$", first, re.IGNORECASE)
+    )
 
 
 def _headers(grid: Grid, start: int, width: int) -> list[str]:

@@ -8,7 +8,7 @@ from decimal import Decimal
 from eeld.formats.columns import Column
 from eeld.formats.layout import Table
 from eeld.formats.measures import HEAT, MASS, MONEY, PER_UNIT, POWERS, Measure, parse_measure
-from eeld.formats.numbers import AmbiguousNumberError, Exact, Notation, is_blank, is_endless, is_numeric
+from eeld.formats.numbers import AmbiguousNumberError, Exact, Notation, is_blank, is_endless, is_numeric, readings
 from eeld.formats.reading import Reading, columns_option, option
 from eeld.formats.report import Report, listed, quoted
 from eeld.model.system import Units
@@ -21,6 +21,7 @@ _EXPONENTS = {
     **dict.fromkeys(("cost_lin", "valve_freq", "em_lin", "em_exp_rate", "heat_rate", "vom", "some_cost"), 1),
     **dict.fromkeys(("cost_quad", "em_quad"), 2),
 }
+_ROUND = re.compile("[1-9][0-9]{0,2}[.,][0-9]{2}0")
 _SUFFIX = re.compile(r"(.*[\d.])\s?([^\d\s.,].{0,14})")
 
 
@@ -65,6 +66,7 @@ class Quantities:
         self.grouped: list[str] = []
         for column in numbers:
             factor = self.factor(column)
+            self._check_lone_marks(column)
             column.values = [times(self._number(column, unit), factor) for unit in range(len(column.cells))]
         self.zone_factors = {column: self.factor(column) for column in columns if column not in numbers}
         if self.grouped:
@@ -93,6 +95,8 @@ class Quantities:
         factor = header.factor * (0.01 if measure.percent else 1)
         shared = measure.percent and header.field in (*RAMPS, "p_min", "min_share", "max_share")
         expected = _EXPONENTS.get(header.field, measure.exponent)
+        if measure.kind == MONEY and not (measure.power or measure.minutes) and header.field.startswith("cost_"):
+            expected = 0  # a currency alone says nothing of the term
         wrong_kind = (measure.kind == MASS) != header.field.startswith("em_") and measure.kind and header.field
         if not shared and (measure.exponent != expected or measure.percent or wrong_kind or measure.exponent > 2):
             self.report.fault(place, f"its unit does not fit {header.field or 'a quadratic curve'}. {remedy}")
@@ -109,6 +113,19 @@ class Quantities:
                 f"{column.label} was multiplied by {60 / (measure.minutes or 60):g}: a period is one hour."
             )
         return factor * measure.size / (self.mass.size if measure.kind == MASS else measure.per_heat or 1)
+
+    def _check_lone_marks(self, column: Column) -> None:
+        """1,200 among 400 and 80 is hardly 1.2, whatever mark the other columns use."""
+        mark = self.notation.mark
+        marked = [at for at, cell in enumerate(column.cells) if mark and mark in cell and not isinstance(cell, Exact)]
+        if not marked or self.notation.given or not all(_ROUND.fullmatch(column.cells[at]) for at in marked):
+            return
+        wholes = [int(cell) for cell in column.cells if re.fullmatch("[0-9]{1,9}", cell)]
+        for at in marked:
+            found = readings(column.cells[at])
+            if 20 * float(found[mark or "."]) < max(wholes, default=0):
+                doubt = f"{quoted(column.cells[at])} is either {found['.']} or {found[',']}"
+                self.report.fault(self.table.place(at, column), f"{doubt}. Write it without the mark or the zeros.")
 
     def _number(self, column: Column, unit: int) -> float:
         text = column.cells[unit]

@@ -1,22 +1,26 @@
 """A table of units to a System."""
 
 import math
+import re
 from collections import Counter
 from itertools import groupby, pairwise
 from typing import Any
 
 from eeld.formats import limits
+from eeld.formats.derived import derive_limits, price_heat
 from eeld.formats.export import looks_like_formula
 from eeld.formats.grid import Grid
 from eeld.formats.headers import COST, EMISSION
-from eeld.formats.layout import TOTAL, Table, find_table
+from eeld.formats.layout import Table, find_table
 from eeld.formats.letters import Letters, formula
-from eeld.formats.measures import HEAT, POWERS
+from eeld.formats.measures import POWERS
 from eeld.formats.numbers import MINUS, is_blank
-from eeld.formats.quantities import RAMPS, Quantities, cell_number, times
+from eeld.formats.quantities import Quantities, cell_number, times
 from eeld.formats.reading import Reading, columns_option
 from eeld.formats.report import Report, listed, quoted
+from eeld.formats.rows import TOTAL
 from eeld.formats.selection import REPEATABLE, in_service, report_ignored, select
+from eeld.formats.series import counts_up
 from eeld.formats.zones import parse_zones
 from eeld.model.system import COST_TERMS, EMISSION_TERMS, Fuel, Generator, System, Units
 
@@ -51,11 +55,11 @@ class _Reader:
         self.quantities = Quantities(table, numbers, self.names, reading, report)
 
     def system(self, name: str) -> tuple[System, list[bool]]:
-        self._derive_limits()
+        derive_limits(self.fields, self.report)
         known = len(self.report.faults)
         Letters(self.table.columns, self.fields, self._values("p_min"), self._values("p_max"), self.report).settle()
         settled = len(self.report.faults) == known
-        self._price_heat()
+        price_heat(self.fields, self.table, bool(self.quantities.currency), self.report)
         self._check_columns(settled)
         status = self.fields.get("in_service")
         states = in_service(status, self.table, self.report) if status else [True] * self.count
@@ -74,51 +78,6 @@ class _Reader:
 
     def _values(self, field: str) -> list[float]:
         return self.fields[field].values if field in self.fields else [0.0] * self.count
-
-    def _derive_limits(self) -> None:
-        """Limits and ramps that are shares of the capacity, as PyPSA has them, become powers."""
-        fields = self.fields
-        capacity = list((fields.get("capacity") or fields["p_max"]).values)
-        for limit, source in (("p_max", "capacity"), ("p_max", "max_share"), ("p_min", "min_share")):
-            if source in fields:
-                fields[limit] = fields[source]
-        for ramp in RAMPS[:2] if "ramp" in fields else ():
-            fields.setdefault(ramp, fields["ramp"])
-        for column in {fields[field] for field in ("p_min", "p_max", *RAMPS) if field in fields}:
-            if column.header.field.endswith("share") or (column.header.measure and column.header.measure.percent):
-                column.values = [times(share, size) for share, size in zip(column.values, capacity, strict=True)]
-                self.report.note(f"{column.label} was read as a share of each unit's capacity.")
-
-    def _price_heat(self) -> None:
-        """Curves in units of heat become costs at the price of each unit's fuel."""
-        fields = self.fields
-        if "heat_rate" in fields:
-            rate = fields["cost_lin"] = fields["heat_rate"]
-            if not rate.header.measure and not rate.header.scaled:
-                self.report.fault(self.table.place(None, rate), "give its unit in the header, as (Btu/kWh).")
-        terms = [fields[term] for term in COST_TERMS[:4] if term in fields]
-        heat = [
-            c for c in terms if c.header.field == "heat_rate" or (c.header.measure and c.header.measure.kind == HEAT)
-        ]
-        price, extra = fields.pop("fuel_price", None), fields.pop("vom", None)
-        if price and (heat or price.header.mapped):
-            fields["fuel_price"] = price
-            for column in (
-                terms if price.header.mapped and not heat else [c for c in terms if c in heat or not c.header.measure]
-            ):
-                column.values = [a * b if a else a for a, b in zip(column.values, price.values, strict=True)]
-                for unit in range(self.count):
-                    if is_blank(price.cells[unit]) and math.isnan(column.values[unit]) and column is terms[0]:
-                        self.report.fault(self.table.place(unit, price), "the cell is empty: give a number.")
-        elif heat and self.quantities.currency and len(heat) < len(terms):
-            self.report.fault(self.table.place(None, heat[0]), "it is in units of heat. Add a column of fuel prices.")
-        if extra and "cost_lin" in fields:
-            linear = fields["cost_lin"]
-            if heat or extra.header.mapped or "fuel" in linear.label.lower():
-                fields["vom"] = extra
-                linear.values = [
-                    a + (0 if math.isnan(b) else b) for a, b in zip(linear.values, extra.values, strict=True)
-                ]
 
     def _check_columns(self, settled: bool) -> None:
         used = [*self.fields.values(), *(column for columns in self.zones.values() for column in columns)]
@@ -193,7 +152,8 @@ class _Reader:
         cell = column.cells[row]
         if not math.isnan(column.values[row]) or not is_blank(cell):
             return column.values[row]  # a cell that is no number has had its fault
-        if field in ("valve_amp", "valve_freq") or (not _is_missing(cell) and field != "p_max"):
+        smooth = not any(self.fields[term].values[row] > 0 for term in _TOGETHER[0] if term in self.fields)
+        if (field in _TOGETHER[0] and smooth) or (not _is_missing(cell) and field != "p_max"):
             return 0.0
         self.report.fault(self.table.place(row, column), "the cell is empty: give a number, or 0 for none.")
         return math.nan
@@ -258,6 +218,11 @@ class _Reader:
             note(f"Rows of one name whose limits join were read as the fuel bands of one unit: {listed(banded)}.")
         if twins := [name for name, count in Counter(label).items() if count > 1]:
             self.report.warn(f"Rows of the same name were read as separate units: {listed(twins)}.")
+        counted = "name" in fields and fields["name"].label.lower() in ("units", "number", "n")
+        if any(re.fullmatch(r"\d+ ?[-–,] ?\d+", name) for name in self.names) or (
+            counted and fields["name"].has_numbers and not counts_up(list(dict.fromkeys(self.names)))
+        ):
+            self.report.warn(f"{fields['name'].label} was read as names. A row is one unit: repeat it for several.")
         if off := [name for name, rows in zip(label, groups, strict=True) if not states[rows[0]]]:
             note(f"Left out as not in service, by the column {fields['in_service'].label}: {listed(off)}.")
 

@@ -54,6 +54,8 @@ def decode(data: bytes, encoding: str | None, report: Report) -> str:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise report.fatal(f"line {line}", f"it is not {chosen}. Use {option('encoding', 'NAME')}.") from error
     text = _INVISIBLE.sub("", text).rstrip("\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.lstrip().startswith("```"):  # copied with its Markdown fence
+        text = re.sub(r"(?m)^```\w*+[ \t]*+$", "", text)
     if "\0" in text:
         raise report.fatal("", "it is not text. Give a CSV, text, xlsx, YAML or MATPOWER file.")
     if not text.strip():

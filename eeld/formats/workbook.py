@@ -16,6 +16,8 @@ from eeld.formats.report import Report
 _TAGS_A_CELL = 3
 _TAGS_OF_STYLES = 300_000  # of all the parts that hold no cells, which openpyxl keeps as objects
 _EMPTY_CELLS_A_CELL = 20
+_LONGEST_TEXT = 32_767  # as in Excel
+_UNSAVED = "a formula with no saved value: open and save the workbook"
 _FORMULA = re.compile(rb"<(?:\w{1,20}:)?f[ >/]")
 _NEVER_READ = re.compile(r"xl/(media|embeddings|printerSettings|pivotCache|calcChain)|.*\.(bin|png|jpe?g)$")
 
@@ -32,7 +34,7 @@ def read_sheets(data: bytes, report: Report) -> list[Grid]:
             has_formulas = _inspect(data, report)
             sheets = _values(data, report, saved=True)
             if has_formulas:
-                _mark_unsaved(sheets, _values(data, report, saved=False))
+                _mark_unsaved(sheets, _values(data, report, saved=False), _is_computed(data))
     except EeldError:
         raise
     except Exception as error:  # a damaged archive fails in any layer of zip, XML and openpyxl
@@ -64,7 +66,7 @@ def _inspect(data: bytes, report: Report) -> bool:
         parts = archive.infolist()
         if sum(part.file_size for part in parts) > limits.UNPACKED_BYTES:
             raise report.fatal("", limits.too_many("MB when unpacked", limits.UNPACKED_BYTES >> 20))
-        tags, has_formulas = {True: 0, False: 0}, False
+        tags, values, has_formulas = {True: 0, False: 0}, 0, False
         for part in parts:
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile
@@ -77,8 +79,9 @@ def _inspect(data: bytes, report: Report) -> bool:
                         raise zipfile.BadZipFile
                     has_formulas = has_formulas or bool(_FORMULA.search(tail + block))
                     tags[holds_cells] += block.count(b"<") - block.count(b"</")
+                    values += block.count(b"v>") // 2
                     tail = block[-30:]
-            if tags[True] > _TAGS_A_CELL * limits.CELLS:
+            if values > limits.CELLS or tags[True] > _TAGS_A_CELL * limits.CELLS:
                 raise report.fatal("", limits.too_many("cells", limits.CELLS))
             if tags[False] > _TAGS_OF_STYLES:
                 raise report.fatal("", limits.too_many("styles, names and shapes", _TAGS_OF_STYLES))
@@ -90,15 +93,20 @@ def _values(data: bytes, report: Report, saved: bool) -> dict[str, dict[int, lis
 
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=saved, keep_links=False)
     sheets: dict[str, dict[int, list[str]]] = {}
-    spanned = filled = 0
+    spanned = filled = letters = 0
     for sheet in book.worksheets:
-        sheet.reset_dimensions()  # type: ignore[union-attr]
+        sheet.reset_dimensions()
         rows = sheets[sheet.title] = {}
         for line, cells in enumerate(sheet.iter_rows(), 1):
             spanned += len(cells) + 10
             if texts := dict(_texts(cells)):
                 rows[line] = [texts.get(column, "") for column in range(max(texts) + 1)]
                 filled += len(rows[line])
+                letters += sum(map(len, texts.values()))
+            if len(rows) > limits.ROWS:
+                raise report.fatal("", limits.too_long("rows", limits.ROWS))
+            if letters > limits.UNPACKED_BYTES:  # one shared string may stand in every cell
+                raise report.fatal("", limits.too_many("MB when unpacked", limits.UNPACKED_BYTES >> 20))
             if filled > limits.CELLS or spanned > _EMPTY_CELLS_A_CELL * limits.CELLS:
                 raise report.fatal("", limits.too_many("cells", limits.CELLS))
     return sheets
@@ -116,20 +124,26 @@ def _texts(cells: Any) -> Iterator[tuple[int, str]]:
             else:
                 yield column, Exact(repr(value))
         elif value is not None:
-            yield column, str(value).strip()
+            yield column, str(value)[:_LONGEST_TEXT].strip()
         elif cell.data_type == "str":  # a formula whose saved value is empty text
             yield column, " "
 
 
-_UNSAVED = "a formula with no saved value: open and save the workbook"
-
-
-def _mark_unsaved(sheets: dict[str, dict[int, list[str]]], written: dict[str, dict[int, list[str]]]) -> None:
-    """A formula that no spreadsheet has computed must not pass for an empty cell."""
+def _mark_unsaved(
+    sheets: dict[str, dict[int, list[str]]], written: dict[str, dict[int, list[str]]], computed: bool
+) -> None:
+    """A formula that no spreadsheet has computed must not pass for an empty cell, or for 0."""
     for name, rows in written.items():
         for line, row in rows.items():
             saved = sheets[name].get(line, [])
             sheets[name][line] = [
-                text.strip() if text == " " else text or formula
+                formula if not text or (text == "0" and not computed) else text if text != " " else ""
                 for text, formula in zip(saved + [""] * len(row), row, strict=False)
             ]
+
+
+def _is_computed(data: bytes) -> bool:
+    """Libraries that write formulas save 0 as their value, and ask the spreadsheet to compute on opening."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+    return not re.search(rb'fullCalcOnLoad="(1|true)"', book)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from eeld.formats.export import csv_text, looks_like_formula
@@ -10,7 +10,7 @@ from eeld.formats.table import needs_apostrophe
 from eeld.model.system import COST_TERMS, EMISSION_TERMS, System
 
 _OPTIONAL = (("valve_amp", "valve_freq"), EMISSION_TERMS[:3], EMISSION_TERMS[3:])
-_UNPRINTABLE = re.compile("[\x7f-\x9f\xad\u200b-\u200f\u2028-\u202e\u2060\ud800-\udfff\ufeff\ufffe\uffff]")
+_UNPRINTABLE = re.compile("[\x7f-\xa0\xad\u200b-\u200f\u2028-\u202e\u2060\ud800-\udfff\ufeff\ufffe\uffff]")
 
 
 def yaml_text(system: System) -> str:
@@ -78,7 +78,7 @@ def unit_rows(system: System, guarded: bool = True) -> list[list[object]]:
     return rows
 
 
-def _system_rows(system: System) -> Iterator[list[object]]:
+def _system_rows(system: System) -> Iterator[Sequence[object]]:
     texts = {"system": system.name, "description": system.description, "source": system.source}
     texts |= {f"{key}_unit": label for key, label in vars(system.units).items()}
     yield from ([f"# {key}", _guarded(text)] for key, text in texts.items() if text)

@@ -34,7 +34,7 @@ def place_of(node: object, key: str | None = None) -> str:
 
 def parse_yaml(text: str, report: Report) -> Any:
     """The one document in the text. Scalars stay text, so that no YAML rule turns `no` or `1e-4` into another thing."""
-    if text.count(",") + text.count("\n") > 2 * limits.CELLS:
+    if text.count(",") + text.count("\n") > limits.CELLS:
         raise report.fatal("", limits.too_many("values", limits.CELLS))
     builder = _Builder(text, report)
     try:
@@ -55,7 +55,7 @@ def parse_yaml(text: str, report: Report) -> Any:
 
 class _Builder:
     def __init__(self, text: str, report: Report) -> None:
-        self.loader: Any = _LOADER(text)
+        self.loader: Any = _LOADER(text.replace("\xa0", " "))  # as text from a web page has
         self.report = report
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.values = self.aliases = 0  # an alias counts as all the values that it stands for
@@ -69,7 +69,7 @@ class _Builder:
         before = self.values
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event)
-        self._count(1, event)
+        self._count(1 + len(getattr(event, "value", "")) // 64, event)
         if event.tag not in _HARMLESS_TAGS:
             self.report.fault(
                 _place(_start(event)), f"remove the tag {quoted(event.tag)}: a system file is plain data."
@@ -83,6 +83,8 @@ class _Builder:
             value = Items()
             while not isinstance(item := self.loader.get_event(), yaml.SequenceEndEvent):
                 value.append(self.node(item, depth + 1))
+                if len(value) > limits.PERIODS:
+                    raise self.report.fatal(_place(_start(event)), limits.too_long("entries", limits.PERIODS))
             value.start = _start(event)
         else:
             value = self._entries(depth + 1)

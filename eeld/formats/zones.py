@@ -4,8 +4,7 @@ import re
 
 from eeld.formats.numbers import Notation, is_blank, tidy
 
-_LONGEST = 5000
-_RANGE = re.compile(r"(?<=[\d.])\s*(?:-+|to|bis|\.\.|~|:)\s*(?=[\d.])")
+_RANGE = re.compile(r"(?<=[\d.])\s*+(?:-++|to|bis|\.\.|~|:)\s*+(?=[\d.])")
 _BETWEEN = r"[\s;|/&()\[\]{}]+|and|mw"
 
 
@@ -16,13 +15,13 @@ def parse_zones(cell: str, notation: Notation) -> list[tuple[float, float]]:
         return []
     commas = (r",(?!\d)|(?<!\d),", ",")
     for comma in commas if notation.mark == "," else commas[::-1]:
-        if len(text) < _LONGEST and (zones := _pairs(text, comma, notation)):
+        if zones := _pairs(text, comma, notation):
             return zones
     raise ValueError("is no list of zones: write them as 90-110; 140-160, each from low to high")
 
 
 def _pairs(text: str, comma: str, notation: Notation) -> list[tuple[float, float]]:
-    spaced = re.fullmatch(r"(\s*\[\S+ \S+\])+", text)  # where a dash is a minus sign
+    spaced = re.fullmatch(r"(\s*\[[^\s\[\]]+ [^\s\[\]]+\])+", text)  # where a dash is a minus sign
     words = [word for word in re.split(f"{_BETWEEN}|{comma}", text if spaced else _RANGE.sub("~", text)) if word]
     if any("~" in word for word in words):
         if not all(word.count("~") == 1 for word in words):

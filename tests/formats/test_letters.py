@@ -99,6 +99,7 @@ def test_emission_alone_is_not_taken_for_cost(refusal):
 def test_a_zero_column_is_no_obstacle(read):
     system = read("Pmin,Pmax,a,b,c\n50,200,0,2,0.00375\n20,80,0,1.75,0.0175\n15,50,0,1,0.0625\n")
     assert system.generators[0] == eeld.Generator(50, 200, cost_lin=2, cost_quad=0.00375)
+    assert read("Pmin,Pmax,b,c\n50,200,2,0.00375\n").generators == system.generators[:1]
     assert read("Pmax,a,b,c\n200,0,20,100\n").generators[0] == eeld.Generator(0, 200, cost_const=100, cost_lin=20)
 
 

@@ -43,7 +43,7 @@ def test_past_each_limit(save):
         "cells.csv": ("," * 3 * limits.CELLS, "cells"),
         "units.csv": ("p_max,cost_lin\n" + "1,1\n" * (limits.UNITS + 1), "units"),
         "profile.csv": ("1\n" * (limits.PERIODS + 1), "periods"),
-        "periods.yaml": ("generators: []\ndemand: [" + "1," * limits.PERIODS + "1]", "2 faults"),
+        "periods.yaml": ("generators: []\ndemand: [" + "1," * limits.PERIODS + "1]", "periods"),
         "deep.yaml": ("[" * 500_000, "nesting"),
         "laughs.yaml": (laughs, "aliases"),
         "bomb.xlsx": (with_part(book, sheet, bytes(limits.UNPACKED_BYTES)), "unpacked"),

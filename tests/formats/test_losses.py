@@ -24,7 +24,7 @@ def losses(read, save):
         "B = [[2e-4, 1e-5, -2e-5], [1e-5, 3e-4, 4e-5],\n     [-2e-5, 4e-5, 1e-4]]",
         "1,2,3\n" + SQUARE,
         ",0,1,2\n" + "".join(f"{n},{line}\n" for n, line in enumerate(SQUARE.split())),
-        "G1,G2,G3\n" + SQUARE,
+        "G1,G2,G3\n" + SQUARE + "Total,1.9e-4,3.5e-4,1.2e-4\n",
         ",H,N,R\nR,4e-5,1e-5,3e-4\nH,1e-4,-2e-5,4e-5\nN,-2e-5,2e-4,1e-5\n",
         "B (×10⁻⁵ per MW)\n20;1;−2\n1;30;4\n−2;4;10\n",
         "2e-4\n1e-5,3e-4\n-2e-5,4e-5,1e-4\n",
@@ -61,7 +61,7 @@ def test_b0_beside_the_matrix(losses):
     ],
 )
 def test_refusal(losses, text, words):
-    with pytest.raises(eeld.EeldError, match="b.csv") as caught:
+    with pytest.raises(eeld.EeldError, match=r"b\.csv") as caught:
         losses(text)
     assert words in str(caught.value)
 

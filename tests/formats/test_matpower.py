@@ -39,6 +39,7 @@ def test_ways_of_writing_a_case(read, nameless, textbook, text):
         ("define_constants;\nmpc.bus(:, [PD, QD]) = mpc.bus(:, [PD QD]) / 2;", 400, [450, 350, 225]),
         ("[A, B, C, D, E, F, LOAD] = idx_bus; k = 2^-1; mpc.bus(end, LOAD) = k * mpc.baseMVA;", 350, [450, 350, 225]),
         ("mpc.gen(4, GEN_STATUS) = 1; mpc.gen(1:2, 9) = [500; 600];", 800, [500, 600, 225, 900]),
+        ("[PQ, PV, REF, NONE, ...\n BUS_I, BUS_TYPE, PD] = idx_bus;\nmpc.bus(:, PD) = 1;", 2, [450, 350, 225]),
         ("mpc.bus(2, 2) = 4;", 300, [450, 350, 225]),
         ("mpc.bus = [1 3 -2^2 + 14];", 10, [450, 350, 225]),
     ],

@@ -97,7 +97,8 @@ def test_any_system_round_trips(read, system):
 
 PIECES = [
     *(bytes([byte]) for byte in b",;\t\n\r \"'#%[](){}:&*!-.=^/\\|\x00\xff0"),
-    *b"1e999 1e-999 1e308 -1 nan Inf total a d e f alpha c3 Pmax zones status demand <<: *a &a ... end B0 (kW) (%)".split(),
+    *b"1e999 1e-999 1e308 -1 nan Inf total a d e f alpha c3 Pmax zones".split(),
+    *b"status demand <<: *a &a ... end B0 (kW) (%)".split(),
     *(piece.encode() for piece in ("²", "−", "×10^", "٣", "\n\n", "9" * 400, "(p.u.)", "\u2028", "# B,")),
 ]
 

@@ -32,9 +32,12 @@ NAMES = ["North", "River", "Hill"]
         "Zeit;Last [MW]\n01.01.2024 00:00;410,5\n01.01.2024 01:00;435\n01.01.2024 02:00;1475\n".encode("utf-16"),
         "2024-01-01 00:00,410.5\n2024-01-01 01:00,435\n2024-01-01 02:00,1475\n",
         "Hour,Load,Hour,Load\n1,410.5,3,1475\n2,435,,\n",
-        {"Notes": [["x"]], "Day": [["time", "MW"], *([datetime.datetime(2024, 1, 1, h), p] for h, p in enumerate((410.5, 435, 1475)))]},
+        {
+            "Notes": [["x"]],
+            "Day": [["time", "MW"], *([datetime.datetime(2024, 1, 1, h), p] for h, p in enumerate((410.5, 435, 1475)))],
+        },
     ],
-)  # fmt: skip
+)
 def test_profile(save, content):
     assert load_profile(save(content)) == (410.5, 435, 1475)
 
@@ -59,6 +62,7 @@ def test_a_profile_is_converted_to_the_systems_unit(save):
         ("2024-01-02 00:00,410\n2024-01-01 00:00,435\n", "Sort"),
         ("hour,north,south\n1,410,3\n2,435,4\n", "could each be"),
         ("hour,load\n1,410,5\n2,435,5\n", "line 2"),
+        ("time,load\n00:00,\n01:00,410\n", "line 2"),
         ("hour,load\n", "no loads"),
     ],
 )

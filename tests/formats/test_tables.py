@@ -1,6 +1,8 @@
 import csv
 import io
 import itertools
+import re
+import zipfile
 
 import pytest
 
@@ -41,7 +43,16 @@ def test_greek_letters_in_a_code_page(read, nameless, textbook, encoding):
 
 LAYOUTS = {
     "declared separator": "sep=;\n" + (HEADER + BODY).replace(",", ";"),
-    "titles and remarks": "Table 1: Data of 3 units\nMade on,2024-01-05\n\n" + HEADER + "\n" + BODY + "Source: a book, 1999\n",
+    "titles and remarks": "Table 1: Data of 3 units\nMade on,2024-01-05\n\n"
+    + HEADER
+    + "\n"
+    + BODY
+    + "Source: a book, 1999\n",
+    "fenced": f"```csv\n{HEADER}{BODY}```\n",
+    "whole lines quoted": "".join(f'"{line}"\n' for line in (HEADER + BODY).split()),
+    "ghost columns": (HEADER + BODY).replace("\n", "," * 5000 + "\n"),
+    "statistics": HEADER + BODY + "Whole fleet,450,1025,0.019,16.6,1100\n",
+    "extremes": HEADER + BODY + "Max,200,450,0.009,5.8,500\nAverage,150,341.7,0.0063,5.53,367\n",
     "hash header": "# my fleet\n# " + HEADER + BODY + "# X,1,2,3,4,5\n",
     "units row": HEADER + ",MW,MW,$/MW²h,$/MWh,$/h\n" + BODY,
     "bracketed units row": HEADER + "[-],[MW],[MW],[$/MW^2h],[$/MWh],[$/h]\n" + BODY,
@@ -59,25 +70,36 @@ LAYOUTS = {
     "spaces after commas": (HEADER + BODY).replace(",", ", "),
     "pandas index": "".join(f"{n},{line}\n" for n, line in zip(("", 0, 1, 2), (HEADER + BODY).split(), strict=True)),
     "R row names": HEADER.removeprefix("Unit,") + BODY,
-    "markdown": "|Unit|Pmin|Pmax|a|b|c|\n|---|--:|--:|---|---|---|\n" + "".join(f"| {r.replace(',', ' | ')} |\n" for r in BODY.split()),
-    "latex": "\\begin{tabular}{lrrrrr}\n\\toprule\nUnit & $P_i^{\\min}$ & $P_i^{\\max}$ & $\\alpha_i$ & $\\beta_i$ & $\\gamma_i$ \\\\\n"
-    + "\\midrule\n" + BODY.replace(",", " & ").replace("\n", " \\\\\n") + "\\end{tabular}\n",
+    "markdown": "|Unit|Pmin|Pmax|a|b|c|\n|---|--:|--:|---|---|---|\n"
+    + "".join(f"| {r.replace(',', ' | ')} |\n" for r in BODY.split()),
+    "latex": "\\begin{tabular}{lrrrrr}\n\\toprule\n"
+    "Unit & $P_i^{\\min}$ & $P_i^{\\max}$ & $\\alpha_i$ & $\\beta_i$ & $\\gamma_i$ \\\\\n"
+    + "\\midrule\n"
+    + BODY.replace(",", " & ").replace("\n", " \\\\\n")
+    + "\\end{tabular}\n",
     "pasted": "Table 2 Data of the 3-unit system\nUnit Pmin (MW) Pmax (MW) a ($/MW2h) b ($/MWh) c ($/h)\n" + SPACED,
     "pasted, split headers": "Unit no. P min MW P max MW ai bi ci\n" + SPACED,
     "pasted, units row": "Unit Pmin Pmax a b c\n(MW) (MW) ($/MW2h) ($/MWh) ($/h)\n" + SPACED,
     "pasted, split names": "Unit Pmin Pmax a b c\n" + SPACED.replace("N ", "North Ridge ").replace("R 1", "Unit 2 1"),
     "pasted, decimal commas": "Unit Pmin Pmax a b c\n" + SPACED.replace(".", ","),
-    "pasted, in columns": "G1 G2 G3\nPmin 200 150 100\nPmax 450 350 225\na 0.004 0.006 0.009\nb 5.3 5.5 5.8\nc 500 400 200\n",
+    "pasted, in columns": "G1 G2 G3\nPmin 200 150 100\nPmax 450 350 225\na 0.004 0.006 0.009\nb 5.3 5.5 5.8\n"
+    "c 500 400 200\n",
     "aligned": "Unit   P min   P max   a   b   c\n" + BODY.replace(",", "    ").replace("N ", "North 1 "),
     "aligned by tabs": (HEADER + BODY).replace(",", "\t").replace("N\t", "N\t\t"),
-    "side by side": HEADER.strip() + "," + HEADER + "N,200,450,0.004,5.3,500,H,100,225,0.009,5.8,200\nR,150,350,0.006,5.5,400,,,,,,\n",
-    "in columns, with units and a total": "Fleet\nItem,Unit,A,B,C,Total\nPmin,MW,200,150,100,450\nPmax,MW,450,350,225,1025\n"
+    "side by side": HEADER.strip()
+    + ","
+    + HEADER
+    + "N,200,450,0.004,5.3,500,H,100,225,0.009,5.8,200\nR,150,350,0.006,5.5,400,,,,,,\n",
+    "in columns, with units and a total": "Fleet\nItem,Unit,A,B,C,Total\nPmin,MW,200,150,100,450\n"
+    "Pmax,MW,450,350,225,1025\n"
     "a,$/MW2h,0.004,0.006,0.009,\nb,$/MWh,5.3,5.5,5.8,\nc,$/h,500,400,200,\n",
     "scaled header": "Unit,Pmin,Pmax,a (×10⁻³),b,c\n" + BODY.replace("0.00", ""),
     "powers of ten": HEADER + BODY.replace("0.004", "4×10−3").replace("0.006", "6.0E-03").replace("0.009", "9 x 10^-3"),
-    "units in cells": HEADER + "N,200 MW,450 MW,0.004,$5.30,500\nR,150 MW,350 MW,0.006,$5.50,400\nH,100 MW,225 MW,0.009,$5.80,200\n",
-    "other units": "Unit,Pmin (GW),Pmax (MW),a,b (ct/kWh),c (k$/h)\nN,.2,450,.004,.53,.5\nR,.15,350,.006,.55,.4\nH,.1,225,.009,.58,.2\n",
-}  # fmt: skip
+    "units in cells": HEADER
+    + "N,200 MW,450 MW,0.004,$5.30,500\nR,150 MW,350 MW,0.006,$5.50,400\nH,100 MW,225 MW,0.009,$5.80,200\n",
+    "other units": "Unit,Pmin (GW),Pmax (MW),a,b (ct/kWh),c (k$/h)\nN,.2,450,.004,.53,.5\n"
+    "R,.15,350,.006,.55,.4\nH,.1,225,.009,.58,.2\n",
+}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -97,6 +119,9 @@ def test_layout(read, nameless, textbook, layout):
         "name,min_p_mw,max_p_mw,cp2_eur_per_mw2,cp1_eur_per_mw,cp0_eur",
         "unit,pmin_mw,pmax_mw,a_usd_per_mw2h,b_usd_per_mwh,c_usd_per_h",
         "Unit,Pmin/MW,Pmax/MW,a ($/(MW)²h),b (Rs/MWh),c (Rs/hr)".replace("$", "Rs"),
+        "Unit,P_lower,P_upper,a (quadratic),b (linear),c (constant)",
+        "Unit,Gen min limit,Gen max limit,a2 (TL/MW2h),a1 (TL/MWh),a0 (TL/h)",
+        "Unit,Pmin,Pmax,Cost (quadratic),Cost (linear),Cost (fixed)",
         "Plant,Minimum,Maximum,Cost ($/MW²h),Cost ($/MWh),Fixed cost ($/h)",
     ],
 )
@@ -216,6 +241,10 @@ def test_minus_signs(read, minus):
         (HEADER + BODY.replace("R,150,350,0.006,5.5,400", "R;150;350;0.006;5.5;400"), "line 3"),
         (HEADER + BODY.replace("R,", '"R,'), "quotation mark"),
         (HEADER + BODY + "Unit,alpha,beta,gamma\nN,1,2,3\n", "second table"),
+        ("p_min,p_max,cost_lin\n#DIV/0!,5,1\n0,9,2\n", "line 2, column 1"),
+        ("name;p_max;cost_lin\nA;1,000;5,5\nB;400;7\n", "either 1000 or 1.000"),
+        (extra("e,f", "300,", "200,0.04", ","), "line 2, column 8"),
+        (HEADER + BODY + "Unit,Pmin,Pmax,c,b,a\nX,1,200,500,5,0.004\n", "second table"),
         (HEADER, "no unit"),
         (BODY, "no header"),
         ("", "empty"),
@@ -253,6 +282,10 @@ def test_harmless_columns_are_only_listed(read):
     assert warned(system) == ""
 
 
+def test_a_count_of_units_warns(read):
+    assert "A row is one unit" in warned(read("Units,p_max,cost_lin\n3,100,5\n2,50,6\n"))
+
+
 def test_a_total_that_does_not_add_up_warns(read):
     assert "Is a unit missing" in warned(read(HEADER + BODY + "Total,450,1400,,,\n"))
 
@@ -277,6 +310,21 @@ def test_two_fleets_need_a_choice(read, refusal):
 def test_a_formula_with_no_value_is_no_empty_cell(refusal):
     message = refusal({"S": [["p_max", "cost_lin", "ramp_up"], [100, 5, "=A2/2"]]})
     assert "sheet 'S', row 2, column C" in message and "formula" in message
+
+
+def test_saved_values_of_formulas_are_read(read, save):
+    source = zipfile.ZipFile(save({"S": [["p_max", "cost_lin", "ramp_up"], [100, 5, "=A2/2"]]}))
+
+    def with_value(value):
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w") as archive:
+            for name in source.namelist():
+                archive.writestr(name, re.sub(rb"</f><v ?/?>(</v>)?", b"</f><v>%d</v>" % value, source.read(name)))
+        return packed.getvalue()
+
+    assert read(with_value(50), "saved.xlsx").generators[0].ramp_up == 50
+    with pytest.raises(eeld.EeldError, match="formula"):
+        read(with_value(0), "never_opened.xlsx")
 
 
 def test_another_sheet_of_numbers_warns(read):
