@@ -25,15 +25,14 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("-m", "--multirun", action="store_true", help="sweep over the keys given several values")
     parser.add_argument("-cd", "--config-dir", metavar="DIR", help="a folder of your own configs, searched first")
     parser.add_argument("-cn", "--config-name", metavar="NAME", help="the config to start from")
-    parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help="print the config and run nothing")
-    parser.add_argument("--resolve", action="store_true", help="with --cfg, fill in ${...}")
+    parser.add_argument(
+        "-c",
+        "--cfg",
+        choices=["job", "hydra", "all"],
+        help="check the input, print the resolved config and run nothing",
+    )
+    parser.add_argument("--resolve", action="store_true", help=argparse.SUPPRESS)  # Hydra's flag; here always so
     args = parser.parse_intermixed_args(arguments)
-
-    if args.cfg:
-        from eeld.experiments.composing import Composer
-
-        Composer(args.overrides, args.config_dir, args.config_name).show(args.cfg, args.resolve)
-        return 0
 
     from eeld.experiments.planning import plan_sweep
     from eeld.experiments.sweeps import run_plan
@@ -41,6 +40,9 @@ def main(arguments: list[str]) -> int:
     plan = plan_sweep(args.overrides, args.multirun, args.config_dir, args.config_name)
     if not plan.cases and not args.multirun:
         raise DeclinedError(plan.skipped[0])
+    if args.cfg:
+        print(plan.to_yaml(args.cfg), end="")
+        return 0
     outcome = run_plan(plan)
     if outcome.run_ids:
         print(outcome.summary if args.multirun else outcome.detail or outcome.summary)

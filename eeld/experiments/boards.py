@@ -95,13 +95,7 @@ class RayBoard:
         import ray
         from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-        context = ray.get_runtime_context()
-        nodes = [node for node in ray.nodes() if node["Alive"]]
-        if ray.util.client.ray.is_connected():  # the driver is outside the cluster
-            home = next(node["NodeID"] for node in nodes if "node:__internal_head__" in node["Resources"])
-        else:
-            home = context.get_node_id()
-        place = NodeAffinitySchedulingStrategy(home, soft=False)
+        place = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
         self._actor: Any = ray.remote(_Desk).options(num_cpus=0, scheduling_strategy=place).remote()
 
     def open(self, round_number: int) -> None:

@@ -12,9 +12,13 @@ from eeld.options import configure
 
 @dataclass(frozen=True)
 class Method:
-    """An algorithm or a way to trace a front, as plain data that a worker on any machine can build it from."""
+    """An algorithm or a way to trace a front, as plain data that a worker on any machine can build it from.
+
+    `given` are the options in the config, and `options` all of them as they take effect.
+    """
 
     name: str
+    given: dict[str, Any]
     options: dict[str, Any]
     is_front: bool = False
     source: bytes | None = None
@@ -22,9 +26,9 @@ class Method:
 
     def algorithm(self) -> Algorithm:
         if self.source is None:
-            return make_algorithm(self.name, **self.options)
+            return make_algorithm(self.name, **self.given)
         kind = load_algorithm_source(self.source, self.filename)
-        return configure(kind, kind.name, self.options)
+        return configure(kind, kind.name, self.given)
 
 
 @dataclass(frozen=True, eq=False)

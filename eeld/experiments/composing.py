@@ -1,4 +1,4 @@
-"""Configs from Hydra. A composition takes a tenth of a second, so each choice of groups is composed only once."""
+"""Configs from Hydra. A composition takes a tenth of a second, so as few as possible are made."""
 
 import copy
 from collections.abc import Iterator, Sequence
@@ -8,8 +8,8 @@ from typing import Any, cast
 
 import yaml
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
+from hydra.core.utils import setup_globals
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
@@ -44,11 +44,11 @@ class Composer:
             if not self.folder.is_dir():
                 raise EeldError(f"The config folder {config_dir} does not exist. Check the path.")
             search_path.prepend("command-line", f"file://{self.folder}")
-        self.name = config_name or "config"
+        self._name = config_name or "config"
         self.flags = [f"--config-dir={config_dir}"] * bool(config_dir)
         self.flags += [f"--config-name={config_name}"] * bool(config_name)
-        self.hydra = Hydra("eeld", ConfigLoaderImpl(search_path))
-        self.loader = self.hydra.config_loader
+        setup_globals()  # Hydra's resolvers, such as ${now:...}
+        self.loader = ConfigLoaderImpl(search_path)
         self._composed: dict[tuple[str, ...], DictConfig] = {}
         self._plain: dict[tuple[str, ...], Config] = {}
         self._choices: dict[str, list[str]] = {}
@@ -79,7 +79,13 @@ class Composer:
         """The config for a choice of groups, not yet interpolated."""
         key = tuple(words)
         if key not in self._plain:
-            config = cast(Config, OmegaConf.to_container(self._compose(key)))
+            choices = dict(word.partition("=")[::2] for word in words)
+            if choices and choices.keys() <= set(GROUPS) and not (self.flags or self.master.hydra.searchpath):
+                # Among the built-in configs, a choice replaces its own group's node and touches nothing else.
+                nodes = {group: OmegaConf.load(CONF / group / f"{name}.yaml") for group, name in choices.items()}
+                config = self.compose([]) | {group: OmegaConf.to_container(node) for group, node in nodes.items()}
+            else:
+                config = cast(Config, OmegaConf.to_container(self._compose(key)))
             self._plain[key] = self._defaults | {name: value for name, value in config.items() if name != "hydra"}
         return copy.deepcopy(self._plain[key])
 
@@ -92,19 +98,11 @@ class Composer:
             OmegaConf.copy_cache(node, self.master)
         return resolved
 
-    def show(self, part: str, resolve: bool) -> None:
-        """Hydra's `--cfg`: print the job's config, Hydra's own, or all."""
-        if swept := [axis.key for axis in self.axes if axis.swept]:
-            raise EeldError(f"--cfg shows one config: give {swept[0]} one value.")
-        words = [*self._hydra_words, *(axis.word(axis.values()[0]) for axis in self.axes)]
-        with explained():
-            self.hydra.show_cfg(self.name, words, part, package=None, resolve=resolve)
-
     def _compose(self, words: tuple[str, ...]) -> DictConfig:
         if words not in self._composed:
             with explained():
                 overrides = [*self._hydra_words, *words]
-                self._composed[words] = self.loader.load_configuration(self.name, overrides, RunMode.RUN)
+                self._composed[words] = self.loader.load_configuration(self._name, overrides, RunMode.RUN)
         return self._composed[words]
 
     def _hydra_word(self, axis: Axis) -> str:

@@ -3,6 +3,7 @@
 import copy
 import math
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cache
@@ -15,6 +16,7 @@ from eeld.errors import EeldError, refuse, unknown
 from eeld.experiments.composing import GROUPS, Composer, Config
 from eeld.experiments.overrides import Axis
 from eeld.formats import load_system, system_from_dict
+from eeld.formats.report import ReadingWarning
 from eeld.model.system import System
 from eeld.options import is_number, whole_number
 
@@ -92,7 +94,9 @@ class Grid:
         for key, owners in self._passed_over.items():
             group, _, option = key.partition(".")
             if key in self._applied:
-                self.notes[f"{key} does not apply to {', '.join(owners)}: run without it."] = None
+                self.notes[
+                    f"{key} is no option of {', '.join(owners)}, so it is varied or set only for the others."
+                ] = None
             elif not self.faults:
                 known = {name for names in owners.values() for name in names}
                 hint = " For a file, add system=file." if key == "system.path" else ""
@@ -206,13 +210,14 @@ class Grid:
         if key not in self._systems:
             options = {name: value for name, value in node.items() if name != "name" and value is not None}
             if _inline(node):
-                system = system_from_dict(node if losses else {k: v for k, v in node.items() if k != "losses"})
+                system = system_from_dict({name: value for name, value in node.items() if losses or name != "losses"})
             elif node.get("name") != "file":
                 system = load_system(str(node.get("name")), losses=losses)
             elif options.get("path", "???") == "???":
                 raise EeldError("system=file needs the file: add system.path=PATH.")
             else:
-                system = load_system(Path(str(options.pop("path"))), losses=losses, **options)
+                with warnings.catch_warnings(action="ignore", category=ReadingWarning):  # they are among the notes
+                    system = load_system(Path(str(options.pop("path"))), losses=losses, **options)
             self.notes |= dict.fromkeys(f"{system.name}: {note}" for note in system.notes)
             self._systems[key] = system
         return self._systems[key]

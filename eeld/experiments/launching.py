@@ -16,7 +16,6 @@ from hydra._internal.callbacks import Callbacks
 from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 from omegaconf import DictConfig, OmegaConf
-from threadpoolctl import threadpool_limits
 
 from eeld.errors import EeldError
 from eeld.experiments.boards import Board, FolderBoard, RayBoard
@@ -24,12 +23,14 @@ from eeld.experiments.cases import Failure
 from eeld.experiments.composing import Composer, explained
 from eeld.experiments.fingerprints import library_hash
 from eeld.experiments.overrides import spell
-from eeld.experiments.tasks import Task, perform
+from eeld.experiments.tasks import Task, one_thread, perform
 from eeld.experiments.working import Worker
 
 Deliver = Callable[[Task, Any], None]
 _POLL = 0.1  # seconds
 _SLURM_WORKERS = 16
+_ON_THIS_MACHINE = ("JoblibLauncher", "LocalLauncher")
+_KEEP = "keep"  # marks a folder whose logs are worth reading
 _IDLE_ROUNDS = 2  # launches in a row in which no task was started, before giving up
 _PREFIX = ".eeld-jobs-"
 
@@ -38,12 +39,12 @@ def run_tasks(tasks: Sequence[Task], composer: Composer, workers: int | None, de
     """Call `deliver` once for each task, as soon as it ends, with its answer or a Failure."""
     kind = composer.master.hydra.launcher._target_.rpartition(".")[2]
     if kind == "BasicLauncher":
-        with threadpool_limits(1):  # as on every launcher: sums over more threads would round differently
+        with one_thread():
             for task in tasks:
                 deliver(task, perform(task))
     elif tasks:
         # A cluster's nodes share the working folder, but not the temporary one.
-        is_local = kind in ("JoblibLauncher", "RayLauncher", "LocalLauncher")
+        is_local = kind in (*_ON_THIS_MACHINE, "RayLauncher")
         try:
             with _scratch(Path(tempfile.gettempdir()) if is_local else Path.cwd()) as folder:
                 _Launches(tasks, composer, kind, workers, folder, deliver).finish()
@@ -64,7 +65,7 @@ class _Launches:
         self, tasks: Sequence[Task], composer: Composer, kind: str, workers: int | None, folder: Path, deliver: Deliver
     ) -> None:
         self._pending, self._deliver, self._loader = dict(enumerate(tasks)), deliver, composer.loader
-        self._is_joblib = kind == "JoblibLauncher"
+        self._kind, self._folder = kind, folder
         self._config = copy.deepcopy(composer.master)
         self._config.hydra.sweep.dir = str(folder)
         self._config.hydra.overrides.hydra += [f"hydra.sweep.dir={spell(str(folder))}", "hydra.output_subdir=null"]
@@ -74,7 +75,8 @@ class _Launches:
         self._board: Board = RayBoard() if kind == "RayLauncher" else FolderBoard(folder)
 
     def finish(self) -> None:
-        strikes, allowed, round_number, idle = Counter[int](), 1 if self._is_joblib else 2, 0, 0
+        allowed = 1 if self._kind in _ON_THIS_MACHINE else 2
+        strikes, round_number, idle = Counter[int](), 0, 0
         while self._pending:
             round_number += 1
             trusted = {number: task for number, task in self._pending.items() if strikes[number] < allowed}
@@ -90,11 +92,11 @@ class _Launches:
 
     def _launch(self, tasks: dict[int, Task], workers: int, round_number: int) -> tuple[set[int], str]:
         """The tasks that were claimed, and what went wrong if any is left without an answer."""
-        parent = os.getpid() if self._is_joblib else None
+        driver = os.getpid() if self._kind in _ON_THIS_MACHINE else None
         with explained():
             launcher = Plugins.instance().instantiate_launcher(
                 hydra_context=HydraContext(self._loader, Callbacks(self._config)),
-                task_function=Worker(tasks, self._board, round_number, workers, library_hash(), parent),
+                task_function=Worker(tasks, self._board, round_number, workers, library_hash(), driver),
                 config=self._config,
             )
         cause = "the process or its node was lost, as by a crash, a time limit or a lack of memory."
@@ -104,6 +106,8 @@ class _Launches:
                 returns = launcher.launch([self._words] * workers, initial_job_idx=0)
             except Exception as error:  # each launcher has its own for a dead worker
                 returns, cause = [], _describe(error)
+                if str(self._folder) in str(error):
+                    (self._folder / _KEEP).touch()
             finally:
                 claimed = self._board.close(round_number)
         for error in (job._return_value for job in returns):
@@ -158,7 +162,7 @@ def _start(kind: str, launcher: DictConfig) -> int:
         except (OSError, ValueError, RuntimeError) as error:
             raise EeldError(f"Cannot start or reach Ray: {error} Check hydra.launcher.ray.init.") from error
         return max(1, int(ray.cluster_resources().get("CPU", 1) / (launcher.ray.remote.get("num_cpus") or 1)))
-    if kind not in ("JoblibLauncher", "LocalLauncher"):
+    if kind not in _ON_THIS_MACHINE:
         return _SLURM_WORKERS
     from joblib import effective_n_jobs
 
@@ -175,7 +179,7 @@ def _describe(error: Exception) -> str:
 
 @contextmanager
 def _scratch(parent: Path) -> Iterator[Path]:
-    """A private folder for one sweep's jobs. Those that killed sweeps left beside it are removed."""
+    """A private folder for one sweep's jobs. Those that earlier sweeps left beside it are removed."""
     for mark in parent.glob(f"{_PREFIX}*/held"):
         with suppress(Timeout, OSError), FileLock(mark.with_name("lock"), timeout=0):
             shutil.rmtree(mark.parent)
@@ -185,4 +189,5 @@ def _scratch(parent: Path) -> Iterator[Path]:
             (folder / "held").touch()
             yield folder
     finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        if not (folder / _KEEP).exists():
+            shutil.rmtree(folder, ignore_errors=True)

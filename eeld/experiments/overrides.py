@@ -75,6 +75,8 @@ def _axis(override: Override) -> Axis:
     element = override.get_key_element()
     key = element.lstrip("+~")
     prefix, value = element.removesuffix(key), override.value()
+    if key == "experiment" and isinstance(value, int | float):  # a name, so 1.10 is not 1.1
+        value = str(override.input_line).partition("=")[2].strip()
     if override.is_interval_sweep():
         raise EeldError(f"{override.input_line}: an interval has no end of values. Use range(START,STOP,STEP).")
     if isinstance(value, RangeSweep):

@@ -7,6 +7,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import yaml
+from omegaconf import OmegaConf
+
 from eeld.algorithms import check_budget, make_problem
 from eeld.errors import DeclinedError, EeldError, refuse
 from eeld.experiments.cases import Case, Method
@@ -34,6 +37,13 @@ class Plan:
     @property
     def size(self) -> int:
         return sum(len(case.seeds) for case in self.cases)
+
+    def to_yaml(self, part: str) -> str:
+        """For `--cfg`: the resolved config of each case ("job"), Hydra's own ("hydra"), or "all"."""
+        seeded = [case.config | {"seed": case.seeds if case.seeds[1:] else case.seeds[0]} for case in self.cases]
+        own = OmegaConf.to_container(OmegaConf.masked_copy(self.composer.master, "hydra"))
+        documents = {"job": seeded, "hydra": [own], "all": [own, *seeded]}[part]
+        return yaml.safe_dump_all(json.loads(json.dumps(documents)), sort_keys=False, allow_unicode=True)
 
 
 def plan_sweep(
@@ -81,7 +91,7 @@ class _Planner:
         words = [axis.word(value) for axis, value in point.chosen if axis.key not in STEERING]
         labels = [
             f"{axis.key.removeprefix('algorithm.')}={_brief(value)}"
-            for axis, value in point.chosen
+            for axis, value in sorted(point.chosen, key=lambda pair: not pair[0].swept)
             if axis.key not in _IN_THE_TITLE
         ]
         return Case(
@@ -119,9 +129,9 @@ class _Planner:
 
     def _algorithm(self, config: Config, problem: Problem) -> tuple[Method, bool, int]:
         node = config["algorithm"]
-        method = Method(str(node.get("name")), _options(node))
+        method = Method(str(node.get("name")), _options(node), {})
         if method.name == "file":
-            path = str(method.options.pop("path", "???"))
+            path = str(method.given.pop("path", "???"))
             method = replace(method, source=self._read(path), filename=str(Path(path).resolve()))
         algorithm = method.algorithm()
         budget = check_budget(algorithm, config["budget"])
@@ -138,7 +148,7 @@ def _front(config: Config, problem: Problem) -> tuple[Method, bool, int]:
     name, points = config["front"].get("name"), config["front"].get("points")
     budget = whole_number("budget", fronts.DEFAULT_BUDGET if config["budget"] is None else config["budget"], 1)
     fronts.check_front(problem, name, points)
-    return Method(name, {"points": int(points)}, is_front=True), name in fronts.DETERMINISTIC_METHODS, budget
+    return Method(name, {}, {"points": int(points)}, is_front=True), name in fronts.DETERMINISTIC_METHODS, budget
 
 
 def _resolved(point: Point, problem: Problem, method: Method) -> Config:

@@ -61,7 +61,7 @@ def encode_run(case: Case, seed: int, answer: Result | dict[str, Any] | Failure)
     if isinstance(answer, Failure):
         texts |= {"eeld.error": answer.cause[:_LONGEST]} | ({"eeld.traceback": answer.trace} if answer.trace else {})
     elif isinstance(answer, Result):
-        metrics = {_key(name): value for name, value in answer.details.items() if name not in CURVES}
+        metrics = {_key(name.replace(".", "_")): value for name, value in answer.details.items() if name not in CURVES}
         metrics |= {name: getattr(answer, name) for name in (*RESULT_METRICS, "feasible")}
         texts |= {"eeld.status": answer.status, "eeld.dispatch": _json(answer.dispatch.tolist())}
         if answer.price is not None:

@@ -47,7 +47,9 @@ def _row(case: Case, entries: Sequence[Entry], common: set[str], with_experiment
         "experiment": case.experiment * with_experiment,
         "system": case.problem.system.name,
         "algorithm": case.method.name,
-        "settings": " ".join(label for label in case.labels if label not in common),
+        "settings": " ".join(
+            label for label in case.labels if label not in common and not label.startswith("objective=")
+        ),
         "measure" if is_front else "objective": "hypervolume" if is_front else case.problem.objective.name,
         "runs": str(count),
         "failed": str(len(entries) - count) if count < len(entries) else None,

@@ -1,9 +1,11 @@
 """The units of work in a sweep. They need neither the store nor any file of the user's."""
 
 import traceback
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
+
+from threadpoolctl import threadpool_limits
 
 from eeld.algorithms import make_algorithm, make_problem, solve_problem
 from eeld.errors import DeclinedError, EeldError
@@ -52,6 +54,13 @@ class Reference:
 
 
 Task = Solve | Reference
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Linear algebra rounds differently on different numbers of threads, and each launcher has its own default."""
+    import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, and only one that is loaded can be limited)
+
+    return threadpool_limits(1)
 
 
 def perform(task: Task) -> Any:

@@ -15,8 +15,9 @@ from eeld.experiments.stores.creation import create_database
 from eeld.experiments.stores.sqlite import SqliteStore
 
 DEFAULT_STORE = Path("mlruns", "mlflow.db")
+UI_VIEW = "?workflowType=machine_learning"  # else the UI opens on its view for language models
 _SQLITE = "sqlite:///"
-_KIND = {"mlflow.experimentKind": "custom_model_development"}  # opens on the runs table, not on the GenAI view
+_KIND = {"mlflow.experimentKind": "custom_model_development"}
 _DESCRIPTION = "mlflow.note.content"
 _REPORT_LINK = re.compile(r"\s*\[Open the report\]\(#/experiments/\w+/runs/(\w+)/[^)]*\)")
 _REPORT_FILES = {".html", ".csv", ".md", ".tex", ".pdf", ".png", ".svg"}
@@ -90,14 +91,14 @@ def attach_report(experiment: str, folder: Path) -> None:
         host = linked[1] if linked and linked[1] in starts else max(starts, key=starts.__getitem__)
         page = _gather(Path(folder), Path(scratch))
         store.attach(host, Path(scratch), "report")
-        link = f"[Open the report](#/experiments/{found.id}/runs/{host}/artifacts/report/{quote(page)})"
+        link = f"[Open the report](#/experiments/{found.id}/runs/{host}/artifacts/report/{quote(page)}{UI_VIEW})"
         store.tag_experiment(found.id, {_DESCRIPTION: f"{_REPORT_LINK.sub('', description)}\n\n{link}".strip()})
 
 
 def _gather(folder: Path, target: Path) -> str:
     """Copy the report's own files, as the folder may hold anything else too, and return the name of its page."""
     page = min(folder.glob("*.html"), key=lambda path: (path.name != "index.html", path.name))
-    for path in (page, *folder.glob("tables/*"), *folder.glob("figures/*")):
+    for path in (page, *folder.glob("runs.csv"), *folder.glob("tables/*"), *folder.glob("figures/*")):
         if path.suffix in _REPORT_FILES:
             copy = target / path.relative_to(folder)
             copy.parent.mkdir(exist_ok=True)

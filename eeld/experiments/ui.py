@@ -1,6 +1,7 @@
 """MLflow's UI on the store, served on loopback."""
 
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -12,11 +13,17 @@ from contextlib import contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
 
 from eeld.errors import EeldError
-from eeld.experiments.tracking import open_experiment, open_store, tracking_uri
+from eeld.experiments.tracking import UI_VIEW, open_experiment, open_store, tracking_uri
 
 _HOST = "127.0.0.1"
 _PORTS = range(5000, 5020)
 _START_SECONDS = 120
+# Without the parts for language models, which take 2 GB and fetch a catalogue from the internet.
+_LEAN = {
+    "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    "MLFLOW_ENABLE_AI_GATEWAY": "false",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+}
 
 
 @contextmanager
@@ -26,16 +33,18 @@ def serve_ui(experiment: str | None, port: int | None) -> Iterator[tuple[str, "s
         name = experiment or next(iter(store.experiment_names()), None)
         found = open_experiment(store, name) if name else None
         location = store.location
-    page = f"/#/experiments/{found.id}/runs?workflowType=machine_learning" if found else "/#/experiments"
+    page = f"/#/experiments/{found.id}/runs{UI_VIEW}" if found else "/#/experiments"
     if location.startswith(("http://", "https://")):
         yield location.rstrip("/") + page, None
         return
     port = _free_port(_PORTS if port is None else [port])
     command = [sys.executable, "-m", "mlflow", "server", "--host", _HOST, "--port", str(port), "--workers", "1"]
     # In the environment, a database's password does not show in the list of processes.
-    settings = {"MLFLOW_BACKEND_STORE_URI": tracking_uri(), "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    environment = (
+        _LEAN | dict(os.environ) | {"MLFLOW_BACKEND_STORE_URI": tracking_uri(), "PATH": _path_without_docker()}
+    )
     with tempfile.TemporaryFile() as log:
-        server = subprocess.Popen(command, env=os.environ | settings, stdout=log, stderr=log)
+        server = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
         try:
             if not _came_up(server, port):
                 log.seek(0)
@@ -46,6 +55,11 @@ def serve_ui(experiment: str | None, port: int | None) -> Iterator[tuple[str, "s
             with suppress(subprocess.TimeoutExpired):
                 server.wait(10)
             server.kill()
+
+
+def _path_without_docker() -> str:
+    """A server that finds `docker` connects to its daemon at start-up, to remove containers of MLflow's assistant."""
+    return os.pathsep.join(folder for folder in os.get_exec_path() if not shutil.which("docker", path=folder))
 
 
 def _free_port(ports: range | list[int]) -> int:

@@ -4,23 +4,23 @@ import os
 import threading
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
 from hydra.core.hydra_config import HydraConfig
-from threadpoolctl import threadpool_limits
 
 from eeld.errors import EeldError
 from eeld.experiments.boards import Board
 from eeld.experiments.fingerprints import library_hash
-from eeld.experiments.tasks import Task, perform
+from eeld.experiments.tasks import Task, one_thread, perform
 
 
 @dataclass(frozen=True)
 class Worker:
     """Takes every `workers`-th task, and then helps with whatever the others have not reached.
 
-    `parent` is the driver's process if the workers are its children.
+    `driver` is the driver's process id if the workers run on its machine.
     """
 
     tasks: dict[int, Task]
@@ -28,14 +28,14 @@ class Worker:
     round_number: int
     workers: int
     code: str
-    parent: int | None
+    driver: int | None
 
     def __call__(self, config: object) -> None:
         if library_hash() != self.code:
             raise EeldError("a worker has other versions of eeld, NumPy, SciPy, numba or Clarabel than this machine")
-        if self.parent is not None and self.parent != os.getpid():
-            _end_with(self.parent)
-        with threadpool_limits(1):
+        if self.driver not in (None, os.getpid()):
+            _end_with(self.driver)
+        with one_thread():
             for number in self._candidates(HydraConfig.get().job.num):
                 claimed = self.board.claim(self.round_number, number)
                 if claimed is None:
@@ -51,12 +51,15 @@ class Worker:
 
 
 @cache
-def _end_with(parent: int) -> None:
+def _end_with(driver: int) -> None:
     """A driver that is killed outright cannot stop its workers, so they watch for that themselves."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        parent = os.getppid()
+        with suppress(ProcessLookupError):
+            while os.getppid() == parent:
+                os.kill(driver, 0)  # sends nothing, and fails once the process is gone
+                time.sleep(0.2)
         os._exit(1)
 
     if os.name == "posix":
