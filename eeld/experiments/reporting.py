@@ -68,5 +68,8 @@ def _folder(name: str, chosen: Path | None) -> Path:
 
 def _publish(page: Page, experiment: str, folder: Path) -> Written:
     path = write_page(page, folder)
-    attach_report(experiment, folder)
+    try:
+        attach_report(experiment, folder)
+    except EeldError as error:  # as in a store that may only be read
+        print(f"The report is written, but MLflow has no link to it: {error}", file=sys.stderr)
     return Written(page, path)

@@ -14,7 +14,8 @@ from scipy.stats import rankdata
 
 from eeld.analysis.statistics import TOLERANCE, Comparison, compare, tie_classes
 from eeld.model.fleet import Floats
-from eeld.model.system import System
+from eeld.model.system import System, Units
+from eeld.reports.console import total_units
 from eeld.reports.labels import Run, options, problem_labels, slugs, value_text, variant_labels
 from eeld.reports.style import Look, assign_looks
 
@@ -22,7 +23,7 @@ from eeld.reports.style import Look, assign_looks
 def score(run: Run) -> float:
     """Lower is better: the objective, or minus the hypervolume of a front. An infeasible run scores infinity."""
     if run["kind"] == "front":
-        return math.inf if run.get("hypervolume") is None or run["feasible"] is False else -run["hypervolume"]
+        return -run["hypervolume"]
     return run["objective"] if run["feasible"] else math.inf
 
 
@@ -103,6 +104,10 @@ class Contest:
     def system(self) -> System:
         return self.first_run["system_data"]
 
+    @property
+    def total_units(self) -> Units:
+        return total_units(self.system.units, self.first_run["periods"])
+
     @cached_property
     def bound(self) -> float | None:
         """The best proven lower bound that any run carries."""
@@ -124,10 +129,11 @@ class Contest:
 
     @cached_property
     def knows_optimum(self) -> bool:
-        """False without a bound, and where the exact solver itself left the gap open."""
-        if self.bound is None:
-            return False
-        return self.best <= self.bound + self.tolerance or all(s.algorithm != "exact" for s in self.samples)
+        """Whether the bound is the optimum: a run has reached it, or nothing suggests that it is open."""
+        if self.bound is None or self.best <= self.bound + self.tolerance:
+            return self.bound is not None
+        rough = any(unit.valve_amp or unit.fuels or unit.zones for unit in self.system.generators)
+        return not (rough and self.first_run["periods"] > 1) and all(s.algorithm != "exact" for s in self.samples)
 
     @property
     def tolerance(self) -> float:
@@ -200,7 +206,8 @@ def _records(frame: pd.DataFrame) -> list[Run]:
 
 
 def _finished(run: Run) -> bool:
-    return run["status"] == "FINISHED"
+    """Whether it has a score. A front has none if its reference could not be traced."""
+    return run["status"] == "FINISHED" and (run["kind"] != "front" or run.get("hypervolume") is not None)
 
 
 def _settings(run: Run) -> dict[str, Any]:

@@ -5,14 +5,10 @@ from collections import Counter, defaultdict
 
 from eeld.analysis.statistics import Comparison
 from eeld.reports.contests import Contest, Experiment, Sample
-from eeld.reports.labels import counted, listed
-from eeld.reports.tables import decimals, number
+from eeld.reports.labels import Run, counted, listed
+from eeld.reports.tables import decimals, rough
 
 FEW_SEEDS = 10
-
-
-def p_text(p: float) -> str:
-    return number(p, ".2g" if p >= 0.001 else ".0e").text
 
 
 def percent(fraction: float) -> str:
@@ -60,7 +56,8 @@ def _standing(contest: Contest, sample: Sample) -> str:
         "hypervolume" if contest.is_front else "objective"
     )
     if contest.is_front:
-        return f"{measure} of {-sample.median:.5g}"
+        yardsticks = [f" (the exact front has {-s.median:.5f})" for s in contest.samples if s not in contest.rivals]
+        return f"{measure} of {-sample.median:.5f}{''.join(yardsticks[:1])}"
     text = f"{measure} of {sample.median:{decimals(sample.median)}}"
     if contest.bound is None:
         return text
@@ -88,7 +85,7 @@ def _verdict(test: Comparison, rival: Sample) -> str:
         return ", and as both are deterministic no test applies"
     word = "not significant" if not test.significant else "significant"
     against = f" in favour of {rival.label}" if test.significant and test.effect < 0.5 else ""
-    return f", which is {word}{against} (p = {p_text(test.p_holm)}, A12 = {test.effect:.2f})"
+    return f", which is {word}{against} (p = {rough(test.p_holm).text}, A12 = {test.effect:.2f})"
 
 
 def cautions(experiment: Experiment) -> list[tuple[str, str]]:
@@ -98,9 +95,7 @@ def cautions(experiment: Experiment) -> list[tuple[str, str]]:
         for caution in _cautions(contest):
             where[caution].append(contest.label)
     found = []
-    failures = Counter(
-        (label, _cause(run.get("error"))) for _, label, fate, run in experiment.listing if fate == "failed"
-    )
+    failures = Counter((label, _cause(run)) for _, label, fate, run in experiment.listing if fate == "failed")
     for (label, cause), count in failures.most_common(10):
         found.append(("Failed runs", f"{counted(count, 'run')} of {label} failed, and no table counts them: {cause}"))
     if len(failures) > 10:
@@ -112,8 +107,10 @@ def cautions(experiment: Experiment) -> list[tuple[str, str]]:
     return found
 
 
-def _cause(error: object) -> str:
-    lines = str(error or "no cause was logged").strip().splitlines() or [""]
+def _cause(run: Run) -> str:
+    if run["status"] == "FINISHED":
+        return "there is no reference front to measure them against."
+    lines = str(run["error"] or "no cause was logged").strip().splitlines() or [""]
     return lines[-1][:300]
 
 
@@ -131,6 +128,10 @@ def _cautions(contest: Contest) -> list[tuple[str, str]]:
     if few := sorted({sample.algorithm for sample in random if len(sample.runs) < FEW_SEEDS}):
         text = f"fewer than {FEW_SEEDS} for {listed(few, 4)}, so the tests can show little; 30 is usual."
         found.append(("Too few seeds", text))
+    if contest.is_front and len({sample.settings.get("points") for sample in contest.samples}) > 1:
+        found.append(
+            ("Unequal sizes", "the fronts were allowed different numbers of points, and more points score higher.")
+        )
     codes = defaultdict(set)
     for sample in contest.samples:
         codes[sample.algorithm].add(sample.runs[0]["code"])
@@ -141,5 +142,7 @@ def _cautions(contest: Contest) -> list[tuple[str, str]]:
     if contest.has_gaps and contest.bound is None:
         found.append(("No bound", "nothing is proven, so gaps are measured from the best run."))
     elif contest.has_gaps and not contest.knows_optimum:
-        found.append(("Open bound", "the exact solver did not close its gap, so the optimum may lie above the bound."))
+        found.append(
+            ("Open bound", "the optimum may lie above the proven bound, so no share of optimal runs is given.")
+        )
     return found

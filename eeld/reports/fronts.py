@@ -19,7 +19,7 @@ def middle_run(sample: Sample) -> Run:
 
 def fronts_figure(contest: Contest) -> Figure:
     """Each method's median run, beside the hypervolumes of all runs."""
-    samples, units = contest.samples[:MOST_CURVES], contest.system.units
+    samples, units = contest.samples[:MOST_CURVES], contest.total_units
     figure = style.new_figure(contest.label, 7.4, 3.3)
     left, right = figure.subplots(1, 2, width_ratios=(3, 2))
     entries: list[tuple[Artist, str]] = []
@@ -39,13 +39,13 @@ def fronts_figure(contest: Contest) -> Figure:
     right.set_yticks(range(len(samples)), [style.short(sample.label, 18) for sample in samples])
     right.set(xlabel="hypervolume", ylim=(len(samples) - 0.4, -0.6))
     right.grid(axis="y", visible=False)
-    left.xaxis.set_major_locator(MaxNLocator(5))
-    right.xaxis.set_major_locator(MaxNLocator(3))
+    left.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    right.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     return figure
 
 
 def points_table(contest: Contest, label: str, run: Run) -> Table:
-    front, units = run["front"], contest.system.units
+    front, units = run["front"], contest.total_units
     cost_spec, emission_spec = decimals(max(front["cost"])), decimals(max(front["emission"]), 6)
     rows: list[Row] = []
     for index, (cost, emission, price) in enumerate(

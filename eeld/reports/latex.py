@@ -6,24 +6,22 @@ import unicodedata
 from eeld.reports.tables import Cell, Number, Table, shown
 
 _LINES_A_PAGE = 46
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau upsilon"
+_MATHS = {"−": "-", "×": r"\times", "≤": r"\leq", "≥": r"\geq", "±": r"\pm", "²": "^2", "³": "^3", "₂": "_2"}
+_MATHS |= {"°": r"^\circ", "µ": r"\mu", "λ": r"\lambda", "Λ": r"\Lambda"}
+_MATHS |= {letter: "\\" + unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεζηθικμνξπρστυφχψω"}
+_MATHS |= {letter: "\\" + unicodedata.name(letter).split()[-1].title() for letter in "ΓΔΘΞΠΣΦΨΩ"}
+_COMMANDS = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum", "`": "textasciigrave"}
+_COMMANDS |= {"<": "textless", ">": "textgreater", "|": "textbar", "…": "ldots", "€": "texteuro", "£": "pounds"}
+_COMMANDS |= {"¥": "textyen", "ß": "ss", "ø": "o", "Ø": "O", "æ": "ae", "Æ": "AE", "ł": "l", "Ł": "L", "ı": "i"}
 _LETTERS = {
     **{letter: "\\" + letter for letter in "#$%&_{}"},
-    **{chr(0x3B1 + i): rf"$\{name}$" for i, name in enumerate(f"{_GREEK} phi chi psi omega".split()) if name != "o"},
-    **{
-        letter: rf"$\{name}$"
-        for letter, name in zip("ΓΔΘΛΣΦΩ", ["Gamma", "Delta", "Theta", "Lambda", "Sigma", "Phi", "Omega"], strict=True)
-    },
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "`": r"\textasciigrave{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': "''", "[": "{[}", "]": "{]}", "*": "{*}"},
-    **{"–": "--", "—": "---", "−": "$-$", "×": r"$\times$", "≤": r"$\leq$", "≥": r"$\geq$", "±": r"$\pm$"},
-    **{"²": "$^2$", "³": "$^3$", "₂": "$_2$", "…": r"\ldots{}", "’": "'", "°": r"$^\circ$", "µ": r"$\mu$"},
-    **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "ł": r"\l{}", "Ł": r"\L{}"},
-    **{"€": r"\texteuro{}", "£": r"\pounds{}", "¥": r"\textyen{}", "ı": r"\i{}", "œ": r"\oe{}"},
+    **{letter: f"{{{letter}}}" for letter in "[]*"},  # at the start of a row, these would be read as options
+    **{letter: f"${maths}$" for letter, maths in _MATHS.items()},
+    **{letter: f"\\{command}{{}}" for letter, command in _COMMANDS.items()},
+    **{'"': "''", "’": "'", "–": "--", "—": "---"},
 }
-_ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
-)
+_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
 
 
 def escape(text: str) -> str:

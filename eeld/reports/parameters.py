@@ -197,7 +197,7 @@ def problem_pictures(contests: Sequence[Contest]) -> Iterator[Picture]:
 
 def _problem_lines(key: str, family: Sequence[tuple[float, Contest]]) -> Figure:
     first = family[0][1]
-    units = first.system.units
+    units = first.total_units
     totals = {"cost": units.cost} | ({"emission": units.emission} if first.system.has_emission else {})
     figure = style.new_figure(
         f"{first.first_run['system']}, {first.first_run['objective_name']}", 4.2 + 2.2 * len(totals), 2.8

@@ -50,7 +50,7 @@ def front_figure(front: Mapping[str, Any], units: Units, title: str) -> Figure:
         axes.plot(emission, values, "o-", color=style.INDIGO, linewidth=0.8, markersize=3 if len(cost) < 60 else 1.8)
         (star,) = axes.plot(emission[best], values[best], "*", color=style.RED, markersize=12, mec="white", mew=0.5)
         axes.set_xlabel(f"emission ({units.emission})")
-        axes.xaxis.set_major_locator(MaxNLocator(5))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     label = f"best compromise\n{cost[best]:,.7g} {units.cost}\n{emission[best]:,.6g} {units.emission}"
     left.legend([star], [label], loc="upper right")
     left.set_ylabel(f"cost ({units.cost})")

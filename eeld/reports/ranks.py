@@ -11,9 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from eeld.analysis.statistics import LEVEL, Ranking, friedman, tie_classes
 from eeld.reports import style
 from eeld.reports.contests import Contest
-from eeld.reports.findings import p_text
 from eeld.reports.labels import counted, listed
-from eeld.reports.tables import Row, Table, number
+from eeld.reports.tables import Row, Table, number, rough
 
 MOST_IN_DIAGRAM = 20
 
@@ -64,7 +63,7 @@ def largest_league(contests: Sequence[Contest]) -> League:
 
 def ranks_finding(league: League) -> str:
     ranking, (first, *others) = league.ranking, league.order
-    test = f"{'the sign' if len(others) == 1 else 'Friedman’s'} test, p = {p_text(ranking.p)}"
+    test = f"{'the sign' if len(others) == 1 else 'Friedman’s'} test, p = {rough(ranking.p).text}"
     best = [league.labels[index] for index in league.order if ranking.ranks[index] == ranking.ranks[first]]
     opening = f"{listed(best)} {'has' if len(best) == 1 else 'share'} the best mean rank, {ranking.ranks[first]:.2f}"
     if ranking.p >= LEVEL:

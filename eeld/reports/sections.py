@@ -105,7 +105,7 @@ def fronts_blocks(experiment: Experiment) -> Iterator[Block]:
         yield Picture(f"fronts-{contest.slug}", caption, partial(fronts.fronts_figure, contest))
         best = next((sample for sample in contest.samples if sample.algorithm == "exact"), _best(contest))
         if (run := best.ranked[0])["front"]:
-            draw = partial(front_figure, run["front"], contest.system.units, f"{contest.label} by {best.label}")
+            draw = partial(front_figure, run["front"], contest.total_units, f"{contest.label} by {best.label}")
             caption = f"The front by {best.label}, and what avoiding one more unit of emission costs along it."
             yield Picture(f"front-{contest.slug}", caption, draw)
             yield fronts.points_table(contest, best.label, run)

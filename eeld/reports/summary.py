@@ -8,9 +8,8 @@ import numpy as np
 from eeld.analysis.statistics import LEVEL, MOST_FOR_ALL_PAIRS, TOLERANCE
 from eeld.formats.export import csv_text
 from eeld.model.fleet import Floats
-from eeld.reports.console import total_unit
+from eeld.reports.console import total_units
 from eeld.reports.contests import Contest, Experiment, Sample
-from eeld.reports.findings import p_text
 from eeld.reports.labels import Run, value_text
 from eeld.reports.tables import NOTHING, Cell, Number, Row, Table, decimals, number, rough, share
 
@@ -81,7 +80,7 @@ def front_table(contests: Sequence[Contest]) -> Table:
         [
             contest.label,
             sample.label,
-            *_spread(sample, -1, decimals(contest.reference, 5)),
+            *_spread(sample, -1, ".5f"),
             rough(_median(sample.values("igd_plus"))),
             number(float(np.median([len(run["front"]["cost"]) if run["front"] else 0 for run in sample.runs])), "g"),
             *_effort(sample),
@@ -90,8 +89,8 @@ def front_table(contests: Sequence[Contest]) -> Table:
         for sample in contest.samples
     ]
     caption = (
-        "The hypervolume of each method's fronts; higher is better. IGD+ is the distance from the reference front, "
-        "and lower is better. It, the points, the evaluations and the seconds are medians."
+        "The hypervolume of each method's fronts; higher is better. The exact front spaces its points evenly, so "
+        "others may be placed for more. IGD+ is the distance from that front; it and the later columns are medians."
     )
     header = "problem method runs best mean median worst deviation IGD+ points evaluations seconds"
     return Table("fronts", caption, header.split(), rows, grouped=True)
@@ -102,9 +101,9 @@ def tests_table(contests: Sequence[Contest]) -> Table:
     for contest in contests:
         for test in contest.comparisons:
             first, second = contest.rivals[test.first].label, contest.rivals[test.second].label
-            better = first if test.effect > 0.5 else second
+            better = "first" if test.effect > 0.5 else "second"
             verdict = better if test.significant or (test.p is None and test.effect != 0.5) else "neither"
-            chances = [Number(NOTHING) if p is None else Number(p_text(p), p) for p in (test.p, test.p_holm)]
+            chances = [rough(test.p), rough(test.p_holm)]
             rows.append([contest.label, first, second, test.test, *chances, number(test.effect, ".2f"), verdict])
     caption = (
         f"Two-sided tests at the {LEVEL:.0%} level, with Holm's correction within each problem: the rank-sum test, or "
@@ -129,8 +128,8 @@ def dispatch_rows(runs: Sequence[Run]) -> list[list[Cell]]:
         spec = decimals(float(np.abs(outputs).max()), 7)
         for name, values in zip(system.unit_names, outputs.tolist(), strict=True):
             rows.append([f"{name} ({units.power})", *(number(value, spec) for value in values)])
-    totals = {metric: total_unit(getattr(units, metric), periods) for metric in ("cost", "emission")}
-    totals = {"loss": units.power + " h" * (periods > 1), **totals, "objective": ""}
+    summed = total_units(units, periods)
+    totals = {"loss": summed.power, "cost": summed.cost, "emission": summed.emission, "objective": ""}
     for metric, unit in totals.items():
         if size := max(abs(run.get(metric) or 0.0) for run in runs):
             cells = [number(run[metric], decimals(size, 4 if metric == "loss" else 7)) for run in runs]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import eeld
 from eeld.reports.contests import sort_runs
 from eeld.reports.convergence import TARGETS, gap_band, targets_reached
 from eeld.reports.style import home_colour
@@ -26,7 +27,7 @@ def warned(*groups):
 def test_a_clear_winner_is_named_with_its_margin():
     assert said(rows("ga", POOR), rows("pso", GOOD)) == (
         "pso wins with a median objective of 101.5000 (1.5% above the proven bound); ga is 9.00 (8.9%) higher, "
-        "which is significant (p = 8e-5, A12 = 1.00)."
+        "which is significant (p = 8.2e-5, A12 = 1.00)."
     )
     assert not warned(rows("ga", POOR), rows("pso", GOOD))
 
@@ -135,6 +136,14 @@ def test_nothing_is_called_optimal_without_a_closed_bound():
     stopped = rows("exact", [100.5], deterministic=True)
     assert {row["optimal"] for row in summary(stopped, rows("pso", GOOD))} == {""}
     assert "Open bound" in warned(stopped)
+    day = {"periods": 2, "dispatch": np.ones((2, 3)), "demand_profile": np.full(2, 3.0)}
+    assert "Open bound" not in warned(rows("pso", GOOD, **day))
+    assert "Open bound" in warned(rows("pso", GOOD, system_data=eeld.load_system("valve3"), **day))
+
+
+def test_a_front_without_a_reference_is_not_called_infeasible():
+    warnings = warned(rows("firefly", GOOD, kind="front", hypervolume=np.nan))
+    assert list(warnings) == ["Failed runs"] and "no reference front" in warnings["Failed runs"]
 
 
 def test_ranks_use_the_problems_on_which_every_algorithm_ran():

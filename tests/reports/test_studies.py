@@ -83,6 +83,13 @@ def test_fronts_are_ranked_by_hypervolume(folder):
     assert [row["note"] for row in points].count("best compromise") == 1
 
 
+def test_nsga2_is_skipped_with_a_warning_without_pymoo(folder, capsys, monkeypatch):
+    monkeypatch.setattr("eeld.algorithms.adapters.find_spec", lambda name: None)
+    assert main(["study", write_study(folder, "system=ieee30 front=firefly,nsga2 front.points=4 budget=50")]) == 0
+    assert "needs the pymoo extra" in " ".join(capsys.readouterr().out.split())
+    assert [row["method"] for row in records(folder / "reports/mine/tables/fronts.csv")] == ["firefly"]
+
+
 def test_failed_runs_are_reported_and_fail_the_command(folder, capsys):
     (folder / "broken.py").write_text(
         "import eeld\n\nclass Broken(eeld.Algorithm):\n    def run(self, search):\n        raise ValueError('boom')\n"
