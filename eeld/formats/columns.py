@@ -48,7 +48,7 @@ def rejoined(words: list[str]) -> list[str]:
     """The headers of a line split at every space: "P", "min", "MW" is one."""
     if len(words) > _WIDEST_HEADER:
         return words
-    words = words[1:] if words[0] == "%" else words
+    words = words[1:] if words[0] == "%" and words[1:] else words
     cells, start = [], 0
     while start < len(words):
         end = start + 1

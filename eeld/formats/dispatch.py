@@ -19,6 +19,7 @@ _SUMMARY = re.compile(
     r"total|sum|loss|demand|load|cost|emission|price|lambda|balance|mismatch|gap|^p[dl]$|^generation$"
 )
 _OUTPUT = re.compile(r"(power|optimal)?(output|dispatch|generation|power)|pg?i?|mw|value")
+_NAMED = re.compile(r"\b(\w++) *+[=:] *+([-+]?[\d.]*\d(?:,\d[\d.]*+)?(?:[eE][-+]?\d++)?)")
 _NUMBERED = re.compile(r"(?:pg|p|g|gen|generator|unit|u)?0*([0-9]{1,6})(?:mw|pu)?")
 
 
@@ -33,7 +34,7 @@ def load_dispatch(source: str, unit_names: Sequence[str], periods: int) -> list[
         return reader.from_json(text)
     if not is_file and not is_numeric(source) and re.fullmatch(r"[^\n,;]*\.[A-Za-z]{1,5}|[^\d]*", source):
         raise report.fatal("", f"{quoted(source)} is neither a file nor a list of numbers.")
-    if text and (rows := reader.from_bare_numbers(text)):
+    if text and (rows := reader.from_bare_numbers(text) or reader.from_named_numbers(text)):
         return rows
     grids = [split(text, report)] if text else read_sheets(data, report)
     named = [grid for grid in grids if re.search("dispatch|schedule", f"{grid.sheet}", re.IGNORECASE)] or grids
@@ -77,6 +78,8 @@ class _Reader:
             raise self.report.fatal("", limits.too_many("numbers", limits.CELLS))
         text = re.sub(r"(?i)^\W{0,5}(?:array|(?:[px]g?|dispatch)\*? ?=)|\b(?:mw|p\.?u)\b\.?", " ", tidy(text))
         text = re.sub(r"[()\[\]{}\"|&]", " ", text).strip().removesuffix(".")
+        if ";" in text and text.count(";") + 1 == self.size:  # each number may then be grouped by spaces
+            text = re.sub(r"(?<=\d) (?=\d{3}(?!\d))", "", text)
         counts = []
         for comma, separator in ((",", ","), (r",(?!\d)|(?<!\d),", ";")):
             lines = [[word for word in re.split(rf"[\s;]+|{comma}", line) if word] for line in text.split("\n")]
@@ -84,8 +87,9 @@ class _Reader:
             words = [word for line in lines for word in line]
             if not all(map(is_numeric, words)):
                 continue
-            mixed = separator == "," and re.search(r"\d,\d", text) and re.search(r"\d(,? |[;\t])+[-\d]", text)
-            numbered = len(lines) > 1 and len(lines[0]) > 1 and counts_up([line[0] for line in lines])
+            spaced = separator == "," and re.search(r"\d,\d", text) and re.search(r"\d,?[ ;\t]++[-\d]", text)
+            mixed = spaced and not re.search(r"\.\d++,-?\d*+\.", text)  # 0.1,0.2 is two numbers for sure
+            numbered = len(lines) > 1 and counts_up(_by_size([line[0].partition(",")[0] for line in lines]))
             if len(words) == self.size and not mixed and not (numbered and separator == ";" and "," in text):
                 if len(lines) == len(self.names) != self.periods and {len(line) for line in lines} == {self.periods}:
                     words = [word for period in zip(*lines, strict=True) for word in period]  # a row for each unit
@@ -97,14 +101,13 @@ class _Reader:
             raise self.report.fatal("", f"it has {counts[0]} numbers for {self.wanted}.")
         return None
 
+    def from_named_numbers(self, text: str) -> list[list[str]] | None:
+        """As in P1 = 400, P2 = 250."""
+        pairs = _NAMED.findall(tidy(text)) if self.periods == 1 else []
+        places = self._places([name for name, _ in pairs])
+        return self._digits([(pairs[at][1], "") for at in places], ";") if places else None
+
     def from_table(self, grid: Grid) -> list[list[str]]:
-        if grid.separator == " " or len(grid.rows) == 1:
-            pairs = re.findall(
-                r"\b(\w++) ?[=:] ?([-+]?\d[\d.]*(?:[eE][-+]?\d+)?)(?![\d.]|,\d)",
-                tidy(" ".join(map(" , ".join, grid.rows)).replace(" , =", "=").replace("= , ", "=")),
-            )
-            if pairs and self._places([name for name, _ in pairs]):  # P1 = 400, P2 = 250
-                grid = Grid([list(pair) for pair in pairs], [1] * len(pairs), ",")
         flipped = grid.transposed(self.report)
         for view in (grid, flipped):
             for at, row in enumerate(view.rows[:20]):
@@ -144,10 +147,11 @@ class _Reader:
             for at in range(header + 1, len(grid.rows))
             if any(is_numeric(cell) for cell in _at(grid.rows[at], places))
         ]
-        labels = {at: squeezed(parse_header(next(filter(None, grid.rows[at][: min(places)]), "")).label) for at in full}
-        rows = [at for at in full if not _SUMMARY.search(labels[at]) or _OUTPUT.fullmatch(labels[at])]
+        labels = {at: [squeezed(parse_header(cell).label) for cell in grid.rows[at][: min(*places, 20)]] for at in full}
+        outputs = {at for at in full if any(map(_OUTPUT.fullmatch, labels[at]))}
+        rows = [at for at in full if at in outputs or not any(map(_SUMMARY.search, labels[at]))]
         if len(rows) > self.periods == 1:
-            rows = [at for at in rows if _OUTPUT.fullmatch(labels[at])]
+            rows = sorted(outputs)
         if len(rows) != self.periods:
             return []
         for at in rows:
@@ -215,10 +219,14 @@ class _Reader:
         return [numbers[start : start + len(self.names)] for start in range(0, self.size, len(self.names))]
 
 
+def _by_size(numbers: list[str]) -> list[str]:
+    return sorted(numbers, key=lambda number: (len(number), number))
+
+
 def _by_hour(grid: Grid, rows: list[int]) -> list[int]:
     """The rows in the order of their first cells, if those number the periods."""
     hours = [grid.rows[at][0] for at in rows]
-    if all(re.fullmatch("[0-9]{1,9}", hour) for hour in hours) and counts_up(sorted(hours, key=int)):
+    if counts_up(_by_size(hours)):
         return sorted(rows, key=lambda at: int(grid.rows[at][0]))
     return rows
 

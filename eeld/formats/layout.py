@@ -55,6 +55,8 @@ def find_table(grid: Grid, reading: Reading, report: Report) -> Table:
     headed = max(across, down - 1) >= (SURE if numbered else 2)
     if headed and down > across:
         grid, row = _flipped(grid, report), column
+        if row >= len(grid.rows) or not any(grid.rows[row]):
+            raise report.fatal("", "found the header, but no unit beside it.")
     table.grid = grid
     if not headed and not numbered:
         example = columns_option({"HEADER": "p_max", "OTHER": "cost_lin"})

@@ -25,7 +25,7 @@ _ASSIGNMENT = re.compile(rf"({_NAME})\s*+([({{][^=]*+)?=(?!=)\s*+(.*)", re.DOTAL
 _FUNCTION = re.compile(r"function\b\s*+(?:\[?\s*+(\w++)\s*+\]?\s*+=)?")
 _INDEX_CALL = re.compile(r"\[([\w\s,~]*+)\]\s*=\s*(idx_\w+)(?:\(\))?")
 _IDLE = re.compile(r"define_constants(\(\))?|clc|close all|format( \w+)?|(disp|fprintf)\s*\(\s*'[^']*'\s*\)")
-_SIDE_EFFECTS = re.compile(r"\b(eval|evalc|evalin|assignin|feval|load|run|source)\b")
+_SIDE_EFFECTS = re.compile(r"\b(eval|evalc|evalin|assignin|feval|load|run|source)\b|(?<![=<>~!])=(?!=)")
 _TEXT = re.compile(r"'[^'\n]*'|\"[^\"\n]*\"")
 _LEFT_OUT = {
     "dcline": "DC lines",
@@ -145,13 +145,16 @@ class _Case:
         self.overlong: list[str] = []  # the units whose cost rows are padded with more than zeros
 
     def run(self, text: str) -> None:
-        ended = False
+        ended = local = False
         for index, statement in enumerate(statements(text, self.report)):
             self.space.count(1)
             code = statement.text.strip()
-            if function := _FUNCTION.match(code):
-                if index:
-                    break  # a local function, which only a call could reach
+            function = _FUNCTION.match(code)
+            local = local or bool(function and index)
+            if local:  # only a call could reach it, but a nested function shares the case with its caller
+                if not function and re.match(rf"\W*+{re.escape(self.prefix[:-1]) or '(bus|gen|gencost)'}\b", code):
+                    self._refuse(statement)
+            elif function:
                 self.prefix = f"{function[1]}." if function[1] else ""  # version 1 returns the matrices themselves
             elif code == "return" and not self.report.faults:
                 break
@@ -161,11 +164,7 @@ class _Case:
                 try:
                     self._follow(Statement(statement.line, code))
                 except UnsupportedError:
-                    advice = "Run the case in MATLAB or Octave, and write it out with savecase."
-                    shown = quoted(" ".join(code[:200].split()))
-                    self.report.fault(
-                        f"line {statement.line}", f"{shown} may change the data, and cannot be applied. {advice}"
-                    )
+                    self._refuse(statement)
         self.report.check()
         if self.applied:
             self.report.note(f"Applied the code that changes the data: {listed(self.applied, 5)}.")
@@ -188,6 +187,11 @@ class _Case:
         lines = self.lines[self.prefix + field]
         where = f"line {lines[min(row, len(lines) - 1)]}"
         return where if column is None else f"{where}, column {column + 1} of {field}"
+
+    def _refuse(self, statement: Statement) -> None:
+        advice = "Run the case in MATLAB or Octave, and write it out with savecase."
+        shown = quoted(" ".join(statement.text[:200].split()))
+        self.report.fault(f"line {statement.line}", f"{shown} may change the data, and cannot be applied. {advice}")
 
     def _follow(self, statement: Statement) -> None:
         if call := _INDEX_CALL.fullmatch(statement.text):

@@ -1,11 +1,13 @@
 """What a reader has to say about a file: faults, which refuse it, and notes, which go with the system."""
 
+import re
 from dataclasses import dataclass, field
 
 from eeld.errors import EeldError, refuse
 
 WARNING = "Warning: "
 _MOST_SHOWN = 100
+_CONTROL = re.compile("[\0-\t\v-\x1f\x7f-\x9f]")  # a terminal would act on them
 
 
 class ReadingWarning(UserWarning):
@@ -21,7 +23,7 @@ class Report:
     notes: list[str] = field(default_factory=list)
 
     def fault(self, place: str, sentence: str) -> None:
-        self.faults.append(f"{place}: {sentence}" if place else sentence)
+        self.faults.append(_CONTROL.sub(" ", f"{place}: {sentence}" if place else sentence))
         if len(self.faults) > _MOST_SHOWN:
             raise EeldError(f"{self.subject}: the first {_MOST_SHOWN} faults\n  - " + "\n  - ".join(self.faults[:-1]))
 
@@ -38,10 +40,10 @@ class Report:
         refuse(self.faults, self.subject)
 
     def note(self, sentence: str) -> None:
-        self.notes.append(sentence)
+        self.notes.append(_CONTROL.sub(" ", sentence))
 
     def warn(self, sentence: str) -> None:
-        self.notes.append(WARNING + sentence)
+        self.note(WARNING + sentence)
 
     def about(self, subject: str) -> "Report":
         """A report on a second file, whose notes go with the same system."""

@@ -26,7 +26,9 @@ def rejoin_decimals(grid: Grid) -> Grid:
     headed = any(len(row) == 2 and not any(map(is_numeric, row)) for row in grid.rows)
     if headed or len(numbers) < 2 or not all(re.fullmatch(r"[-−]?[\d.]+,\d+(\.\d+)?", ",".join(row)) for row in pairs):
         return grid
-    if len(pairs) == len(numbers) and counts_up([row[0] for row in pairs[:2]]):
+    if len(pairs) == len(numbers) and (
+        counts_up([row[0] for row in pairs[:2]]) or {row[0] for row in pairs} == set(map(str, range(1, len(pairs) + 1)))
+    ):
         return grid
     rows = [[",".join(row)] for row in grid.rows]
     return replace(grid, rows=rows, separator=";") if all(is_numeric(",".join(row)) for row in pairs) else grid

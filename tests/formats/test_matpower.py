@@ -66,6 +66,8 @@ def test_code_is_applied(read, code, demand, limits):
         "[mpc.gen, x] = deal(1, 2);",
         "mpc.gen = [mpc.gen; 1 0 0 0 0 1 100 1 10 0];",
         "change_the_case",
+        "x = halve(); function y = halve(), mpc.bus(1, 3) = 150; end",
+        "x = mpc.bus(1, 3) = 150;",
         "system('echo hello')",
     ],
 )

@@ -76,6 +76,9 @@ def test_profile_refusal(save, text, words):
     [
         "(0.135, -0.411, 1.00)",
         "0.135,-0.411,1.00",
+        "P1: 0,135; P2: -0,411; P3: 1,00",
+        "Solved\n\nunit  output (MW)  p_min\nNorth  0.135  0\nRiver  -0.411  0\nHill  1.00  0\n\ncost  5 $/h\n",
+        "0.135, -0.411,1.00",
         "[0.135 −0.411 1.00] MW",
         "0,135; −0,411; 1,00",
         "0,135 -0,411 1,00",
@@ -95,6 +98,12 @@ def test_profile_refusal(save, text, words):
 def test_a_dispatch_keeps_its_digits(save, text):
     assert load_dispatch(text, NAMES, 1) == [["0.135", "-0.411", "1.00"]]
     assert load_dispatch(str(save(text.encode("utf-16"))), NAMES, 1) == [["0.135", "-0.411", "1.00"]]
+
+
+def test_commas_that_could_be_either():
+    assert load_dispatch("2,250\n1,400\n3,150", NAMES, 1) == [["400", "250", "150"]]
+    assert load_dispatch("400,250\n250,400\n150,150", NAMES, 1) == [["400.250", "250.400", "150.150"]]
+    assert load_dispatch("1 000,5; 250; 150", NAMES, 1) == [["1000.5", "250", "150"]]
 
 
 @pytest.mark.parametrize(

@@ -246,6 +246,7 @@ def test_minus_signs(read, minus):
         (extra("e,f", "300,", "200,0.04", ","), "line 2, column 8"),
         (HEADER + BODY + "Unit,Pmin,Pmax,c,b,a\nX,1,200,500,5,0.004\n", "second table"),
         (HEADER, "no unit"),
+        ("name\np_nom\nfuel price\n", "no unit"),
         (BODY, "no header"),
         ("", "empty"),
         ("name,p_min,cost_lin\nA,1,2\n", "no column gives p_max"),
