@@ -3,9 +3,11 @@
 import re
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from eeld import __version__
 from eeld.errors import EeldError, refuse
 from eeld.experiments.overrides import spell
 from eeld.experiments.runs import load_runs
@@ -67,7 +69,7 @@ def _folder(name: str, chosen: Path | None) -> Path:
 
 
 def _publish(page: Page, experiment: str, folder: Path) -> Written:
-    path = write_page(page, folder)
+    path = write_page(replace(page, maker=f"eeld {__version__}"), folder)
     try:
         attach_report(experiment, folder)
     except EeldError as error:  # as in a store that may only be read

@@ -10,7 +10,6 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-from eeld import __version__
 from eeld.errors import EeldError
 from eeld.reports.latex import latex
 from eeld.reports.style import house_style, printable, render
@@ -62,6 +61,7 @@ class Page:
     files: Mapping[str, str] = field(default_factory=dict)
     findings: Sequence[tuple[str, str]] = ()
     warnings: Sequence[tuple[str, str]] = ()
+    maker: str = "eeld"
 
     def digest(self, path: Path) -> str:
         """What a command prints once the page is at `path`."""
@@ -133,4 +133,4 @@ def _html(page: Page, files: Mapping[str, bytes]) -> str:
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
-    return template.render(page=page, version=__version__, image=image, shown=shown, kind=lambda x: type(x).__name__)
+    return template.render(page=page, image=image, shown=shown, kind=lambda x: type(x).__name__)
