@@ -114,7 +114,8 @@ class Grid:
             yield Point(resolved, system, applied, [resolved["seed"]] if varies else group)
 
     def _configure(self, chosen: list[tuple[Axis, Any]]) -> tuple[Config, list[tuple[Axis, Any]]]:
-        words, nodes, values = [], {}, []
+        words, values = [], []
+        nodes: Config = {}
         for axis, value in chosen:
             if not self._composer.is_group(axis.key):
                 values.append((axis, value))

@@ -23,7 +23,7 @@ from eeld.experiments.cases import Failure
 from eeld.experiments.composing import Composer, explained
 from eeld.experiments.fingerprints import library_hash
 from eeld.experiments.overrides import spell
-from eeld.experiments.tasks import Task, one_thread, perform
+from eeld.experiments.tasks import Task, perform
 from eeld.experiments.working import Worker
 
 Deliver = Callable[[Task, Any], None]
@@ -39,9 +39,8 @@ def run_tasks(tasks: Sequence[Task], composer: Composer, workers: int | None, de
     """Call `deliver` once for each task, as soon as it ends, with its answer or a Failure."""
     kind = composer.master.hydra.launcher._target_.rpartition(".")[2]
     if kind == "BasicLauncher":
-        with one_thread():
-            for task in tasks:
-                deliver(task, perform(task))
+        for task in tasks:
+            deliver(task, perform(task))
     elif tasks:
         # A cluster's nodes share the working folder, but not the temporary one.
         is_local = kind in (*_ON_THIS_MACHINE, "RayLauncher")
@@ -110,11 +109,11 @@ class _Launches:
                     (self._folder / _KEEP).touch()
             finally:
                 claimed = self._board.close(round_number)
-        for error in (job._return_value for job in returns):
-            if isinstance(error, OSError):  # from the board, as on a full disk: no fault of the task
-                raise error
-            if isinstance(error, Exception):
-                cause = _describe(error)
+        for raised in (job._return_value for job in returns):
+            if isinstance(raised, OSError):  # from the board, as on a full disk: no fault of the task
+                raise raised
+            if isinstance(raised, Exception):
+                cause = _describe(raised)
         return claimed, cause
 
     @contextmanager
@@ -155,10 +154,11 @@ def _start(kind: str, launcher: DictConfig) -> int:
         import ray
 
         os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
-        options = cast(dict[str, Any], OmegaConf.to_container(launcher.ray.init, resolve=True))
+        options: dict[str, Any] = {"logging_level": "error", "include_dashboard": False}
+        options |= cast(dict[str, Any], OmegaConf.to_container(launcher.ray.init, resolve=True))
         try:
             if not ray.is_initialized():
-                ray.init(**{"logging_level": "error", "include_dashboard": False} | options)
+                ray.init(**options)
         except (OSError, ValueError, RuntimeError) as error:
             raise EeldError(f"Cannot start or reach Ray: {error} Check hydra.launcher.ray.init.") from error
         return max(1, int(ray.cluster_resources().get("CPU", 1) / (launcher.ray.remote.get("num_cpus") or 1)))

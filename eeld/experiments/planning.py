@@ -114,7 +114,7 @@ class _Planner:
         key = repr((id(point.system), node, config["demand"], config["emission_cap"]))
         if key not in self._problems:
             try:
-                objective = make_objective(node.get("name"), **_options(node))
+                objective = make_objective(str(node.get("name")), **_options(node))
                 problem = make_problem(point.system, objective, config["demand"], config["emission_cap"])
             except EeldError as error:
                 self._problems[key] = error

@@ -67,7 +67,7 @@ def run_plan(plan: Plan) -> Outcome:
 
 
 def _outcome(plan: Plan, recorder: Recorder | None, detail: str) -> Outcome:
-    failures, skipped, traces = [], list(plan.skipped), {}
+    failures, skipped, traces = list[str](), list(plan.skipped), dict[str, str]()
     for (case, _), (failure, seeds) in recorder.failures.items() if recorder else ():
         line = f"{case.title()}, {seed_list(seeds)}: {failure.cause}"
         (skipped if failure.declined else failures).append(line)

@@ -1,11 +1,11 @@
 """The units of work in a sweep. They need neither the store nor any file of the user's."""
 
 import traceback
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, and one_thread limits only those that are loaded)
 
 from eeld.algorithms import make_algorithm, make_problem, solve_problem
 from eeld.errors import DeclinedError, EeldError
@@ -13,6 +13,7 @@ from eeld.exact import lower_bound
 from eeld.experiments.cases import Case, Failure
 from eeld.model.problem import Problem
 from eeld.paths import PACKAGE
+from eeld.threads import one_thread
 
 _warm: set[tuple[str, bool]] = set()
 _WARM_UP_BUDGET = 300
@@ -56,17 +57,11 @@ class Reference:
 Task = Solve | Reference
 
 
-def one_thread() -> AbstractContextManager[object]:
-    """Linear algebra rounds differently on different numbers of threads, and each launcher has its own default."""
-    import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, and only one that is loaded can be limited)
-
-    return threadpool_limits(1)
-
-
 def perform(task: Task) -> Any:
     """The task's answer, or a Failure."""
     try:
-        return task()
+        with one_thread():  # each launcher has its own default
+            return task()
     except DeclinedError as error:
         return Failure(str(error), declined=True)
     except EeldError as error:

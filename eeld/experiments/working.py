@@ -13,7 +13,7 @@ from hydra.core.hydra_config import HydraConfig
 from eeld.errors import EeldError
 from eeld.experiments.boards import Board
 from eeld.experiments.fingerprints import library_hash
-from eeld.experiments.tasks import Task, one_thread, perform
+from eeld.experiments.tasks import Task, perform
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,12 @@ class Worker:
             raise EeldError("a worker has other versions of eeld, NumPy, SciPy, numba or Clarabel than this machine")
         if self.driver not in (None, os.getpid()):
             _end_with(self.driver)
-        with one_thread():
-            for number in self._candidates(HydraConfig.get().job.num):
-                claimed = self.board.claim(self.round_number, number)
-                if claimed is None:
-                    return
-                if claimed:
-                    self.board.post(number, perform(self.tasks[number]))
+        for number in self._candidates(HydraConfig.get().job.num):
+            claimed = self.board.claim(self.round_number, number)
+            if claimed is None:
+                return
+            if claimed:
+                self.board.post(number, perform(self.tasks[number]))
 
     def _candidates(self, job: int) -> Iterator[int]:
         numbers = list(self.tasks)

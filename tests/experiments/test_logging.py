@@ -90,6 +90,7 @@ def test_a_deterministic_algorithm_is_logged_for_each_seed_with_its_details():
     runs = eeld.load_runs("eeld")
     assert list(runs.seed) == [0, 1, 2] and runs.deterministic.all()
     assert runs.attainment_factor.notna().all() and runs.seconds.nunique() == 1
+    assert np.array_equal(runs.dispatch[2], eeld.solve("paper6", "goal_attainment").dispatch)
 
 
 def test_a_cap_binds():
@@ -103,14 +104,10 @@ def test_a_profile_is_the_same_from_a_list_and_from_a_file(folder):
     (folder / "load.csv").write_text("demand\n" + "\n".join(map(repr, demand)))
     sweep = ["system=textbook3", "algorithm=pso", "budget=40", "bound_seconds=0"]
     run_sweep([*sweep, "demand=load.csv"])
-    assert run_sweep([*sweep, f"demand={spelt(demand)}"]).reused == 1
+    assert run_sweep([*sweep, f"demand={demand}"]).reused == 1
     (run,) = eeld.load_runs("eeld").itertuples()
     assert run.periods == 150 and run.demand.startswith("150 hours") and list(run.demand_profile) == demand
     assert np.array_equal(run.dispatch, eeld.solve("textbook3", "pso", demand=demand, budget=40).dispatch)
-
-
-def spelt(values):
-    return f"[{','.join(map(repr, values))}]"
 
 
 def test_fronts_are_measured_against_the_exact_one(capsys):

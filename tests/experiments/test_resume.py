@@ -2,6 +2,7 @@
 
 import os
 import resource
+import shutil
 import signal
 import subprocess
 
@@ -9,7 +10,9 @@ import pytest
 
 import eeld
 from eeld.cli import main
+from eeld.experiments import fingerprints
 from eeld.experiments.sweeps import run_sweep
+from eeld.paths import PACKAGE
 from tests.experiments.support import EELD, client, is_alive, logged, results, running, stored, wait_for
 
 
@@ -26,6 +29,16 @@ def test_any_change_runs_again():
     for change in ("budget=51", "seed=1", "demand=1.1", "losses=false", "objective.weight=0.4", "algorithm.alpha=0.4"):
         assert run_sweep(["budget=50", change, "bound_seconds=0"]).reused == 0, change
     assert run_sweep(["budget=50", "algorithm.alpha=0.5", "objective=weighted", "demand=1"]).reused == 1
+
+
+def test_an_edit_to_a_built_in_solver_changes_the_hash_of_the_code(folder, monkeypatch):
+    copy = shutil.copytree(PACKAGE, folder / "copy", ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(fingerprints, "PACKAGE", copy)
+    hashes = [fingerprints.library_hash.__wrapped__()]
+    for name in ("reports/console.py", "algorithms/pso.py", "model/repair.py", "exact/tree.py", "analysis/fronts.py"):
+        (copy / name).write_text("edited")
+        hashes.append(fingerprints.library_hash.__wrapped__())
+    assert hashes[0] == hashes[1] and len(set(hashes)) == 5
 
 
 def test_an_edit_to_a_users_file_runs_again(folder, monkeypatch):

@@ -17,7 +17,6 @@ from eeld.experiments.stores import client as client_store
 from eeld.experiments.sweeps import run_sweep
 from tests.experiments.support import EELD, accepts, client, free_port, logged, results, running, wait_for
 
-pytestmark = pytest.mark.xdist_group("servers")
 _QUIET = "gpu quic background-networking component-update sync"
 
 

@@ -6,11 +6,11 @@ need not be imported. `fits` tells whether a file's tables are as this module ex
 
 import getpass
 import math
+import secrets
 import shutil
 import sqlite3
 import sys
 import time
-import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -89,7 +89,8 @@ class SqliteStore:
             self._insert("experiment_tags", [(experiment_id, *tag) for tag in tags.items()])
 
     def write(self, experiment_id: str, run: Run) -> str:
-        run_id, points, latest = uuid.uuid4().hex, [], []
+        # Ids that rise with time go to the end of each index, so that a write costs the same in a large store.
+        run_id, points, latest = f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}", [], []
         for key, series in run.series():
             points += [
                 (run_id, key, run.end_time, step, *((value, False) if math.isfinite(value) else _stand_in(value)))
