@@ -8,7 +8,7 @@ run: .venv/.base
 	$(BIN)/python run.py -m system=paper6,kumar6 algorithm=firefly,goal_attainment,pso 'seed=range(5)'
 
 test: .venv/.test
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

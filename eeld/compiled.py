@@ -36,7 +36,7 @@ def kernel(function: F) -> F:
     if root:
         config.CACHE_DIR = str(root / _digest(function.__module__))
     try:
-        return cast(F, numba.njit(cache=root is not None, **_OPTIONS)(function))  # type: ignore[call-overload]
+        return numba.njit(cache=root is not None, **_OPTIONS)(function)  # type: ignore[call-overload]
     finally:
         config.CACHE_DIR = before
 

@@ -32,6 +32,17 @@ def random_system(seed, size, *, valves=0.5, fuels=0.2, zones=0.3, ramps=0.3, lo
     return System(f"random{seed}", tuple(units), float(fleet.delivered(np.array(output))), kron)
 
 
+def steep_day(system, seed, periods):
+    """A feasible schedule that leans on the ramps, and the demand that it serves. Every unit needs a p_prev."""
+    fleet, rng, schedule = system.fleet, np.random.default_rng(seed), [system.fleet.p_prev]
+    for period in range(periods):
+        low = np.fmax(fleet.p_min, schedule[-1] - fleet.ramp_down)
+        high = np.fmin(fleet.p_max, schedule[-1] + fleet.ramp_up)
+        ends = [np.ravel(fleet.unit_segments(unit, low[unit], high[unit])) for unit in range(fleet.size)]
+        schedule.append(np.array([e[-(period // 2 % 2)] if rng.random() < 0.7 else rng.choice(e) for e in ends]))
+    return np.array(schedule[1:]), fleet.delivered(np.array(schedule[1:])).tolist()
+
+
 def _unit(rng, valves, fuels, zones, ramps, odd):
     low = float(rng.uniform(0, 120))
     high = low + float(rng.uniform(60, 400))

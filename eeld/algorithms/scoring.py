@@ -50,7 +50,7 @@ def _breach(model: Packed, schedule: Floats) -> float:
 
 
 @inner
-def score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
+def _score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
     """Repair a flat candidate in place and charge one evaluation. Infinite once the budget is spent.
 
     A feasible candidate scores its objective, and any other scores above all feasible ones. In a search with a
@@ -92,6 +92,12 @@ def score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
 
 
 @kernel
+def score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
+    """`_score`, compiled once for all the kernels that score one candidate at a time."""
+    return _score(model, ledger, candidate)
+
+
+@kernel
 def score_all(model: Packed, ledger: Ledger, population: Floats, scores: Floats) -> None:
     for member in range(len(population)):
-        scores[member] = score(model, ledger, population[member])
+        scores[member] = _score(model, ledger, population[member])

@@ -40,7 +40,7 @@ def make_problem(
     if not isinstance(objective, Objective):
         objective = make_objective(objective)
     profile = demand_profile(
-        system, load_profile(demand, system.units.power) if isinstance(demand, str | os.PathLike) else demand
+        system, load_profile(os.fspath(demand), system.units.power) if isinstance(demand, str | os.PathLike) else demand
     )
     if emission_cap is not None and not is_number(emission_cap):
         raise EeldError(f"The emission cap must be a finite number, not {emission_cap!r}.")

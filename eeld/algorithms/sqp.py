@@ -78,7 +78,7 @@ class GoalAttainment(_Local):
     def run(self, search: Search) -> Proposal:
         problem = search.problem
         included = np.flatnonzero([problem.cost_weight, problem.emission_weight])
-        goals, weights = np.array([self._goal(problem, index, len(included)) for index in included]).T
+        goals, weights = np.array([self._goal(problem, index, len(included)) for index in included.tolist()]).T
         soft, picks = weights > 0, np.eye(2)[included]
         limits = np.column_stack([picks, goals])[~soft]
         dispatch = _Program(search, self.start).solve(picks[soft], goals[soft], weights[soft], limits)

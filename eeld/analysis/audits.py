@@ -81,13 +81,10 @@ def audit(
         for name, value in (("cost", cost), ("emission", emission))
         if value is not None
     }
-    checked, breaches, slack = None, (), {}
-    if dispatch is not None:
-        checked, breaches, slack = _reprice(problem, dispatch)
+    checked, breaches, slack = (None, (), {}) if dispatch is None else _reprice(problem, dispatch)
     figures, findings = {}, []
     for name in ("cost", "emission") if problem.system.has_emission else ("cost",):
-        weights = {"cost_weight": float(name == "cost"), "emission_weight": float(name == "emission")}
-        least = solve_exactly(replace(problem, **weights), _LIMITS)
+        least = solve_exactly(problem.minimising(name), _LIMITS)
         figure = figures[name] = _figure(least, claims.get(name), getattr(checked, name, None), slack.get(name, 0.0))
         if breaches:
             figures[name] = replace(figure, gap=None)
@@ -97,7 +94,7 @@ def audit(
             findings.append(f"The claimed {name} {claims[name]} lies below the proven bound {figure.bound:.10g}.")
     if len(claims) == 2 and not any(figure.below_bound for figure in figures.values()):
         findings += _check_pair(problem, claims["cost"], claims["emission"])
-    totals: list[Any] = [getattr(checked, name, None) for name in ("cost", "emission", "loss", "violation")]
+    totals = (checked.cost, checked.emission, checked.loss, checked.violation) if checked else (None, None, None, None)
     feasible = None if checked is None else not breaches
     return Audit(not breaches and not findings, feasible, *totals, breaches, tuple(findings), figures)
 

@@ -183,7 +183,8 @@ def unit_floor(model: Packed, unit: int, cells: Floats, terms: Terms, slack: flo
         cell = cells[index]
         floor, p = cell_floor(cell, terms)
         if floor < best and cell[LEFT] < p < cell[RIGHT]:
-            if terms[0] * model.bands[int(cell[BAND]), AMP] != 0.0 or terms[1] * model.table[EM_AMP, unit] != 0.0:
+            quadratic = terms[0] * model.bands[int(cell[BAND]), AMP] == 0.0 == terms[1] * model.table[EM_AMP, unit]
+            if not quadratic:
                 floor, p = _refine(model, unit, cell, terms, best, slack)
         if floor < best:
             best, place = floor, p

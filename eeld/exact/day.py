@@ -23,9 +23,9 @@ def solve_day(problem: Problem, start: Floats, value: float, limits: Limits) -> 
     best, price = start, None
     for schedule in (_repaired(problem, smooth.schedule), smooth.schedule):
         checked = problem.evaluate(schedule)
-        if checked.feasible and (price is None or problem.value(checked) < value - 1e-8 * abs(value)):
-            if problem.value(checked) <= value + 1e-8 * abs(value):
-                best, value, price = schedule, problem.value(checked), smooth.prices
+        margin = 1e-8 if price is None else -1e-8  # a tie goes to the repaired one, whose balance is exact
+        if checked.feasible and problem.value(checked) <= value + margin * abs(value):
+            best, value, price = schedule, problem.value(checked), smooth.prices
     bound = DayBound(problem, best, deadline)
     bound.at(smooth.ramp_prices, smooth.cap_price, 0.1 * limits.tolerance)
 

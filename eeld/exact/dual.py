@@ -13,10 +13,12 @@ from eeld.exact.relaxation import (
     CAP_PRICE,
     CENTRE,
     CLEAN,
+    CLEAN_EMISSION,
     COST_SIZE,
     CUTOFF,
     DELIVERY,
     DIRTY,
+    DIRTY_EMISSION,
     EMISSION_SIZE,
     FLOOR,
     OFFSET,
@@ -24,6 +26,7 @@ from eeld.exact.relaxation import (
     POWER_SIZE,
     PRICE,
     RELAXED,
+    RELAXED_EMISSION,
     SHORT,
     TILT,
     TILT_SIZE,
@@ -157,8 +160,9 @@ def _blend(model: Packed, relaxed: Relaxation) -> float:
         shortfall = shortfall - gain * share if share in (0.0, 1.0) else 0.0
         rows[RELAXED, unit] = over if share == 1.0 else short + share * (over - short)
         if model.emission_cap < math.inf:
-            emission += share * unit_emission(model.table, unit, over) if share > 0.0 else 0.0
-            emission += (1.0 - share) * unit_emission(model.table, unit, short) if share < 1.0 else 0.0
+            emitted = share * unit_emission(model.table, unit, over) if share > 0.0 else 0.0
+            emitted += (1.0 - share) * unit_emission(model.table, unit, short) if share < 1.0 else 0.0
+            rows[RELAXED_EMISSION, unit], emission = emitted, emission + emitted
     return emission
 
 
@@ -179,11 +183,14 @@ def maximise(model: Packed, relaxed: Relaxation) -> None:
         if abs(excess) <= 0.1 * CAP_MARGIN * abs(model.emission_cap) or (excess <= 0.0 and cap_price == 0.0):
             break
         copy(rows[RELAXED], rows[DIRTY if excess > 0.0 else CLEAN])
+        copy(rows[RELAXED_EMISSION], rows[DIRTY_EMISSION if excess > 0.0 else CLEAN_EMISSION])
         following, ceiling = _advance(bracket, cap_price, value, excess)
         if ceiling - best <= 256.0 * rounding(model, relaxed, best_price, cap_price):
             share = bracket[_RISING + 2] / (bracket[_RISING + 2] - bracket[_FALLING + 2])
-            for unit in range(rows.shape[1]):
-                rows[RELAXED, unit] = rows[DIRTY, unit] + share * (rows[CLEAN, unit] - rows[DIRTY, unit])
+            for row in range(2):
+                dirty, clean = rows[DIRTY + row], rows[CLEAN + row]
+                for unit in range(rows.shape[1]):
+                    rows[RELAXED + row, unit] = dirty[unit] + share * (clean[unit] - dirty[unit])
             break
         cap_price = max(following, 0.0)
     state[PRICE] = best_price

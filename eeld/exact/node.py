@@ -20,6 +20,7 @@ from eeld.exact.relaxation import (
     OVER,
     PRICE,
     RELAXED,
+    RELAXED_EMISSION,
     SHORT,
     TILT,
     TRIAL,
@@ -129,6 +130,7 @@ def _errors(model: Packed, relaxed: Relaxation, low: Floats, high: Floats) -> tu
         terms = unit_terms(model, rows, unit, price, relaxed.state[CAP_PRICE])
         cost, emission = unit_cost(model.bands, model.band_start, unit, p), unit_emission(model.table, unit, p)
         curve = combine(terms, p, cost, emission) - rows[FLOOR, unit]
+        curve += relaxed.state[CAP_PRICE] * abs(rows[RELAXED_EMISSION, unit] - emission)
         if not is_allowed(model.segments, model.segment_start, unit, p):
             curve = math.inf
         bend = rows[BEND_BELOW if price >= 0.0 else BEND_ABOVE, unit]

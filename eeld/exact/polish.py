@@ -6,7 +6,7 @@ import numpy as np
 
 from eeld.exact.solution import Solution
 from eeld.model.evaluator import TOLERANCE
-from eeld.model.fleet import AMP, FREQ, HIGH, LOW, QUAD, Fleet, Floats
+from eeld.model.fleet import AMP, FREQ, HIGH, LOW, QUAD, Fleet, Floats, Ints
 from eeld.model.problem import Problem
 
 _MOST_FREE = 500  # units in one dense Newton step
@@ -51,7 +51,7 @@ def _is_free(fleet: Fleet, output: Floats) -> Floats:
     return free
 
 
-def _newton(problem: Problem, output: Floats, free: Floats, capped: bool) -> tuple[float | None, Floats | None]:
+def _newton(problem: Problem, output: Floats, free: Ints, capped: bool) -> tuple[float | None, Floats | None]:
     """The price that best fits the free units, and the Newton step where losses or a cap leave one to take."""
     fleet, weights = problem.system.fleet, (problem.cost_weight, problem.emission_weight)
     emission_slopes = fleet.emission_slopes(output)[free]

@@ -20,12 +20,15 @@ from eeld.model.packed import Packed
     FLOOR,
     SHORT,  # minimisers that deliver too little and too much
     OVER,
-    DIRTY,  # balanced outputs that emit too much and too little
+    RELAXED,  # the solution of the relaxation, and in the next row the emission that the relaxation counts for it
+    RELAXED_EMISSION,
+    DIRTY,  # the same two rows for solutions that emit too much, and too little
+    DIRTY_EMISSION,
     CLEAN,
-    RELAXED,  # the solution of the relaxation
+    CLEAN_EMISSION,
     DRIFT,  # the last distance from the centre to that solution
     INCUMBENT,  # the best feasible dispatch
-) = range(14)
+) = range(17)
 # Entries of `Relaxation.state`.
 BEST, CUTOFF, PRICE, CAP_PRICE, OFFSET, COST_SIZE, EMISSION_SIZE, POWER_SIZE, TILT_SIZE = range(9)
 

@@ -59,8 +59,7 @@ def lower_bound(problem: Problem, time_limit: float) -> float | None:
 def optimum(problem: Problem, quantity: str) -> Solution:
     """The least "cost" or the least "emission" of the problem's system and demand, without its cap."""
     if quantity not in problem.memo:
-        weights = {"cost_weight": float(quantity == "cost"), "emission_weight": float(quantity == "emission")}
-        problem.memo[quantity] = solve_exactly(replace(problem, emission_cap=None, **weights), _REPEATABLE)
+        problem.memo[quantity] = solve_exactly(problem.minimising(quantity), _REPEATABLE)
     return problem.memo[quantity]
 
 

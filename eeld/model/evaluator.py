@@ -94,7 +94,7 @@ def assess(system: System, output: Floats, demand: Floats, emission_cap: float |
 
 def _excesses(fleet: Fleet, output: Floats) -> dict[str, Floats]:
     """By how much each output breaks its ramps and zones; at most zero where it does not."""
-    excess = {}
+    excess: dict[str, Floats] = {}
     if fleet.has_ramps:
         step = np.diff(output, axis=0, prepend=np.where(np.isnan(fleet.p_prev), output[0], fleet.p_prev)[None])
         excess |= {"beyond ramp_up": step - fleet.ramp_up, "beyond ramp_down": -step - fleet.ramp_down}

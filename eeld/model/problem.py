@@ -1,6 +1,6 @@
 """A problem: a system, a demand and an objective, checked once."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -58,6 +58,10 @@ class Problem:
     def memo(self) -> dict[str, Any]:
         """What has been worked out for this problem, kept for the next seed."""
         return {}
+
+    def minimising(self, quantity: str) -> "Problem":
+        """The same system and demand with "cost" or "emission" alone as the objective, and no cap."""
+        return replace(self, cost_weight=quantity == "cost", emission_weight=quantity == "emission", emission_cap=None)
 
     def evaluate(self, dispatch: Floats) -> Evaluation:
         return assess(self.system, dispatch.reshape(self.periods, -1), self.packed.demand, self.emission_cap)

@@ -12,6 +12,7 @@ from eeld.model.repair import repair
 from eeld.model.system import System
 
 _ROUNDS = 25  # of linearising the losses
+_STARTS = 6
 _IMBALANCE_WEIGHT = 1e4  # against the distance moved
 
 
@@ -36,13 +37,13 @@ def balance_rows(fleet: Fleet, schedule: Floats) -> sparse.csr_array:
 
 def follow_profile(system: System, model: Packed, start: Floats) -> Floats:
     """A feasible schedule near `start`, or an error that names the first hour that cannot be served."""
-    schedule = nearest_schedule(system, model, start)
+    schedule = _any_schedule(system, model, start)
     if schedule is not None:
         return schedule
     served, failed = 0, len(start)
     while failed - served > 1:
         hours = (served + failed) // 2
-        if nearest_schedule(system, model._replace(demand=model.demand[:hours]), start[:hours]) is None:
+        if _any_schedule(system, model._replace(demand=model.demand[:hours]), start[:hours]) is None:
             failed = hours
         else:
             served = hours
@@ -54,7 +55,17 @@ def follow_profile(system: System, model: Packed, start: Floats) -> Floats:
     )
 
 
-def nearest_schedule(system: System, model: Packed, start: Floats) -> Floats | None:
+def _any_schedule(system: System, model: Packed, start: Floats) -> Floats | None:
+    """Linearised losses can hide a side of a zone from one start, so with losses several are tried."""
+    fleet, rng = system.fleet, np.random.default_rng(0)
+    for _ in range(_STARTS if system.losses else 1):
+        if (schedule := _nearest_schedule(system, model, start)) is not None:
+            return schedule
+        start = rng.uniform(fleet.p_min, fleet.p_max, start.shape)
+    return None
+
+
+def _nearest_schedule(system: System, model: Packed, start: Floats) -> Floats | None:
     """A feasible schedule near `start`, or None once the imbalance stops shrinking."""
     schedule, before = start, np.inf
     for _ in range(_ROUNDS):

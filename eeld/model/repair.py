@@ -6,7 +6,7 @@ Repair never looks at cost or emission. docs/algorithms.md describes the method.
 import math
 
 from eeld.compiled import inner, kernel
-from eeld.model.curves import balancing_step, row_product, surplus
+from eeld.model.curves import balancing_step, copy, is_allowed, row_product, surplus
 from eeld.model.fleet import B0, FIRST_HIGH, FIRST_LOW, HIGH, LOW, P_MAX, P_MIN, RAMP_DOWN, RAMP_UP, Floats
 from eeld.model.packed import Packed
 
@@ -96,8 +96,9 @@ def _balance(model: Packed, output: Floats, period: int, anchored: bool) -> bool
 
 
 @inner
-def _set_windows(model: Packed, schedule: Floats, period: int, anchored: bool) -> None:
-    table, work, size = model.table, model.work, model.table.shape[1]
+def _set_windows(model: Packed, schedule: Floats, period: int, anchored: bool) -> bool:
+    """Note each unit's window, and say whether every one holds an allowed output."""
+    table, work, size, usable = model.table, model.work, model.table.shape[1], True
     for unit in range(size):
         low, high = table[FIRST_LOW, unit], table[FIRST_HIGH, unit]
         if period:
@@ -110,6 +111,10 @@ def _set_windows(model: Packed, schedule: Floats, period: int, anchored: bool) -
         if anchored:  # true already, but for rounding
             low, high = min(low, model.anchor[period, unit]), max(high, model.anchor[period, unit])
         work[_LOW, unit], work[_HIGH, unit] = low, high
+        if len(model.demand) > 1:
+            p = _place(model, unit, low)
+            usable &= low <= high and is_allowed(model.segments, model.segment_start, unit, p)
+    return usable
 
 
 @kernel
@@ -125,10 +130,14 @@ def repair(model: Packed, schedule: Floats) -> bool:
     period, balanced = 0, True
     while period < periods:
         anchored = len(model.anchor) > 0 and (period == 0 or guided[period - 1] != 0.0)
-        _set_windows(model, schedule, period, anchored)
-        if _balance(model, schedule[period * size : (period + 1) * size], period, anchored):
+        usable = _set_windows(model, schedule, period, anchored)
+        output = schedule[period * size : (period + 1) * size]
+        if usable and _balance(model, output, period, anchored):
             period += 1
-        elif len(model.anchor) and not anchored:
+        elif anchored:  # only rounding gets here, when the anchor is all that is feasible
+            copy(model.anchor[period], output)
+            period += 1
+        elif len(model.anchor):
             period -= 1
             guided[period] = 1.0
         else:

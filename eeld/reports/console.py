@@ -113,9 +113,8 @@ def describe_result(problem: Problem, result: Result) -> str:
 def describe_audit(problem: Problem, audit: Audit) -> str:
     """The verdict, each fault, and the figures beside the optimum."""
     system, units = problem.system, total_units(problem.system.units, problem.periods)
-    lines = [
-        f"{system.name} at {problem.packed.demand.sum():.10g} {units.power}: audit {'passed' if audit.passed else 'FAILED'}"
-    ]
+    verdict = "passed" if audit.passed else "FAILED"
+    lines = [f"{_cell(system.name)} at {problem.packed.demand.sum():.10g} {units.power}: audit {verdict}"]
     lines += [f"  - {_breach(system, breach, problem.periods)}" for breach in audit.breaches]
     lines += [f"  - {finding}" for finding in audit.findings]
     rows = []

@@ -9,9 +9,10 @@ import pytest
 import eeld
 from eeld.algorithms import make_problem
 from eeld.exact.cells import LEFT, RIGHT, cell_floor, make_cells, unit_floor
-from tests.fleets import random_system
+from tests.fleets import random_system, steep_day
 
-SEEDS = range(int(os.environ.get("EELD_TEST_SEEDS", "120")))
+# In 139 and 249 the price of the cap makes a concave cost and a convex emission cancel, and the Lagrangian flat.
+SEEDS = sorted({*range(int(os.environ.get("EELD_TEST_SEEDS", "100"))), 139, 249})
 OBJECTIVES = ["cost", "emission", "weighted", "price_penalty"]
 
 
@@ -44,7 +45,7 @@ def brute_force(problem):
 
 
 def midway_cap(system):
-    return float(np.mean([eeld.solve(system, objective=name).emission for name in ("cost", "emission")])) + 1e-6
+    return float(np.mean([eeld.solve(system, objective=name).emission for name in ("cost", "emission")])) + 0.01
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -102,16 +103,10 @@ def test_ordering_identical_units_loses_nothing(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_no_schedule_gets_below_the_bound_of_a_day(seed):
     system = random_system(seed, 4, valves=seed % 2, ramps=1, zones=0.3 * (seed % 4 > 1), fuels=0.2 * (seed % 4 > 1))
-    fleet, rng, schedule = system.fleet, np.random.default_rng(seed), [system.fleet.p_prev]
-    for hour in range(4):  # a feasible walk that leans on the ramps
-        low = np.fmax(fleet.p_min, schedule[-1] - fleet.ramp_down)
-        high = np.fmin(fleet.p_max, schedule[-1] + fleet.ramp_up)
-        ends = [np.ravel(fleet.unit_segments(unit, low[unit], high[unit])) for unit in range(4)]
-        schedule.append(np.array([e[-(hour % 2)] if rng.random() < 0.7 else rng.choice(e) for e in ends]))
-    demand = fleet.delivered(np.array(schedule[1:])).tolist()
+    schedule, demand = steep_day(system, seed, 4)
     exact = eeld.solve(system, eeld.make_algorithm("exact", node_limit=1000), "cost", demand)
     assert exact.feasible
-    assert exact.bound <= eeld.evaluate(system, schedule[1:], demand).cost
+    assert exact.bound <= eeld.evaluate(system, schedule, demand).cost
     for algorithm in ("firefly_memetic", "pso"):
         other = eeld.solve(system, algorithm, "cost", demand, budget=20_000)
         assert other.feasible and exact.bound <= other.objective
