@@ -6,6 +6,7 @@ A penalised answer seldom meets the balance to 1e-9, so it is repaired once, off
 
 import statistics
 import time
+from functools import partial
 
 import numba
 import numpy as np
@@ -95,23 +96,27 @@ def pygmo_method(method, size):
     return run
 
 
+def through_repair(problem, peer, budget, seed):
+    search = Search(problem, budget, seed)
+    functions = (lambda x: search.evaluate(x)[1][0], lambda rows: search.evaluate(rows)[1])
+    peer(*functions, search.lower, search.upper, budget, seed)
+    return search.best
+
+
 def short_runs():
     system = eeld.load_system("paper6")
     problem = make_problem(system)
     arguments = (*penalised(problem), system.fleet.low, system.fleet.high, 600)
+    swarm = pygmo_method(pygmo.pso, 20)
     pairs = [
-        ("firefly_paper", "NiaPy FireflyAlgorithm", niapy(FireflyAlgorithm, 12)),
-        ("pso", "pygmo pso", pygmo_method(pygmo.pso, 20)),
+        ("firefly_paper", "NiaPy firefly, penalty", partial(niapy(FireflyAlgorithm, 12), *arguments)),
+        ("pso", "pygmo pso, penalty", partial(swarm, *arguments)),
+        ("pso", "pygmo pso, our repair", partial(through_repair, problem, swarm, 600)),
     ]
     rows = []
     for ours, label, peer in pairs:
-        seconds = median_seconds(
-            {
-                "ours": lambda seed, ours=ours: eeld.solve(system, ours, seed=seed, budget=600),
-                "peer": lambda seed, peer=peer: peer(*arguments, seed),
-            },
-            300,
-        )
+        own = partial(eeld.solve, system, ours, None, None, budget=600)
+        seconds = median_seconds({"ours": own, "peer": peer}, 300)
         rows.append([ours, 1e3 * seconds["ours"], label, 1e3 * seconds["peer"], seconds["peer"] / seconds["ours"]])
     show("600 evaluations on paper6", ["eeld", "ms", "peer", "ms", "times faster"], rows)
 
@@ -121,11 +126,6 @@ def compare(name, budget, seeds):
     problem, optimum = make_problem(system), eeld.solve(system)
     functions, limits = penalised(problem), (system.fleet.low, system.fleet.high)
     functions[1](np.array(limits))
-
-    def repaired(peer, budget, seed):
-        search = Search(problem, budget, seed)
-        peer(lambda x: search.evaluate(x)[1][0], lambda rows: search.evaluate(rows)[1], *limits, budget, seed)
-        return search.best
 
     runs = {
         ours: lambda budget, seed, ours=ours: eeld.solve(system, ours, seed=seed, budget=budget).dispatch
@@ -138,8 +138,8 @@ def compare(name, budget, seeds):
         "NiaPy DE": niapy(DifferentialEvolution, 50),
     }
     for label, peer in peers.items():
-        runs[f"{label}, penalty"] = lambda budget, seed, peer=peer: peer(*functions, *limits, budget, seed)
-        runs[f"{label}, our repair"] = lambda budget, seed, peer=peer: repaired(peer, budget, seed)
+        runs[f"{label}, penalty"] = partial(peer, *functions, *limits)
+        runs[f"{label}, our repair"] = partial(through_repair, problem, peer)
     seconds, gaps = {label: [] for label in runs}, {label: [] for label in runs}
     for seed in range(seeds):
         for label, run in runs.items():
@@ -150,7 +150,7 @@ def compare(name, budget, seeds):
             gaps[label].append(Search(problem, 1, 0).score(dispatch) / optimum.bound - 1)
     unit = statistics.median(seconds["firefly_memetic"])
     return {
-        label: f"{statistics.median(seconds[label]) / unit:.2g}× / {statistics.median(gaps[label]):.1e}"
+        label: f"{statistics.median(seconds[label]) / unit:.1f}× / {statistics.median(gaps[label]):.1e}"
         for label in runs
     } | {"(1× in seconds)": f"{unit:.2f}"}
 

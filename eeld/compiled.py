@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 from numba.core import event
@@ -26,7 +26,7 @@ _LAYOUTS = (PACKAGE / "model" / "fleet.py", PACKAGE / "model" / "packed.py", Pat
 
 def inner(function: F) -> F:
     """Compile `function` into the kernels that call it. Called from Python, it runs as plain Python."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def kernel(function: F) -> F:

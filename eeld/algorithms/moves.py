@@ -84,7 +84,8 @@ def propose(
 ) -> None:
     """Move some units of one firefly toward another, over a run of periods, and leave the result in `trial`.
 
-    The random step is a share of the difference between two fireflies, so it shrinks as the swarm gathers.
+    The random step is on average the difference between two fireflies. So it shrinks as the swarm gathers, and it
+    tends to span whole valve-point arches, which shorter steps would snap back from.
     """
     absorption, subset, snapping, slack_unit = style
     size, periods, own, guide = len(terrain.arched), len(model.demand), swarm[mover], swarm[leader]
@@ -98,7 +99,7 @@ def propose(
         square += ((guide[k] - own[k]) * terrain.inverse_range[k]) ** 2
     beta = math.exp(-absorption * square / (size * (last - first)))
     for _ in range(_ATTEMPTS):
-        alpha, snapped, changed = rng.random(), snapping and rng.random() < _SNAP_CHANCE, False
+        alpha, snapped, changed = 2.0 * rng.random(), snapping and rng.random() < _SNAP_CHANCE, False
         copy(own, trial)
         if snapped:
             for start in range(first * size, last * size, size):

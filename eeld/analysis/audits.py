@@ -94,9 +94,9 @@ def audit(
             findings.append(f"The claimed {name} {claims[name]} lies below the proven bound {figure.bound:.10g}.")
     if len(claims) == 2 and not any(figure.below_bound for figure in figures.values()):
         findings += _check_pair(problem, claims["cost"], claims["emission"])
-    totals = (checked.cost, checked.emission, checked.loss, checked.violation) if checked else (None, None, None, None)
-    feasible = None if checked is None else not breaches
-    return Audit(not breaches and not findings, feasible, *totals, breaches, tuple(findings), figures)
+    totals: dict[str, Any] = {name: getattr(checked, name, None) for name in ("cost", "emission", "loss", "violation")}
+    passed, feasible = not breaches and not findings, None if checked is None else not breaches
+    return Audit(passed, feasible, breaches=breaches, findings=tuple(findings), figures=figures, **totals)
 
 
 def _printed(value: object, label: str) -> Decimal:

@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -43,7 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if words[0] not in COMMANDS:
             raise EeldError(unknown("command", words[0], COMMANDS))
-        code = import_module(f"eeld.cli.{words[0]}").main(words[1:])
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            code = import_module(f"eeld.cli.{words[0]}").main(words[1:])
         sys.stdout.flush()
     except EeldError as error:
         print(f"eeld: {error}", file=sys.stderr)
@@ -55,6 +58,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return int(code)
+
+
+def _show_warning(
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    file: object = None,
+    line: object = None,
+) -> None:
+    """Our own warnings are about the user's data, so they name no line of code."""
+    ours = category.__module__.startswith("eeld.")
+    text = f"eeld: warning: {message}\n" if ours else warnings.formatwarning(message, category, filename, lineno)
+    sys.stderr.write(text)
 
 
 def command_parser(name: str) -> argparse.ArgumentParser:

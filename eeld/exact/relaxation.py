@@ -93,11 +93,11 @@ def _twins(fleet: Fleet, by_cost: bool, by_emission: bool) -> Ints:
     bands[:, CONST] *= np.diff(fleet.band_start)[fleet.band_unit] > 1  # a lone constant does not tell units apart
     columns = np.array([fleet.low, fleet.high, fleet.B0, *(fleet.em[1:] if by_emission else [])]).T
     twin = np.full(fleet.size, -1)
-    latest: dict[tuple[bytes, bytes, bytes], int] = {}
+    latest: dict[bytes, int] = {}
     for unit in range(fleet.size):
         own_bands = bands[fleet.band_start[unit] : fleet.band_start[unit + 1]].tobytes() if by_cost else b""
         segments = fleet.segments[fleet.segment_start[unit] : fleet.segment_start[unit + 1]]
-        key = (own_bands, segments.tobytes(), columns[unit].tobytes())
+        key = b"%d " % len(segments) + segments.tobytes() + columns[unit].tobytes() + own_bands
         if key in latest and _same_losses(fleet.B, latest[key], unit):
             twin[latest[key]] = unit
         latest[key] = unit

@@ -95,6 +95,7 @@ class _Program:
         matrix = sparse.csc_matrix(sparse.vstack(rows))
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "qdldl"
+        settings.equilibrate_enable = settings.iterative_refinement_enable = False  # it is scaled already
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
         cones = [clarabel.ZeroConeT(periods), clarabel.NonnegativeConeT(matrix.shape[0] - periods)]
         upper = sparse.csc_matrix(sparse.triu(hessian / self.money))

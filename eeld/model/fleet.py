@@ -34,17 +34,19 @@ class Fleet:
         # The window of the first period: the limits, narrowed by the ramps from p_prev.
         self.low = np.fmax(self.p_min, previous - self.ramp_down)
         self.high = np.fmin(self.p_max, previous + self.ramp_up)
-        self.em = np.array([[g.em_const, g.em_lin, g.em_quad, g.em_exp_amp, g.em_exp_rate] for g in units], float).T
+        keys = ("em_const", "em_lin", "em_quad", "em_exp_amp", "em_exp_rate")
+        self.em = np.array([[getattr(g, key) for g in units] for key in keys], float)
 
-        bands, segments = [g.bands for g in units], [g.segments for g in units]
-        self.bands = np.array([list(vars(band).values()) for unit in bands for band in unit], float)
+        self.bands = np.array([v for g in units for band in g.bands for v in vars(band).values()], float).reshape(-1, 7)
         self.bands[:, AMP:] = np.abs(self.bands[:, AMP:]) * self.bands[:, AMP:].all(axis=1, keepdims=True)
         self._columns = tuple(self.bands.T.copy())
         self.has_valves = bool(self.bands[:, AMP].any())
-        self.band_start = np.cumsum([0, *map(len, bands)], dtype=np.int64)
+        self.band_start = np.cumsum([0, *(len(g.fuels) or 1 for g in units)], dtype=np.int64)
         self.band_unit = np.repeat(np.arange(self.size), np.diff(self.band_start))
-        self.segments = np.array([segment for unit in segments for segment in unit], float)
-        self.segment_start = np.cumsum([0, *map(len, segments)], dtype=np.int64)
+        self.segments = np.array([edge for g in units for segment in g.segments for edge in segment], float).reshape(
+            -1, 2
+        )
+        self.segment_start = np.cumsum([0, *(len(g.segments) for g in units)], dtype=np.int64)
         self.zones = np.array([zone for g in units for zone in g.zones], float).reshape(-1, 2)
         self.zone_unit = np.repeat(np.arange(self.size), [len(g.zones) for g in units])
 

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eeld.analysis.audits import Audit
 from eeld.model.evaluator import Breach
 from eeld.model.problem import Problem
 from eeld.model.result import Result
 from eeld.model.system import System, Units
+
+if TYPE_CHECKING:
+    from eeld.analysis.audits import Audit
 
 _STATUS = {
     "optimal": "optimal (proven)",
@@ -110,7 +113,7 @@ def describe_result(problem: Problem, result: Result) -> str:
     return "\n".join(lines)
 
 
-def describe_audit(problem: Problem, audit: Audit) -> str:
+def describe_audit(problem: Problem, audit: "Audit") -> str:
     """The verdict, each fault, and the figures beside the optimum."""
     system, units = problem.system, total_units(problem.system.units, problem.periods)
     verdict = "passed" if audit.passed else "FAILED"
