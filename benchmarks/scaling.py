@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import chdir
 
 from _harness import QUICK, median_seconds, show
@@ -30,11 +31,15 @@ def sweep(*overrides: str) -> tuple[float, float]:
 
 
 def workers() -> None:
-    seeds, budget = (4, 20_000) if QUICK else (60, 500_000)
-    heavy = ["system=valve40", "algorithm=pso", f"seed=range({seeds})", f"budget={budget}", "rerun=true"]
+    """Two separate half sweeps at once show what this machine's two cores can give at all."""
+    seeds, budget = (4, 20_000) if QUICK else (60, 1_000_000)
+    common = ["system=valve40", "algorithm=pso", f"budget={budget}", "rerun=true"]
+    heavy, halves = [*common, f"seed=range({seeds})"], [f"seed=range({first},{seeds},2)" for first in (0, 1)]
     joblib = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
     contenders = {"one, in the driver": lambda _: sweep(*heavy), "two, on joblib": lambda _: sweep(*heavy, *joblib)}
-    seconds = median_seconds(contenders, rounds=1)
+    with ThreadPoolExecutor() as pool:
+        contenders["two separate commands"] = lambda _: list(pool.map(lambda half: sweep(*common, half), halves))
+        seconds = median_seconds(contenders, rounds=1)
     show(
         f"Workers: {seeds} runs of {budget:,} evaluations on valve40, from start-up to exit",
         ["workers", "seconds", "speed-up"],

@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from eeld.algorithms import Algorithm, make_algorithm, solve
     from eeld.algorithms.search import Search
     from eeld.analysis.audits import audit
+    from eeld.analysis.evaluation import evaluate
     from eeld.analysis.fronts import pareto_front
     from eeld.experiments.runs import load_runs
     from eeld.formats import load_system
-    from eeld.model.evaluator import evaluate
     from eeld.model.objectives import make_objective
     from eeld.model.result import Result
     from eeld.model.system import Fuel, Generator, Losses, System, Units
@@ -29,7 +29,7 @@ _HOMES = {
     "analysis.fronts": "pareto_front",
     "experiments.runs": "load_runs",
     "formats": "load_system",
-    "model.evaluator": "evaluate",
+    "analysis.evaluation": "evaluate",
     "model.objectives": "make_objective",
     "model.result": "Result",
     "model.system": "Fuel Generator Losses System Units",

@@ -19,6 +19,7 @@ from eeld.threads import one_thread
 DISTANCES = ("euclidean", "manhattan", "mahalanobis")
 STARTS = ("uniform", "low", "middle")
 MOST_MEMBERS = 100_000
+_BATCH = 200  # generations between two returns to Python, which alone can see Ctrl-C
 _START = "first positions: uniform (equation 6.5), low (6.7) or middle (6.8)"
 
 
@@ -50,7 +51,7 @@ class Firefly(Algorithm):
         rules = (self.attractiveness, self.absorption, self.exponent, mean, self.distance == "manhattan")
         generations = -(-search.remaining // self.population)
         decay = self.shrink ** (1 / max(generations - 1, 1))
-        alpha, batch, metric = self.alpha, generations, np.zeros((0, 0))
+        alpha, batch, metric = self.alpha, min(generations, _BATCH), np.zeros((0, 0))
         while search.remaining:
             if self.distance == "mahalanobis":
                 batch, metric = 1, _inverse_covariance(swarm / scale)

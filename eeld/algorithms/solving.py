@@ -1,7 +1,6 @@
 """From a system to a checked result."""
 
 import math
-import os
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -13,15 +12,14 @@ from eeld.algorithms.registry import make_algorithm
 from eeld.algorithms.search import BudgetSpentError, Search
 from eeld.errors import DeclinedError, EeldError
 from eeld.exact import check_cap, objective_ranges
-from eeld.formats import load_profile, load_system
-from eeld.model.evaluator import demand_profile
+from eeld.formats.given import Name, system_and_demand
+from eeld.model.evaluator import check_cap_value, require_emission
 from eeld.model.objectives import Objective, make_objective
 from eeld.model.problem import Problem
 from eeld.model.result import Result, relative_gap
 from eeld.model.system import System
-from eeld.options import is_number, whole_number
+from eeld.options import whole_number
 
-Name = str | os.PathLike[str]
 MOST_EVALUATIONS = 10**12
 _recent: list[tuple[System, tuple[object, ...], Problem]] = []  # the last problem made, for loops over seeds
 
@@ -33,27 +31,18 @@ def make_problem(
     emission_cap: float | None = None,
 ) -> Problem:
     """Check the pieces of a problem and put them together. `demand` may be the path of a load profile."""
-    if not isinstance(system, System):
-        system = load_system(system)
+    system, profile = system_and_demand(system, demand)
+    check_cap_value(system, emission_cap)
     if objective is None:
         objective = "weighted" if system.has_emission else "cost"
     if not isinstance(objective, Objective):
         objective = make_objective(objective)
-    profile = demand_profile(
-        system, load_profile(os.fspath(demand), system.units.power) if isinstance(demand, str | os.PathLike) else demand
-    )
-    if emission_cap is not None and not is_number(emission_cap):
-        raise EeldError(f"The emission cap must be a finite number, not {emission_cap!r}.")
     key = (objective, profile.tolist(), emission_cap)
     for known, known_key, problem in _recent:
         if known is system and known_key == key:
             return problem
-    if not system.has_emission and (objective.name != "cost" or emission_cap is not None):
-        need = f"the objective {objective.name!r}" if objective.name != "cost" else "an emission cap"
-        raise EeldError(
-            f"{system.name} has no emission curves, which {need} needs: minimise cost alone, or add em_const, em_lin "
-            "and em_quad to its units."
-        )
+    if objective.name != "cost":
+        require_emission(system, f"the objective {objective.name!r}")
     base = Problem.least_cost(system, profile, objective)
     cost_weight, emission_weight = objective.weights(system, float(profile.max()), lambda: objective_ranges(base))
     problem = replace(base, cost_weight=cost_weight, emission_weight=emission_weight, emission_cap=emission_cap)

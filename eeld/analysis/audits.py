@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eeld.algorithms import make_problem
-from eeld.algorithms.solving import Name
+from eeld.analysis.evaluation import evaluate
 from eeld.errors import EeldError, InfeasibleError
 from eeld.exact import Limits, Solution, solve_exactly
 from eeld.formats import load_dispatch
-from eeld.model.evaluator import Breach, Evaluation, evaluate
+from eeld.formats.given import Name
+from eeld.model.evaluator import Breach, Evaluation
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
 from eeld.model.profile import schedule_limits

@@ -12,10 +12,11 @@ from eeld.algorithms.adapters import missing_extra
 from eeld.algorithms.front_firefly import firefly_front
 from eeld.algorithms.nsga2 import nsga2_front
 from eeld.algorithms.search import Search
-from eeld.algorithms.solving import Name
 from eeld.analysis.fronts_exact import Point, capped_front, checked_points, non_dominated, weighted_front
 from eeld.errors import DeclinedError, EeldError, InfeasibleError, unknown
 from eeld.exact import objective_ranges
+from eeld.formats.given import Name
+from eeld.model.evaluator import require_emission
 from eeld.model.fleet import Floats
 from eeld.model.objectives import Weighted
 from eeld.model.problem import Problem
@@ -71,10 +72,7 @@ def check_front(problem: Problem, method: str, points: int) -> None:
         raise EeldError(unknown("front method", method, METHODS))
     if whole_number("points", points, 2) > _MOST_POINTS:
         raise EeldError(f"points must be at most {_MOST_POINTS:,}, not {points}.")
-    if not problem.system.has_emission:
-        raise EeldError(
-            f"{problem.system.name} has no emission curves, so no front: add em_lin or em_quad to its units."
-        )
+    require_emission(problem.system, "a front")
     if method == "nsga2" and (reason := missing_extra("pymoo")):
         raise DeclinedError(f"nsga2 needs the pymoo extra. {reason}")
     if method == "goal_attainment" and (reason := make_algorithm(method).declines(problem)):

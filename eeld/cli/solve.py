@@ -14,7 +14,6 @@ _BOUND_SECONDS = 10.0
 
 
 def main(arguments: list[str]) -> int:
-    """Exits 1 if the algorithm's dispatch is infeasible."""
     parser = command_parser("solve")
     add_system_arguments(parser)
     add_demand(parser)
@@ -63,7 +62,7 @@ def main(arguments: list[str]) -> int:
         )
     elif problem.periods > 1 and not given.json:
         print("\nAdd --out DIR for this table as CSV and a stacked plot.")
-    return 0 if result.feasible else 1
+    return 0
 
 
 def _option(text: str) -> tuple[str, object]:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from eeld.errors import EeldError
 from eeld.model.fleet import Fleet, Floats
 from eeld.model.system import System
+from eeld.options import is_number
 
 TOLERANCE = 1e-9
 """A dispatch is feasible if no breach exceeds this share of the (peak) demand, or of the emission cap."""
@@ -49,28 +50,23 @@ def demand_profile(system: System, demand: ArrayLike | None) -> Floats:
     return profile.astype(float)
 
 
-def evaluate(
-    system: System, dispatch: ArrayLike, demand: ArrayLike | None = None, emission_cap: float | None = None
-) -> Evaluation:
-    """Price `dispatch`, an output for each unit or a row of them for each period, and check every constraint."""
-    profile = demand_profile(system, demand).reshape(-1)
-    try:
-        output = np.atleast_2d(np.array(dispatch, dtype=float))
-    except (TypeError, ValueError):
-        raise EeldError("A dispatch must be numbers: one for each unit, in a row for each period.") from None
-    if output.shape != (len(profile), len(system.generators)):
+def check_cap_value(system: System, emission_cap: float | None) -> None:
+    if emission_cap is not None:
+        if not is_number(emission_cap):
+            raise EeldError(f"The emission cap must be a finite number, not {emission_cap!r}.")
+        require_emission(system, "an emission cap")
+
+
+def require_emission(system: System, need: str) -> None:
+    if not system.has_emission:
         raise EeldError(
-            f"The dispatch has {' × '.join(map(str, output.shape))} outputs, but {system.name} with this demand "
-            f"needs {len(profile)} × {len(system.generators)} (periods × units)."
+            f"{system.name} has no emission curves, which {need} needs: minimise cost alone, or add em_const, em_lin "
+            "and em_quad to its units."
         )
-    if not np.isfinite(output).all():
-        raise EeldError("The dispatch holds NaN or infinity: every output must be a finite number.")
-    with np.errstate(over="ignore", invalid="ignore"):
-        return assess(system, output, profile, emission_cap)
 
 
 def assess(system: System, output: Floats, demand: Floats, emission_cap: float | None) -> Evaluation:
-    """`evaluate` for input that is already checked: outputs by period and unit, and a demand for each period."""
+    """Price and check finite outputs, by period and unit, against a demand for each period."""
     fleet = system.fleet
     loss = fleet.loss(output)
     emission = float(fleet.emissions(output).sum()) if system.has_emission else None

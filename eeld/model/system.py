@@ -123,6 +123,10 @@ class Losses:
     B0: tuple[float, ...] = ()
     B00: float = 0.0
 
+    def __post_init__(self) -> None:  # lists and arrays are taken too, and copied so that they cannot change
+        object.__setattr__(self, "B", tuple(map(tuple, self.B)))
+        object.__setattr__(self, "B0", tuple(self.B0))
+
     def faults(self, count: int) -> Iterator[tuple[str, str]]:
         """Each fault for a system of `count` units, as the field at fault and a sentence."""
         if len(self.B) != count or any(len(row) != count for row in self.B):
@@ -160,6 +164,7 @@ class System:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "generators", tuple(self.generators))
         faults = [] if self.generators else ["it has no generators."]
         for name, generator in zip(self.unit_names, self.generators, strict=True):
             faults += [f"unit {name}: {fault}" for _, fault in generator.faults()]

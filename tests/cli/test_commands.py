@@ -43,7 +43,7 @@ def test_json_has_the_fields_of_a_result_and_a_gap_for_any_algorithm(run):
 
 def test_an_infeasible_answer_is_marked(run):
     code, out, _ = run("solve paper6 --algorithm firefly_paper")
-    assert code == 1 and "INFEASIBLE" in out and "balance:" in out and "\ngap" not in out
+    assert code == 0 and "INFEASIBLE" in out and "balance:" in out and "\ngap" not in out
 
 
 def test_caps_and_prices(run):

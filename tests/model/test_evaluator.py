@@ -92,6 +92,14 @@ def test_normalised_weights_balance_the_two_objectives():
     assert 610 < balanced.cost < 625 and balanced.emission < 0.203
 
 
+def test_names_lists_and_arrays_are_taken():
+    assert eeld.evaluate("textbook3", (400, 250, 150), 800).cost == 6682.5
+    kumar6 = system("kumar6")
+    rebuilt = eeld.System("kumar6", list(kumar6.generators), 500, eeld.Losses(np.array(kumar6.losses.B)))
+    assert rebuilt.to_dict()["losses"] == kumar6.to_dict()["losses"]
+    assert eeld.solve(rebuilt, objective="cost").cost == pytest.approx(27442.4960)
+
+
 def test_the_users_own_price():
     result = eeld.solve("kumar6", objective=eeld.make_objective("price_penalty", price=20))
     assert result.objective == pytest.approx(result.cost + 20 * result.emission)

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eeld.analysis.evaluation import evaluate
 from eeld.errors import EeldError
-from eeld.model.evaluator import evaluate
 from eeld.model.system import System
 from eeld.reports.contests import Experiment, Sample
 from eeld.reports.labels import Run, options, value_text
