@@ -6,7 +6,7 @@ import numpy as np
 
 from eeld.algorithms.terrain import Terrain, next_corner, pick, snap
 from eeld.compiled import inner
-from eeld.model.curves import balancing_output, copy, is_allowed, surplus
+from eeld.model.curves import balancing_output, copy, is_allowed, surplus, total
 from eeld.model.fleet import Floats
 from eeld.model.packed import Packed
 
@@ -27,11 +27,12 @@ def scatter(terrain: Terrain, rng: np.random.Generator, candidate: Floats) -> No
 
 @inner
 def note_homes(terrain: Terrain, candidate: Floats, homes: Floats) -> None:
-    """Each output's nearest corner."""
+    """The candidate with each arched unit on its nearest corner."""
     size = len(terrain.arched)
     for start in range(0, len(candidate), size):
         for unit in range(size):
-            homes[start + unit] = snap(terrain, unit, candidate[start + unit])
+            p = candidate[start + unit]
+            homes[start + unit] = snap(terrain, unit, p) if terrain.arched[unit] else p
 
 
 @inner
@@ -94,17 +95,14 @@ def propose(
     if periods > 1:
         first = pick(rng, periods)
         last = min(periods, first + 1 + int(rng.random() ** 3 * periods))
-    square = 0.0
-    for k in range(first * size, last * size):
-        square += ((guide[k] - own[k]) * terrain.inverse_range[k]) ** 2
-    beta = math.exp(-absorption * square / (size * (last - first)))
+    for k in range(len(trial)):
+        trial[k] = ((guide[k] - own[k]) * terrain.inverse_range[k]) ** 2
+    beta = math.exp(-absorption * total(trial[first * size : last * size]) / (size * (last - first)))
     for _ in range(_ATTEMPTS):
         alpha, snapped, changed = 2.0 * rng.random(), snapping and rng.random() < _SNAP_CHANCE, False
         copy(own, trial)
         if snapped:
-            for start in range(first * size, last * size, size):
-                for unit in range(size):
-                    trial[start + unit] = homes[start + unit] if terrain.arched[unit] else own[start + unit]
+            copy(homes[first * size : last * size], trial[first * size : last * size])
         pulls = turns = size if subset == 1.0 else max(1, int(2.0 * subset * size * rng.random() + 0.5))
         while rng.random() < _KICK_CHANCE:
             turns += 1

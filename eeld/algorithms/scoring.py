@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from eeld.compiled import inner, kernel
-from eeld.model.curves import copy, is_allowed, surplus, unit_cost, unit_emission
+from eeld.model.curves import copy, is_allowed, surplus, total, unit_cost, unit_emission
 from eeld.model.evaluator import TOLERANCE
 from eeld.model.fleet import FIRST_HIGH, FIRST_LOW, HIGH, LOW, RAMP_DOWN, RAMP_UP, Floats
 from eeld.model.packed import Packed
@@ -19,7 +19,7 @@ class Ledger(NamedTuple):
     tally: Floats
     best: Floats
     curve: Floats  # a row for each checkpoint: the first four entries of the tally
-    priced: Floats  # each output's last value, cost and emission: most searches change few outputs at a time
+    priced: Floats  # rows of each output's last value, cost and emission: most searches change few outputs at a time
     with_emission: bool
 
 
@@ -31,22 +31,22 @@ def remaining(ledger: Ledger) -> int:
 @kernel
 def _breach(model: Packed, schedule: Floats) -> float:
     """The summed breaches of balance, limits, ramps and zones."""
-    table, size, total = model.table, model.table.shape[1], 0.0
+    table, size, breach = model.table, model.table.shape[1], 0.0
     for period in range(len(model.demand)):
         output = schedule[period * size : (period + 1) * size]
-        total += abs(surplus(model, output, period))
+        breach += abs(surplus(model, output, period))
         for unit in range(size):
             p, low, high = output[unit], table[FIRST_LOW, unit], table[FIRST_HIGH, unit]
             if period:
                 before = schedule[(period - 1) * size + unit]
                 low, high = before - table[RAMP_DOWN, unit], before + table[RAMP_UP, unit]
-            total += max(low - p, p - high, 0.0)
+            breach += max(low - p, p - high, 0.0)
             if not is_allowed(model.segments, model.segment_start, unit, p):
                 depth = math.inf
                 for segment in range(model.segment_start[unit], model.segment_start[unit + 1]):
                     depth = min(depth, abs(p - model.segments[segment, LOW]), abs(p - model.segments[segment, HIGH]))
-                total += depth
-    return total
+                breach += depth
+    return breach
 
 
 @inner
@@ -60,17 +60,15 @@ def _score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
     if tally[USED] >= tally[BUDGET]:
         return math.inf
     breach = 0.0 if tally[PENALTY] == REPAIR and repair(model, candidate) else _breach(model, candidate)
-    cost = emission = 0.0
     for start in range(0, len(candidate), size):
+        output, last = candidate[start : start + size], priced[0, start : start + size]
         for unit in range(size):
-            index = start + unit
-            p = candidate[index]
-            if p != priced[index, 0]:
-                priced[index, 0], priced[index, 1] = p, unit_cost(model.bands, model.band_start, unit, p)
+            p = output[unit]
+            if p != last[unit]:
+                last[unit], priced[1, start + unit] = p, unit_cost(model.bands, model.band_start, unit, p)
                 if ledger.with_emission:
-                    priced[index, 2] = unit_emission(model.table, unit, p)
-            cost += priced[index, 1]
-            emission += priced[index, 2]
+                    priced[2, start + unit] = unit_emission(model.table, unit, p)
+    cost, emission = total(priced[1]), total(priced[2]) if ledger.with_emission else 0.0
     value = model.cost_weight * cost + model.emission_weight * emission
     over = emission - model.emission_cap
     if tally[PENALTY] >= 0.0:

@@ -47,9 +47,9 @@ class Search:
         self.lower: Floats = lower.copy()
         self.upper: Floats = upper.copy()
         self.model = problem.packed
-        tally, priced = np.zeros(PENALTY + 1), np.zeros((len(lower), 3))
+        tally, priced = np.zeros(PENALTY + 1), np.zeros((3, len(lower)))
         tally[SCORE], tally[BUDGET], tally[CEILING], tally[PENALTY] = np.inf, budget, ceiling, REPAIR
-        priced[:, 0] = np.nan
+        priced[0] = np.nan
         curve = _blank_curve(budget, generation).copy()
         self.ledger = Ledger(tally, lower.copy(), curve, priced, problem.system.has_emission)
 

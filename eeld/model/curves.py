@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from eeld.compiled import inner
 from eeld.model.fleet import (
     AMP,
@@ -54,23 +56,33 @@ def unit_emission(table: Floats, unit: int, p: float) -> float:
 @inner
 def row_product(matrix: Floats, row: int, vector: Floats) -> float:
     """One entry of matrix × vector, or zero for a matrix without rows."""
-    total = 0.0
+    product = 0.0
     for column in range(matrix.shape[1]):
-        total += matrix[row, column] * vector[column]
-    return total
+        product += matrix[row, column] * vector[column]
+    return product
+
+
+@inner
+def total(values: Floats) -> float:
+    """The sum, in four running parts so that each addition need not wait for the one before."""
+    a = b = c = d = 0.0
+    whole = len(values) & ~3
+    for start in range(0, whole, 4):
+        index = np.uint64(start)  # unsigned, which spares the check for a negative index
+        a, b = a + values[index], b + values[index + np.uint64(1)]
+        c, d = c + values[index + np.uint64(2)], d + values[index + np.uint64(3)]
+    for rest in range(whole, len(values)):
+        a += values[rest]
+    return (a + b) + (c + d)
 
 
 @inner
 def surplus(model: Packed, output: Floats, period: int) -> float:
     """Generation less loss and demand."""
-    total = 0.0
-    if model.B.shape[0] == 0:
-        for unit in range(len(output)):
-            total += output[unit]
-    else:
-        for unit in range(len(output)):
-            total += output[unit] * (1.0 - model.table[B0, unit] - row_product(model.B, unit, output))
-    return total - model.B00 - model.demand[period]
+    delivered = total(output) if model.B.shape[0] == 0 else 0.0
+    for unit in range(model.B.shape[0]):
+        delivered += output[unit] * (1.0 - model.table[B0, unit] - row_product(model.B, unit, output))
+    return delivered - model.B00 - model.demand[period]
 
 
 @inner

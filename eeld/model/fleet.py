@@ -49,6 +49,7 @@ class Fleet:
         self.segment_start = np.cumsum([0, *(len(g.segments) for g in units)], dtype=np.int64)
         self.zones = np.array([zone for g in units for zone in g.zones], float).reshape(-1, 2)
         self.zone_unit = np.repeat(np.arange(self.size), [len(g.zones) for g in units])
+        self.zoned = np.unique(self.zone_unit)
 
         matrix = np.array(losses.B, float) if losses else np.zeros((0, 0))
         self.B = np.ascontiguousarray(matrix + matrix.T) / 2  # only the symmetric part counts in P'BP

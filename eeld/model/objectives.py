@@ -90,9 +90,10 @@ def price_penalty_factor(system: System, demand: float) -> float:
 
 
 OBJECTIVES: dict[str, type[Objective]] = {kind.name: kind for kind in (Cost, Emission, Weighted, PricePenalty)}
+_DEFAULTS = {name: kind() for name, kind in OBJECTIVES.items()}
 
 
 def make_objective(name: str, /, **options: object) -> Objective:
     if not isinstance(name, str) or name not in OBJECTIVES:
         raise EeldError(unknown("objective", name, OBJECTIVES))
-    return configure(OBJECTIVES[name], name, options)
+    return configure(OBJECTIVES[name], name, options) if options else _DEFAULTS[name]

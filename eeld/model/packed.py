@@ -16,7 +16,7 @@ class Packed(NamedTuple):
     band_start: Ints
     segments: Floats
     segment_start: Ints
-    zoned: bool
+    zoned: Ints  # the units that have zones
     B: Floats  # no rows without losses
     B00: float
     demand: Floats
@@ -36,7 +36,7 @@ def pack(fleet: Fleet, demand: Floats) -> Packed:
         fleet.band_start,
         fleet.segments,
         fleet.segment_start,
-        fleet.zones.size > 0,
+        fleet.zoned,
         fleet.B,
         fleet.B00,
         demand,

@@ -86,7 +86,7 @@ def _least_imbalance(fleet: Fleet, demand: Floats, start: Floats) -> tuple[Float
     periods, count, flat = len(demand), start.size, start.ravel()
     low, high = (limit.ravel() for limit in schedule_limits(fleet, periods))
     owner = np.repeat(np.arange(fleet.size), np.diff(fleet.segment_start))
-    zoned = np.unique(fleet.zone_unit)
+    zoned = fleet.zoned
     choices = np.flatnonzero(np.isin(owner, zoned))
     member = (zoned[:, None] == owner[choices]).astype(float)
     binaries = periods * len(choices)

@@ -21,9 +21,6 @@ def _place(model: Packed, unit: int, p: float) -> float:
     nearest, distance = work[_LOW, unit], math.inf
     work[_FLOOR, unit] = work[_CEILING, unit] = nearest
     p = min(p, work[_HIGH, unit]) if p >= nearest else nearest
-    if not model.zoned:
-        work[_CEILING, unit] = work[_HIGH, unit]
-        return p
     for segment in range(model.segment_start[unit], model.segment_start[unit + 1]):
         floor = max(model.segments[segment, LOW], work[_LOW, unit])
         ceiling = min(model.segments[segment, HIGH], work[_HIGH, unit])
@@ -77,8 +74,12 @@ def _hop(model: Packed, output: Floats, upward: bool) -> bool:
 @inner
 def _balance(model: Packed, output: Floats, period: int, anchored: bool) -> bool:
     """Balance one period within the windows. It cannot fail if they hold the anchor."""
+    low, high, floor, ceiling = model.work[_LOW], model.work[_HIGH], model.work[_FLOOR], model.work[_CEILING]
     for unit in range(len(output)):
-        output[unit] = _place(model, unit, output[unit])
+        output[unit] = min(output[unit], high[unit]) if output[unit] >= low[unit] else low[unit]
+        floor[unit], ceiling[unit] = low[unit], high[unit]
+    for index in range(len(model.zoned)):
+        output[model.zoned[index]] = _place(model, model.zoned[index], output[model.zoned[index]])
     for _ in range(len(model.segments) - len(output) + 1):
         excess = surplus(model, output, period)
         if abs(excess) <= 1e-5 * model.tolerance:
@@ -99,6 +100,10 @@ def _balance(model: Packed, output: Floats, period: int, anchored: bool) -> bool
 def _set_windows(model: Packed, schedule: Floats, period: int, anchored: bool) -> bool:
     """Note each unit's window, and say whether every one holds an allowed output."""
     table, work, size, usable = model.table, model.work, model.table.shape[1], True
+    if len(model.demand) == 1:
+        copy(table[FIRST_LOW], work[_LOW])
+        copy(table[FIRST_HIGH], work[_HIGH])
+        return True
     for unit in range(size):
         low, high = table[FIRST_LOW, unit], table[FIRST_HIGH, unit]
         if period:
@@ -111,9 +116,8 @@ def _set_windows(model: Packed, schedule: Floats, period: int, anchored: bool) -
         if anchored:  # true already, but for rounding
             low, high = min(low, model.anchor[period, unit]), max(high, model.anchor[period, unit])
         work[_LOW, unit], work[_HIGH, unit] = low, high
-        if len(model.demand) > 1:
-            p = _place(model, unit, low)
-            usable &= low <= high and is_allowed(model.segments, model.segment_start, unit, p)
+        p = _place(model, unit, low)
+        usable &= low <= high and is_allowed(model.segments, model.segment_start, unit, p)
     return usable
 
 

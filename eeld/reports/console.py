@@ -141,11 +141,9 @@ def describe_audit(problem: Problem, audit: "Audit") -> str:
     if audit.feasible is None:
         lines.append("No dispatch was given: a claim above the bound is possible, which does not make it true.")
     else:
-        cause = (
-            "The printed digits can explain it." if audit.feasible else "The dispatch is infeasible, so it has no gap."
-        )
+        cause = "the printed digits allow that." if audit.feasible else "infeasible, so there is no gap."
         lines.append(
-            f"Loss {audit.loss:.6g} {units.power}. Worst breach {audit.violation:.6g} {system.units.power}. {cause}"
+            f"Loss {audit.loss:.6g} {units.power}, worst breach {audit.violation:.6g} {system.units.power}: {cause}"
         )
     return "\n".join(lines)
 

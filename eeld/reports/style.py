@@ -147,7 +147,7 @@ def power_of_ten(value: float) -> str:
 def log_ticks(axis: Axis, floor: float | None = None) -> None:
     """Label a logarithmic axis without mathtext. `floor` is the value at which all smaller ones are drawn."""
     low, high = sorted(axis.get_view_interval())
-    narrow = high / low < 30
+    narrow = high / low < 100  # fewer than two powers of ten might be in view
 
     def label(value: float, _: int) -> str:
         text = f"{value:,.10g}" if narrow and value >= 1e-4 else f"{value:.0e}" if narrow else power_of_ten(value)
