@@ -32,7 +32,7 @@ def sweep(*overrides: str) -> tuple[float, float]:
 
 def workers() -> None:
     """Two separate half sweeps at once show what this machine's two cores can give at all."""
-    seeds, budget = (4, 20_000) if QUICK else (60, 1_000_000)
+    seeds, budget = (4, 20_000) if QUICK else (60, 700_000)
     common = ["system=valve40", "algorithm=pso", f"budget={budget}", "rerun=true"]
     heavy, halves = [*common, f"seed=range({seeds})"], [f"seed=range({first},{seeds},2)" for first in (0, 1)]
     joblib = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
