@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from eeld.exact.cells import make_cells
-from eeld.model.fleet import CONST, Fleet, Floats, Ints
+from eeld.model.fleet import CONST, FIRST_HIGH, FIRST_LOW, Fleet, Floats, Ints
 from eeld.model.packed import Packed
 
 # Rows of `Relaxation.rows`, each with an entry for every unit.
@@ -48,7 +48,7 @@ class _Shared(NamedTuple):
     cells: Floats
     start: Ints
     bends: Floats
-    twins: dict[tuple[bool, bool], Ints]
+    twins: dict[tuple[bool, bool, bytes], Ints]
 
 
 _shared: WeakKeyDictionary[Fleet, _Shared] = WeakKeyDictionary()
@@ -64,9 +64,10 @@ def relax(fleet: Fleet, model: Packed, tilt: Floats | None = None) -> Relaxation
     state[BEST] = state[CUTOFF] = np.inf
     if tilt is None:
         matters = (model.cost_weight > 0, model.emission_weight > 0 or model.emission_cap < np.inf)
-        if matters not in twins:
-            twins[matters] = _twins(fleet, *matters)
-        twin = twins[matters]
+        window = model.table[FIRST_LOW : FIRST_HIGH + 1]  # the hours of a day each have their own
+        if (key := (*matters, window.tobytes())) not in twins:
+            twins[key] = _twins(fleet, window, *matters)
+        twin = twins[key]
     else:
         rows[TILT], twin = tilt, np.full(fleet.size, -1)
         state[TILT_SIZE] = np.abs(tilt).max() * state[POWER_SIZE]
@@ -87,11 +88,11 @@ def _loss_bends(fleet: Fleet) -> Floats:
     return bends
 
 
-def _twins(fleet: Fleet, by_cost: bool, by_emission: bool) -> Ints:
+def _twins(fleet: Fleet, window: Floats, by_cost: bool, by_emission: bool) -> Ints:
     """Chains of units whose outputs can be swapped with no change to the objective or to any constraint."""
     bands = fleet.bands.copy()
     bands[:, CONST] *= np.diff(fleet.band_start)[fleet.band_unit] > 1  # a lone constant does not tell units apart
-    columns = np.array([fleet.low, fleet.high, fleet.B0, *(fleet.em[1:] if by_emission else [])]).T
+    columns = np.array([*window, fleet.B0, *(fleet.em[1:] if by_emission else [])]).T
     twin = np.full(fleet.size, -1)
     latest: dict[bytes, int] = {}
     for unit in range(fleet.size):

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import eeld
+from eeld.algorithms import make_problem
+from eeld.exact.day_bound import DayBound
 from tests.known import fleet_of, system
 
 SLOW = {"p_min": 0, "p_max": 300, "cost_lin": 10, "em_lin": 1, "ramp_up": 50, "ramp_down": 50}
@@ -82,3 +84,13 @@ def test_a_profile_that_needs_looking_ahead(algorithm, zones):
 def test_a_profile_out_of_reach_names_the_first_hour_that_fails(name, demand, hour):
     with pytest.raises(eeld.InfeasibleError, match=f"hour {hour}"):
         eeld.solve(name, "pso", demand=demand)
+
+
+def test_units_that_are_alike_in_the_first_hour_only_are_not_ordered():
+    unit = {"p_min": 0, "p_max": 300, "cost_lin": 10, "cost_quad": 0.01, "valve_amp": 1, "valve_freq": 0.1}
+    slow, quick = {"p_prev": 70, "ramp_up": 10, "ramp_down": 50}, {"p_prev": 30, "ramp_up": 50, "ramp_down": 10}
+    fleet, demand = fleet_of(unit | slow, unit | quick), [150, 210]
+    result = eeld.solve(fleet, demand=demand)
+    assert result.dispatch[1, 1] >= 120 - 1e-6 and 0 <= result.gap < 1e-3
+    hours = DayBound(make_problem(fleet, demand=demand), np.array([[75.0, 75.0], [82.0, 128.0]]), np.inf)
+    assert hours.at(np.zeros((1, 2)), 0.0, 1e-8) <= result.cost
