@@ -22,10 +22,10 @@ def solve_day(problem: Problem, start: Floats, value: float, limits: Limits) -> 
     smooth = solve_smooth_day(problem, start, deadline)
     best, price = start, None
     for schedule in (_repaired(problem, smooth.schedule), smooth.schedule):
-        checked = problem.evaluate(schedule)
+        found = problem.feasible_value(schedule)
         margin = 1e-8 if price is None else -1e-8  # a tie goes to the repaired one, whose balance is exact
-        if checked.feasible and problem.value(checked) <= value + margin * abs(value):
-            best, value, price = schedule, problem.value(checked), smooth.prices
+        if found < math.inf and found <= value + margin * abs(value):
+            best, value, price = schedule, found, smooth.prices
     bound = DayBound(problem, best, deadline)
     bound.at(smooth.ramp_prices, smooth.cap_price, 0.1 * limits.tolerance)
 

@@ -29,8 +29,7 @@ class DaySearch:
 
     def offer(self, schedule: Floats) -> float:
         """Keep the schedule if it is feasible and the best yet. Gives its value, or infinity."""
-        checked = self.problem.evaluate(schedule)
-        value = self.problem.value(checked) if checked.feasible else math.inf
+        value = self.problem.feasible_value(schedule)
         if value < self.value:
             self.best, self.value = schedule.copy(), value
         return value

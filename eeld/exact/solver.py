@@ -31,8 +31,7 @@ def _solve(problem: Problem, limits: Limits, start: Floats | None) -> Solution:
     if start is None:
         start = np.tile((fleet.low + fleet.high) / 2, (problem.periods, 1))
         repair(problem.packed, start.reshape(-1))
-    checked = problem.evaluate(start)
-    value = problem.value(checked) if checked.feasible else math.inf
+    value = problem.feasible_value(start)
     if problem.periods > 1:
         from eeld.exact.day import solve_day  # imports Clarabel and SciPy, which a single period never needs
 

@@ -69,3 +69,8 @@ class Problem:
     def value(self, evaluation: Evaluation) -> float:
         """The objective of an evaluated dispatch."""
         return self.cost_weight * evaluation.cost + self.emission_weight * (evaluation.emission or 0.0)
+
+    def feasible_value(self, dispatch: Floats) -> float:
+        """The objective of a dispatch, or infinity if it is not feasible."""
+        evaluation = self.evaluate(dispatch)
+        return self.value(evaluation) if evaluation.feasible else np.inf
