@@ -7,7 +7,7 @@ from eeld.experiments import records
 from eeld.experiments.cases import Case
 from eeld.experiments.recording import Entry
 from eeld.experiments.stores.base import Run
-from eeld.reports.console import describe_result, text_table
+from eeld.reports.console import describe_result, text_table, total_units
 
 _MOST_ROWS = 300
 
@@ -66,7 +66,7 @@ def describe_run(case: Case, run: Run) -> str:
     """A finished run in full: its dispatch by unit or by hour, or the points of its front."""
     if not case.method.is_front:
         return f"{run.name}\n\n{describe_result(case.problem, records.decode_result(run, case.problem))}"
-    front, units = records.decode_json(run, "front"), case.problem.system.units
+    front, units = records.decode_json(run, "front"), total_units(case.problem.system.units, case.problem.periods)
     points = enumerate(zip(front["cost"], front["emission"], strict=True))
     rows = [(cost, emission, "best compromise" * (index == front["compromise"])) for index, (cost, emission) in points]
     table = text_table((f"cost ({units.cost})", f"emission ({units.emission})", ""), rows)

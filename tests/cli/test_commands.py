@@ -74,6 +74,16 @@ def test_front(run, tmp_path):
     assert (tmp_path / "reports/ieee30/front.png").stat().st_size > 10_000
 
 
+def test_the_front_of_a_day_is_labelled_in_totals_by_both_commands(run):
+    commands = (
+        "front kumar6 --demand 500,700 --points 2",
+        "run system=kumar6 demand=[500,700] front=exact front.points=2",
+    )
+    for command in commands:
+        code, out, _ = run(command)
+        assert code == 0 and "cost ($)" in out and "emission (kg)" in out
+
+
 def test_algorithms_lists_all_with_their_options(run):
     out = run("algorithms")[1]
     assert all(f"\n{name}: " in "\n" + out for name in ALGORITHMS)
