@@ -45,8 +45,7 @@ def check_options(instance: Any) -> None:
         value = getattr(instance, spec.name)
         if "choices" not in spec.metadata or (value is None and spec.default is None):
             continue
-        low, high, choices = (spec.metadata[key] for key in ("low", "high", "choices"))
-        allowed = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}" * (low > -math.inf)
+        low, high, choices = spec.metadata["low"], spec.metadata["high"], spec.metadata["choices"]
         if choices:
             if value not in choices:
                 faults.append(unknown(spec.name, value, choices))
@@ -58,12 +57,16 @@ def check_options(instance: Any) -> None:
                 faults.append(f"{spec.name} must be a name, not {value!r}.")
         elif isinstance(spec.default, int):
             if not (isinstance(value, Integral) and is_number(value) and low <= value <= high):
-                faults.append(f"{spec.name} must be a whole number{allowed}, not {value!r}.")
+                faults.append(f"{spec.name} must be a whole number{_range(low, high)}, not {value!r}.")
         elif is_number(value) and low <= value <= high:
             object.__setattr__(instance, spec.name, float(value))
         else:
-            faults.append(f"{spec.name} must be a number{allowed}, not {value!r}.")
+            faults.append(f"{spec.name} must be a number{_range(low, high)}, not {value!r}.")
     refuse(faults, instance.name)
+
+
+def _range(low: float, high: float) -> str:
+    return f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}" * (low > -math.inf)
 
 
 def configure(kind: type[T], name: str, options: Mapping[str, object]) -> T:

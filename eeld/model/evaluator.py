@@ -98,7 +98,7 @@ def assess(
         if over > 0 and over > cap_tolerance(fleet, windows, emission_cap):
             breaches.append(Breach("over the emission cap", over, None, None))
     for limit in limits:
-        found = limit.breaches(np.hstack([output, discharge]))
+        found = limit.breaches(np.concatenate([output, discharge], axis=1))
         breaches += found
         if found and limit.is_in_power:
             violation = max(violation, *(breach.amount for breach in found))

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import accumulate, chain
+from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eeld.model.gases import EmissionCurves, make_curves, weighted_sum
-from eeld.model.generator import POLLUTANT_TERMS, Generator, Pollutant
+from eeld.model.generator import COST_TERMS, EMISSION_TERMS, POLLUTANT_TERMS, Generator, Pollutant
 
 if TYPE_CHECKING:
     from eeld.model.system import System
@@ -22,6 +25,12 @@ Flags = NDArray[np.bool_]
 def sums(places: Ints, values: Floats, count: int) -> Floats:
     """The sum of the values at each of `count` places."""
     return np.bincount(places, values, count).astype(float, copy=False)
+
+
+def columns_of(records: Sequence[object], *keys: str) -> Floats:
+    """A row for each of two or more keys, with that number of every record. None becomes NaN."""
+    numbers = list(chain.from_iterable(map(attrgetter(*keys), records)))
+    return np.array(numbers, float).reshape(-1, len(keys)).T.copy()
 
 
 class Bands(NamedTuple):
@@ -51,51 +60,37 @@ class Fleet:
 
     def __init__(self, system: System) -> None:
         units, losses, hours = system.generators, system.losses, float(system.period_hours)
-
-        def column(key: str) -> Floats:
-            return np.array([getattr(unit, key) for unit in units], float)  # None becomes NaN
-
-        self.size = len(units)
-        self.p_min, self.p_max, self.p_prev = column("p_min"), column("p_max"), column("p_prev")
+        self._units, self.size = units, len(units)
+        limits = columns_of(units, "p_min", "p_max", "p_prev", "ramp_up", "ramp_down")
+        self.p_min, self.p_max, self.p_prev = limits[:3]
         self.widest = float((self.p_max - self.p_min).max())
-        self.ramp_up = hours * np.nan_to_num(column("ramp_up"), nan=np.inf)
-        self.ramp_down = hours * np.nan_to_num(column("ramp_down"), nan=np.inf)
-        self.has_ramps = bool(np.isfinite([self.ramp_up, self.ramp_down]).any())
+        ramps = hours * np.fmin(limits[3:], np.inf)  # one that is not given is infinite
+        self.ramp_up, self.ramp_down = ramps
+        self.has_ramps = bool(ramps.min() < np.inf)
         # What the ramps reach from p_prev, within the limits. `Windows` allows for the rounding of these.
         self.low = np.fmax(self.p_min, self.p_prev - self.ramp_down)
         self.high = np.fmin(self.p_max, self.p_prev + self.ramp_up)
-        const, lin, quad, amp = (hours * column(key) for key in ("em_const", "em_lin", "em_quad", "em_exp_amp"))
-        self.em = make_curves(const, lin, quad, amp, column("em_exp_rate"))
         self.gases = {name: _gas_curves(units, name, hours) for name in system.gases}
-        if self.gases and not any(unit.has_emission_terms for unit in units):
-            weights = dict(system.pollutant_weights)
-            self.em = weighted_sum(list(self.gases.values()), [weights.get(name, 1.0) for name in self.gases])
+        self._hours, self._weights = hours, dict(system.pollutant_weights)
         self._availability = {
             index: unit.availability for index, unit in enumerate(units) if unit.availability is not None
         }
         self.has_availability = bool(self._availability)
 
-        numbers = [value for unit in units for band in unit.bands for value in vars(band).values()]
-        low, high, const, lin, quad, amp, freq = np.array(numbers, float).reshape(-1, len(Bands._fields)).T.copy()
+        bands = [band for unit in units for band in (unit.bands if unit.fuels else (unit,))]
+        low, high, const, lin, quad, amp, freq = columns_of(bands, "p_min", "p_max", *COST_TERMS)
         rippled = (amp != 0) & (freq != 0)
         amp, freq = np.abs(amp) * rippled, np.abs(freq) * rippled
         self.bands = Bands(low, high, hours * const, hours * lin, hours * quad, hours * amp, freq)
         self.has_valves, self.has_bands = bool(rippled.any()), len(low) > self.size
-        self.band_start = np.cumsum([0, *(len(unit.fuels) or 1 for unit in units)], dtype=np.int64)
-        self.band_unit = np.repeat(np.arange(self.size), np.diff(self.band_start))
+        counts = [len(unit.fuels) or 1 for unit in units]
+        self.band_start = np.array([0, *accumulate(counts)], np.int64)
+        self.band_unit = np.arange(self.size).repeat(counts)
 
-        segments = [unit.segments for unit in units]
-        self.segments = Segments._make(np.array([pair for own in segments for pair in own], float).T.copy())
-        self.segment_start = np.cumsum([0, *map(len, segments)], dtype=np.int64)
-        self.segment_unit = np.repeat(np.arange(self.size), np.diff(self.segment_start))
-        self.zones = np.array([zone for unit in units for zone in unit.zones], float).reshape(-1, 2)
-        self.zone_unit = np.repeat(np.arange(self.size), [len(unit.zones) for unit in units])
-        self.zoned = np.unique(self.zone_unit)
-
-        # Every output at which what is allowed, or what it costs, can jump.
-        within = (self.p_min[self.band_unit] < low) & (low < self.p_max[self.band_unit])
-        self.edges = np.concatenate([*self.segments, low[within]])
-        self.edge_unit = np.concatenate([self.segment_unit, self.segment_unit, self.band_unit[within]])
+        zones = {index: unit.zones for index, unit in enumerate(units) if unit.zones}
+        self.zones = np.array([zone for own in zones.values() for zone in own], float).reshape(-1, 2)
+        self.zone_unit = np.array([index for index, own in zones.items() for _ in own], np.int64)
+        self.zoned = np.array(list(zones), np.int64)
 
         self.most_charge = sum(store.most_charge for store in system.storage)  # of all stores together
         self.most_discharge = sum(store.power for store in system.storage)
@@ -104,6 +99,42 @@ class Fleet:
         self.B = np.ascontiguousarray(matrix + matrix.T) / 2  # only the symmetric part counts in P'BP
         self.B0 = np.array(losses.B0, float) if losses and len(losses.B0) else np.zeros(self.size)
         self.B00 = float(losses.B00) if losses else 0.0
+
+    @cached_property
+    def em(self) -> EmissionCurves:
+        if self.gases and not any(unit.has_emission_terms for unit in self._units):
+            return weighted_sum(list(self.gases.values()), [self._weights.get(name, 1.0) for name in self.gases])
+        return _curves(self._units, EMISSION_TERMS, self._hours)
+
+    @cached_property
+    def _segments_by_unit(self) -> list[list[tuple[float, float]]]:
+        return [unit.segments for unit in self._units]
+
+    @cached_property
+    def segments(self) -> Segments:
+        return Segments._make(np.array([pair for own in self._segments_by_unit for pair in own], float).T.copy())
+
+    @cached_property
+    def segment_start(self) -> Ints:
+        return np.array([0, *accumulate(map(len, self._segments_by_unit))], np.int64)
+
+    @cached_property
+    def segment_unit(self) -> Ints:
+        return np.arange(self.size).repeat([len(own) for own in self._segments_by_unit])
+
+    @cached_property
+    def edges(self) -> Floats:
+        """Every output at which what is allowed, or what it costs, can jump."""
+        return np.concatenate([*self.segments, self.bands.low[self._starts_within]])
+
+    @cached_property
+    def edge_unit(self) -> Ints:
+        return np.concatenate([self.segment_unit, self.segment_unit, self.band_unit[self._starts_within]])
+
+    @property
+    def _starts_within(self) -> Flags:
+        """Which bands start between their unit's limits."""
+        return (self.p_min[self.band_unit] < self.bands.low) & (self.bands.low < self.p_max[self.band_unit])
 
     def curves_of(self, gas: str) -> EmissionCurves:
         """Those of a pollutant, or of "emission"."""
@@ -228,5 +259,9 @@ class Fleet:
 def _gas_curves(units: tuple[Generator, ...], name: str, hours: float) -> EmissionCurves:
     """A unit that does not name the gas emits none of it."""
     gases = [next((gas for gas in unit.pollutants if gas.name == name), Pollutant(name)) for unit in units]
-    const, lin, quad, amp, rate = (np.array([getattr(gas, key) for gas in gases], float) for key in POLLUTANT_TERMS)
+    return _curves(gases, POLLUTANT_TERMS, hours)
+
+
+def _curves(records: Sequence[object], terms: Sequence[str], hours: float) -> EmissionCurves:
+    const, lin, quad, amp, rate = columns_of(records, *terms)
     return make_curves(hours * const, hours * lin, hours * quad, hours * amp, rate)

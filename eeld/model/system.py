@@ -147,9 +147,9 @@ class System:
 
     def _series(self) -> Iterator[tuple[str, int]]:
         """Everything but the demand that is given by period, and its number of periods."""
-        for name, unit in zip(self.unit_names, self.generators, strict=True):
+        for index, unit in enumerate(self.generators):
             if isinstance(unit.availability, tuple):
-                yield f"the availability of {name}", len(unit.availability)
+                yield f"the availability of {_unit_name(unit, index)}", len(unit.availability)
         for bus in self.network.buses if self.network else ():
             if isinstance(bus.load, tuple):
                 yield f"the load of bus {bus.name}", len(bus.load)
@@ -180,7 +180,7 @@ class System:
     @property
     def unit_names(self) -> list[str]:
         """Each generator's name, or G1, G2, … where it has none."""
-        return [generator.name or f"G{index}" for index, generator in enumerate(self.generators, 1)]
+        return [_unit_name(unit, index) for index, unit in enumerate(self.generators)]
 
     @property
     def store_names(self) -> list[str]:
@@ -229,6 +229,10 @@ class System:
             buses, lines = _plain(self.network.buses), _plain(self.network.lines)
             data["network"] = {"base": float(self.network.base), "buses": buses, "lines": lines}
         return {key: value for key, value in data.items() if value not in (None, "")}
+
+
+def _unit_name(unit: Generator, index: int) -> str:
+    return unit.name or f"G{index + 1}"
 
 
 _YAML_KEYS = {"from_bus": "from", "to_bus": "to"}

@@ -56,7 +56,7 @@ def make_problem(
     elif anchored:
         base = replace(base, anchor=joint_anchor(base))
     cost_weight, emission_weight = objective.weights(system, float(profile.max()), lambda: objective_ranges(base))
-    problem = replace(base, cost_weight=cost_weight, emission_weight=emission_weight, emission_cap=terms.total_cap)
+    problem = Problem(system, loads, objective, cost_weight, emission_weight, terms.total_cap, base.anchor)
     if problem.emission_cap is not None and anchored:
         check_cap(problem)
     _recent[:] = [(given, key, problem)]

@@ -40,13 +40,17 @@ class Search:
     def __init__(self, problem: Problem, budget: int, seed: int, generation: int = 1) -> None:
         self.problem = problem
         self.budget = budget
-        self.rng = np.random.default_rng(seed)
+        self._seed = seed
         self.lower: Floats = problem.windows.low.flatten()
         self.upper: Floats = problem.windows.high.flatten()
         self._generation = generation
         self._idle_calls = 0
         self._has_warned = False
         self._has_run_compiled = False
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self._seed)
 
     @cached_property
     def model(self) -> Packed:
