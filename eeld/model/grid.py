@@ -3,13 +3,15 @@
 The matrix of susceptances is factored once, by sparse LU, since negative reactances make it indefinite.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import compress
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from eeld.errors import EeldError
@@ -31,27 +33,30 @@ class Grid:
         self.network = network
         index, lines = network.bus_index, network.lines
         self.bus_count = len(index)
-        self.start = np.array([index[line.from_bus] for line in lines], dtype=np.int64)
-        self.end = np.array([index[line.to_bus] for line in lines], dtype=np.int64)
+        starts, ends = [index[line.from_bus] for line in lines], [index[line.to_bus] for line in lines]
+        self.start, self.end = np.array(starts, np.int64), np.array(ends, np.int64)
         self.susceptance = np.array([network.base / (line.x * line.tap) if line.in_service else 0.0 for line in lines])
         self.in_service: Flags = self.susceptance != 0
-        self.shift = np.radians([line.shift for line in lines])
+        self.shift = np.radians(np.array([line.shift for line in lines], float))
         self.limit = self.ratings("limit")
         loads = [bus.load for bus in network.buses]
-        by_period = any(isinstance(load, tuple) for load in loads)
+        by_period = any(issubclass(kind, tuple) for kind in set(map(type, loads)))
         self.loads = np.array(np.broadcast_arrays(*loads) if by_period else loads, float).T
+        first_buses = _first_buses(self.bus_count, compress(zip(starts, ends, strict=True), self.in_service.tolist()))
+        self._is_free = first_buses != np.arange(self.bus_count)
+        (self.references,) = (~self._is_free).nonzero()
+        self.island, self.island_count = self.references.searchsorted(first_buses), len(self.references)
         self._factor()
 
     def ratings(self, key: str) -> Floats:
         """One of the lines' ratings; infinite where a line has none."""
-        given = np.array([getattr(line, key) or np.inf for line in self.network.lines], float)
+        given = np.array([rating or math.inf for rating in map(attrgetter(key), self.network.lines)], float)
         return np.where(self.in_service, given, np.inf)
 
     def _factor(self) -> None:
         start, end, weight = (values[self.in_service] for values in (self.start, self.end, self.susceptance))
         rows = np.concatenate([start, end, start, end])
         columns = np.concatenate([start, end, end, start])
-        self._find_islands(rows, columns)
         kept = self._is_free[rows] & self._is_free[columns]
         values = np.concatenate([weight, weight, -weight, -weight])[kept]
         values = np.concatenate([values, np.ones(self.island_count)])  # which holds each reference at an angle of 0
@@ -62,13 +67,6 @@ class Grid:
         except RuntimeError:
             raise self._unsolvable() from None
         self._check_rounding()
-
-    def _find_islands(self, rows: Ints, columns: Ints) -> None:
-        joins = sparse.csr_array(_compressed(np.ones(len(rows)), rows, columns, self.bus_count), (self.bus_count,) * 2)
-        self.island_count, self.island = connected_components(joins, directed=False)
-        self.references = np.unique(self.island, return_index=True)[1]
-        self._is_free = np.ones(self.bus_count, dtype=bool)
-        self._is_free[self.references] = False
 
     def _check_rounding(self) -> None:
         """Send power from every bus to its reference, and see that the flows carry just that."""
@@ -159,9 +157,28 @@ class Grid:
 
 def _compressed(values: Floats, rows: Ints, columns: Ints, size: int) -> tuple[Floats, Any, Any]:
     """A square matrix by columns. SciPy's own conversion takes longer than factoring a hundred buses."""
-    order = np.argsort(columns, kind="stable")
-    starts = np.searchsorted(columns[order], np.arange(size + 1))
+    order = columns.argsort(kind="stable")
+    starts = columns[order].searchsorted(np.arange(size + 1))
     return values[order], rows[order].astype(np.int32), starts.astype(np.int32)
+
+
+def _first_buses(bus_count: int, joins: Iterable[tuple[int, int]]) -> Ints:
+    """For each bus, the first of its island, by union and find. SciPy's search is slow to start."""
+    earlier = list(range(bus_count))  # a bus of the same island; only a first bus has itself
+    for one, other in joins:
+        while earlier[one] != one:
+            earlier[one] = earlier[earlier[one]]
+            one = earlier[one]
+        while earlier[other] != other:
+            earlier[other] = earlier[earlier[other]]
+            other = earlier[other]
+        if one < other:
+            earlier[other] = one
+        else:
+            earlier[one] = other
+    for bus in range(bus_count):
+        earlier[bus] = earlier[earlier[bus]]
+    return np.array(earlier, np.int64)
 
 
 def _bridges(bus_count: int, start: Ints, end: Ints, in_service: Flags) -> Ints:
