@@ -97,7 +97,14 @@ class Problem:
         return replace(self, cost_weight=quantity == "cost", emission_weight=quantity == "emission", emission_cap=None)
 
     def evaluate(self, dispatch: Floats) -> Evaluation:
-        return assess(self.system, self.schedule(dispatch), self.windows, self.emission_cap, self.limits)
+        """The last evaluation is kept, since a solver's best dispatch is checked again as the result."""
+        schedule = self.schedule(dispatch)
+        key = schedule.dtype, schedule.strides, schedule.tobytes()
+        last_key, evaluation = self.memo.get("last evaluation", (None, None))
+        if key != last_key:
+            evaluation = assess(self.system, schedule, self.windows, self.emission_cap, self.limits)
+            self.memo["last evaluation"] = key, evaluation
+        return evaluation
 
     def value(self, evaluation: Evaluation) -> float:
         """The objective of an evaluated dispatch."""

@@ -67,7 +67,7 @@ def solve_problem(
         price=proposal.price,
         breaches=checked.breaches,
         details=proposal.details,
-        emissions=checked.emissions,
+        emissions=dict(checked.emissions),
         seconds=working_time() - started,
     )
     bounded = result.with_bound(proposal.bound)

@@ -138,3 +138,19 @@ def test_the_users_own_price():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(eeld.EeldError, match=message):
         call()
+
+
+def test_a_dispatch_that_is_changed_in_place_is_checked_afresh():
+    problem = make_problem("ieee30_network", "cost")
+    dispatch = eeld.solve(problem.system, objective="cost").dispatch
+    assert problem.evaluate(dispatch).feasible
+    dispatch[:] = eeld.solve(problem.system.on_one_bus(), objective="cost").dispatch
+    assert {breach.constraint for breach in problem.evaluate(dispatch).breaches} == {"over its limit"}
+
+
+def test_changing_a_result_does_not_reach_the_next():
+    for name, field in (("ieee30_network", "flows"), ("pollutants6", "emissions")):
+        first = eeld.solve(system(name))
+        before = first.to_dict()[field]
+        first.flows.fill(0) if field == "flows" else first.emissions.clear()
+        assert eeld.solve(system(name)).to_dict()[field] == before

@@ -30,12 +30,16 @@ class Entries(NamedTuple):
 
 def entries(row: ArrayLike, variable: ArrayLike, value: ArrayLike) -> Entries:
     """From three arrays that broadcast together."""
-    rows, variables, values = np.broadcast_arrays(row, variable, value)
+    shape = np.broadcast(row, variable, value).shape
+    rows, variables, values = np.empty(shape, np.int64), np.empty(shape, np.int64), np.empty(shape)
+    rows[...], variables[...], values[...] = row, variable, value
     used = values != 0
-    return Entries(rows[used], variables[used], values[used].astype(float))
+    return Entries(rows[used], variables[used], values[used])
 
 
 def joined(*parts: Entries) -> Entries:
+    if len(parts) == 1:
+        return parts[0]
     return Entries._make(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
 
 

@@ -38,12 +38,15 @@ class Lines(JointLimit):
         self.limit = self.grid.limit
         self.bus = system.device_buses
         self.loads = self._scaled_loads()
+        self._last_flows = b"", np.zeros(0)  # an optimum is looked at for cuts, then checked, then reported
 
     def _scaled_loads(self) -> Floats:
         """By period and bus."""
         given, demand = np.atleast_2d(self.grid.loads), self.windows.demand
         total = given.sum(axis=1)
         is_none = np.abs(total) <= 1e-12 * np.abs(given).sum(axis=1)
+        if not is_none.any():
+            return given * (demand / total)[:, None]
         if (is_none & (demand != 0)).any():
             raise EeldError(
                 f"{self.system.name}: the loads of its buses sum to 0, so they do not say where a demand of "
@@ -58,7 +61,11 @@ class Lines(JointLimit):
 
     def flows(self, schedule: Floats) -> Floats:
         """By period and line."""
-        return self.grid.flows(self.injections(schedule))
+        key, (last_key, flows) = schedule.tobytes(), self._last_flows
+        if key != last_key:
+            flows = self.grid.flows(self.injections(schedule))
+            self._last_flows = key, flows
+        return flows.copy("K")
 
     @cached_property
     def idle_flows(self) -> Floats:
@@ -87,14 +94,14 @@ class Lines(JointLimit):
         """The labels are the period, the line, the lost line, and the sign of the flow."""
         loading = self.loading(schedule, stretch)
         is_over = loading.overload > _NOTICED * self.windows.tolerance
-        if is_over.sum(axis=1).max(initial=0) > _MOST_CUTS:
-            share = np.where(is_over, loading.overload, 0.0) / self.limit
-            is_over &= share >= np.partition(share, -_MOST_CUTS, axis=1)[:, -_MOST_CUTS, None]
         if not is_over.any():
             return []
-        period, line = np.nonzero(is_over)
+        if is_over.sum(axis=1).max() > _MOST_CUTS:
+            share = np.where(is_over, loading.overload, 0.0) / self.limit
+            is_over &= share >= np.partition(share, -_MOST_CUTS, axis=1)[:, -_MOST_CUTS, None]
+        period, line = is_over.nonzero()
         sign = np.where(loading.flow[is_over] < 0, -1, 1)
-        return [self.rows_for(np.column_stack([period, line, loading.lost[is_over], sign]))]
+        return [self.rows_for(np.array([period, line, loading.lost[is_over], sign]).T)]
 
     def rows_for(self, labels: Ints) -> Rows:
         period, line, lost, sign = labels.T
@@ -108,5 +115,7 @@ class Lines(JointLimit):
 
     def sensitivities(self, period: Ints, line: Ints, lost: Ints) -> tuple[Floats, Floats]:
         """For each of these flows: what it gains from an injection at each bus, and its value if nothing runs."""
+        if self.periods == 1:
+            return self.grid.shift_factors(line), self.idle_flows[period, line]
         distinct, place = np.unique(line, return_inverse=True)
         return self.grid.shift_factors(distinct)[place], self.idle_flows[period, line]
