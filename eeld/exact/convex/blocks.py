@@ -12,13 +12,14 @@ import numpy as np
 from eeld.exact.convex.balance import balance, loss_rows
 from eeld.exact.convex.engines import Answer, LinearProgram, Matrix, matrix_of, solve_quadratic, stacked
 from eeld.exact.convex.lagrangian import charges
+from eeld.exact.convex.merit import merit_order
 from eeld.exact.convex.pieces import Box
 from eeld.exact.convex.program import Priced, Program
 from eeld.exact.convex.sifting import Sifting
 from eeld.exact.convex.spans import Spans
 from eeld.kernels.compiler import working_time
 from eeld.model.fleet import Floats, Ints, sums
-from eeld.model.limits.base import EXCESS, GAS, Entries, Rows
+from eeld.model.limits.base import EXCESS, GAS, Entries, Rows, joined
 
 _MOST_EXPANSIONS = 40
 _SPAN_PERIODS = 24  # the least in a span of time that is solved alone at first
@@ -40,9 +41,10 @@ class Relaxed(NamedTuple):
 class Blocks:
     def __init__(self, program: Program) -> None:
         self.program, pieces = program, program.pieces
-        self.counts = np.diff(program.firsts, append=len(pieces.low))
-        is_last = np.append(pieces.variable[1:] != pieces.variable[:-1], True)
-        self.width = np.where(is_last, pieces.high, np.roll(pieces.low, -1)) - pieces.low
+        self.counts = np.bincount(pieces.variable, minlength=program.size)
+        has_next = pieces.variable[1:] == pieces.variable[:-1]
+        self.width = pieces.high - pieces.low
+        self.width[:-1][has_next] = (pieces.low[1:] - pieces.low[:-1])[has_next]
         self.base = pieces.low[program.firsts]
         gases = [feature for rows in program.rows for feature in rows.terms if feature.startswith(GAS)]
         self.is_curved = program.has_losses or any(
@@ -59,11 +61,13 @@ class Blocks:
         """With `near`, it descends from there on the true curves. Else the ripple is left out. None if it fails."""
         program, own = self.program, self.program.pieces.variable
         least, most = program.ends(box)
-        low, high = (np.clip(end[own] - program.pieces.low, 0.0, self.width) for end in (least, most))
+        low, high = ((end[own] - program.pieces.low).clip(0.0, self.width) for end in (least, most))
         point = (least + most) / 2 if near is None else np.clip(near, least, most)
         curves = program.objective
         is_exact = not (self.is_curved or curves.smooth.amp.size or (curves.smooth.quad < 0).any())
-        is_exact &= near is None or not curves.amp.any()
+        is_exact &= near is None or not curves.has_arches
+        if self._linear is None:
+            self._foresee_cuts(low, high)
         expansions = 0
         while True:
             answer, all_rows = self._solve(point, low, high, near is not None, deadline)
@@ -73,7 +77,7 @@ class Blocks:
             if answer.values is None:
                 return Relaxed(None, np.zeros(0), self._valid(priced, point))
             fills = self._tidied(answer.values * program.power, low, high)
-            before, point = point, np.clip(self.base + sums(own, fills, program.size), least, most)
+            before, point = point, (self.base + sums(own, fills, program.size)).clip(least, most)
             self.priced = priced
             is_late = working_time() > deadline
             if not is_late and program.add_cuts(point):
@@ -86,6 +90,14 @@ class Blocks:
             if is_still or is_late or expansions == _MOST_EXPANSIONS:
                 excess = sums(own, fills * program.is_above_knee, program.size)
                 return Relaxed(point, excess, self._valid(priced, point))
+
+    def _foresee_cuts(self, low: Floats, high: Floats) -> None:
+        """Where the engine's first answer would be the merit order, start with rows for the limits that it breaks."""
+        program = self.program
+        has_balance_alone = [(rows.kind, len(rows)) for rows in program.rows] == [("balance", 1)]
+        if self.is_linear and has_balance_alone and program.size == program.unit_count:
+            fills = merit_order(program.objective.smooth.lin, low, high, program.rows[0].edge.item() - self.base.sum())
+            program.add_cuts(self.base + sums(program.pieces.variable, fills, program.size))
 
     def _solve(
         self, point: Floats, low: Floats, high: Floats, with_ripple: bool, deadline: float
@@ -168,9 +180,9 @@ class Blocks:
             else:
                 at_base = program.feature(feature, terms.variable, self.base[terms.variable])
             edge -= sums(terms.row, terms.value * at_base, len(edge))
-            row, block, value = self._by_block(terms._replace(value=slopes))
-            parts.append((row, block, value * program.is_above_knee[block] if feature == EXCESS else value))
-        row, block, value = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+            row, block, value = self._by_block(Entries(terms.row, terms.variable, slopes))
+            parts.append(Entries(row, block, value * program.is_above_knee[block] if feature == EXCESS else value))
+        row, block, value = joined(*parts)
         used, unit = (value != 0) & (self.width[block] > 0), program.row_unit(rows)
         return matrix_of(row[used], block[used], value[used] * (program.power / unit), edge / unit, rows.is_equality)
 
@@ -184,13 +196,16 @@ class Blocks:
 
     def _tidied(self, fills: Floats, low: Floats, high: Floats) -> Floats:
         """An interior point stops just short of its bounds. Put it on them, unless all that would be felt."""
-        fills, near = np.clip(fills, low, high), 0.05 * self.program.tolerance
+        fills, near = fills.clip(low, high), 0.05 * self.program.tolerance
         tidy = np.where(fills - low <= near, low, np.where(high - fills <= near, high, fills))
         return tidy if np.abs(tidy - fills).sum() <= 4 * near else fills
 
     def _priced(self, all_rows: list[Rows], answer: Answer) -> list[Priced]:
-        parts = np.split(answer.prices, np.cumsum([len(rows) for rows in all_rows])[:-1])
-        return [Priced(rows, part / self.program.row_unit(rows)) for rows, part in zip(all_rows, parts, strict=True)]
+        priced, first = [], 0
+        for rows in all_rows:
+            priced.append(Priced(rows, answer.prices[first : first + len(rows)] / self.program.row_unit(rows)))
+            first += len(rows)
+        return priced
 
     def _valid(self, priced: list[Priced], point: Floats) -> list[Priced]:
         """With the tangents of the losses replaced by rows that hold everywhere."""

@@ -25,8 +25,12 @@ class Curves(NamedTuple):
         return Curves(smooth, self.amp[index], self.freq[index], self.origin[index])
 
     @property
+    def has_arches(self) -> bool:
+        return bool(np.count_nonzero(self.amp))
+
+    @property
     def is_quadratic(self) -> bool:
-        return not (self.smooth.amp.size or self.amp.any())
+        return not (self.smooth.amp.size or self.has_arches)
 
     def _arch(self, x: Floats) -> Floats:
         return self.amp * np.sin(self.freq * (x - self.origin))
@@ -35,6 +39,8 @@ class Curves(NamedTuple):
         return self.smooth.values(x) + self._arch(x)
 
     def slopes(self, x: Floats) -> Floats:
+        if not self.has_arches:
+            return self.smooth.slopes(x)
         return self.smooth.slopes(x) + self.amp * self.freq * np.cos(self.freq * (x - self.origin))
 
     def bends(self, x: Floats) -> Floats:
@@ -42,6 +48,8 @@ class Curves(NamedTuple):
 
     def sizes(self, low: Floats, high: Floats) -> Floats:
         """A bound on the summed sizes of the terms, which sets their rounding."""
+        if not self.has_arches:
+            return self.smooth.sizes(low, high)
         return self.smooth.sizes(low, high) + self.amp * (1 + self.freq * np.maximum(np.abs(low), np.abs(high)))
 
     def bend_range(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
@@ -67,7 +75,7 @@ class Lowest(NamedTuple):
 def lowest(curves: Curves, low: Floats, high: Floats, variable: Ints) -> Lowest:
     """Cut each piece into intervals until its floor meets its best value, or clears the best of its variable."""
     if curves.is_quadratic:
-        point = low + _parabola_step(curves.smooth.slopes(low), 2 * curves.smooth.quad, np.zeros_like(low), high - low)
+        point = low + _parabola_step(curves.smooth.slopes(low), 2 * curves.smooth.quad, 0.0, high - low)
         point = np.minimum(point, high)
         value = curves.smooth.values(point)
         return Lowest(point, value, value)
@@ -96,7 +104,7 @@ def _lowest_between(curves: Curves, low: Floats, high: Floats) -> Lowest:
     least_bend, most_bend = curves.bend_range(low, high)
     width, at_low, at_high = high - low, curves.values(low), curves.values(high)
     slope = (at_high - at_low) / np.where(width > 0, width, 1.0) - most_bend * width / 2
-    step = _parabola_step(slope, most_bend, np.zeros_like(low), width)
+    step = _parabola_step(slope, most_bend, 0.0, width)
     through_ends = at_low + (slope + most_bend * step / 2) * step
     point = np.where(step == width, high, np.minimum(low + step, high))
     for _ in range(4 if curves.smooth.amp.size else 1):  # Newton's method
@@ -108,7 +116,7 @@ def _lowest_between(curves: Curves, low: Floats, high: Floats) -> Lowest:
     return Lowest(point, value, np.minimum(np.maximum(through_ends, tangent), value))
 
 
-def _parabola_step(slope: Floats, bend: Floats, first: Floats, last: Floats) -> Floats:
+def _parabola_step(slope: Floats, bend: Floats, first: Floats | float, last: Floats) -> Floats:
     """The step between `first` and `last` at which slope × step + bend × step² / 2 is least."""
     end = np.where(slope + bend * (first + last) / 2 < 0, last, first)
     turns_within = (slope + bend * first < 0) & (slope + bend * last > 0)

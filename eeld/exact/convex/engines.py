@@ -21,6 +21,7 @@ _HIGHS_OPTIONS: dict[str, bool | float | str] = {
     "dual_feasibility_tolerance": 1e-8,
     "small_matrix_value": 1e-12,
 }
+_spare: list[Any] = []  # an emptied HiGHS: making one takes as long as solving a small program
 
 
 class Matrix(NamedTuple):
@@ -93,22 +94,32 @@ def interruptibly(run: Callable[[], object], stop: Callable[[], object]) -> None
 class LinearProgram:
     """It grows by rows and columns, and each solve starts from the basis of the last."""
 
+    _is_reusable = False
+
     def __init__(self, rescale: bool = True) -> None:
         import highspy
 
-        self._highs: Any = highspy.Highs()  # its type stubs lack some methods
+        try:
+            self._highs: Any = _spare.pop()  # HiGHS's type stubs lack some methods
+        except IndexError:
+            self._highs = highspy.Highs()
+            for name, value in _HIGHS_OPTIONS.items():
+                self._highs.setOptionValue(name, value)
+        self._is_reusable = rescale
         self._status = highspy.HighsModelStatus
         self.BASIC = highspy.HighsBasisStatus.kBasic
-        for name, value in _HIGHS_OPTIONS.items():
-            self._highs.setOptionValue(name, value)
         if not rescale:
             self._highs.setOptionValue("simplex_scale_strategy", 0)
 
+    def __del__(self) -> None:
+        if self._is_reusable and not _spare:
+            self._highs.clearModel()
+            _spare.append(self._highs)
+
     def add_columns(self, cost: Floats, low: Floats, high: Floats, entries: Matrix | None = None) -> None:
         """`entries` is transposed: its rows are the new columns."""
-        if entries is None:
-            entries = matrix_of(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), cost, False)
-        self._highs.addCols(len(cost), cost, low, high, *_packed(entries))
+        none = 0, np.zeros(len(cost), np.int32), np.zeros(0, np.int32), np.zeros(0)
+        self._highs.addCols(len(cost), cost, low, high, *(none if entries is None else _packed(entries)))
 
     def add_rows(self, rows: Matrix) -> None:
         self._highs.addRows(len(rows.edge), np.where(rows.is_equality, rows.edge, -np.inf), rows.edge, *_packed(rows))
@@ -156,13 +167,14 @@ class LinearProgram:
         if highs.getNumNz() <= _BRIEF:
             highs.run()
             return
+        self._is_reusable = False  # it holds much memory, and may be told to stop
         highs.HandleUserInterrupt = True
         interruptibly(highs.run, highs.cancelSolve)
         highs.HandleUserInterrupt = False
 
 
 def _packed(rows: Matrix) -> tuple[int, Any, Any, Floats]:
-    starts = np.searchsorted(rows.row, np.arange(len(rows.edge)))
+    starts = rows.row.searchsorted(np.arange(len(rows.edge)))
     return len(rows.value), starts.astype(np.int32), rows.column.astype(np.int32), rows.value
 
 

@@ -4,6 +4,7 @@ A feasible point keeps each row to within its tolerance. So its objective is at 
 rows, less what those tolerances are worth, and in that sum each variable can be minimised alone.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -35,14 +36,14 @@ class Dual(NamedTuple):
 
 def dual_bound(program: Program, box: Box, priced: Sequence[Priced], weight: float = 1.0) -> Dual:
     """With a `weight` of 0 on the objective, a bound above zero proves that the box has no feasible point."""
-    priced = [_usable(each) for each in priced if each.prices.any()]
+    priced = [_usable(each) for each in priced if np.count_nonzero(each.prices)]
     charged = charges(program, priced)
     curves = program.curves(charged, weight)
-    kept = np.flatnonzero(box.is_kept)
+    (kept,) = box.is_kept.nonzero()
     own = curves if len(kept) == len(box.low) else curves.take(kept)
     low, high, variable = box.low[kept], box.high[kept], program.pieces.variable[kept]
     found = lowest(own, low, high, variable)
-    firsts = np.searchsorted(variable, np.arange(program.size))
+    firsts = variable.searchsorted(np.arange(program.size))
     least = np.minimum.reduceat(found.floor, firsts)
     edges = [float(prices @ rows.edge) for rows, prices in priced]
     sizes = np.maximum.reduceat(own.sizes(low, high), firsts).sum() + weight * program.magnitude
@@ -52,7 +53,7 @@ def dual_bound(program: Program, box: Box, priced: Sequence[Priced], weight: flo
         spill = program.tolerance * program.problem.system.period_hours
         allowance += spill * float(np.abs(charged[POWER][program.energies]).sum())
     bound = float(least.sum()) - sum(edges) - allowance
-    return Dual(bound if np.isfinite(bound) else -np.inf, allowance, curves, kept, found, least)
+    return Dual(bound if math.isfinite(bound) else -math.inf, allowance, curves, kept, found, least)
 
 
 def charges(program: Program, priced: Sequence[Priced]) -> dict[Feature, Floats]:
@@ -74,7 +75,7 @@ def _worth_of_tolerances(priced: Sequence[Priced]) -> float:
     """A tolerance that the subjects of a period share is worth most on the one whose rows have the highest price."""
     by_subject: dict[tuple[str, int, int], float] = defaultdict(float)
     for rows, prices in priced:
-        for row in np.flatnonzero(prices).tolist() if rows.shared else ():
+        for row in prices.nonzero()[0].tolist() if rows.shared else ():
             by_subject[rows.kind, rows.labels.item(row, 0), rows.labels.item(row, 1)] += rows.shared * prices.item(row)
     by_period: dict[tuple[str, int], float] = defaultdict(float)
     for (kind, period, _), worth in by_subject.items():

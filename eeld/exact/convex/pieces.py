@@ -59,7 +59,7 @@ def problem_pieces(problem: Problem, knees: Floats) -> Pieces:
     system, windows, periods = problem.system, problem.windows, problem.periods
     own = _unit_pieces(system.fleet, windows.low.min(axis=0), windows.high.max(axis=0))
     low, high = np.maximum(own.low, windows.low[:, own.variable]), np.minimum(own.high, windows.high[:, own.variable])
-    period, index = np.nonzero(low <= high)
+    period, index = (low <= high).nonzero()
     first_variables = np.arange(periods) * (len(knees) // periods)
     variable = first_variables[period] + own.variable[index]
     pieces = own.take(index)._replace(variable=variable, low=low[period, index], high=high[period, index])

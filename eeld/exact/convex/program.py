@@ -105,7 +105,7 @@ class Program:
     @cached_property
     def firsts(self) -> Ints:
         """The first piece of each variable."""
-        return np.searchsorted(self.pieces.variable, np.arange(self.size))
+        return self.pieces.variable.searchsorted(np.arange(self.size))
 
     @property
     def is_empty(self) -> bool:

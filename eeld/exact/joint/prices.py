@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eeld.exact.convex.curves import Curves
 from eeld.exact.convex.lagrangian import charges
 from eeld.exact.convex.pieces import Box
 from eeld.exact.convex.program import Priced, Program
@@ -32,7 +33,7 @@ def worth(search: JointSearch) -> Worth | None:
     record, program = search.record, search.program
     assert record.point is not None
     if search.is_convex:
-        return _worth(program, program.whole, record.point, search.root)
+        return _worth(program, program.whole, record.point, search.root, search.charged)
     sides = []
     for way in (-1, 1):
         box = around(program, record.point, way)
@@ -41,19 +42,20 @@ def worth(search: JointSearch) -> Worth | None:
             return None
         if record.offer(local.point, 0.05 * record.closing) > record.value + record.closing:
             return None
-        sides.append(_worth(program, box, local.point, local.priced))
+        charged = program.curves(charges(program, local.priced))
+        sides.append(_worth(program, box, local.point, local.priced, charged))
     one, other = (side.demand if side.limits.buses is None else side.limits.buses for side in sides)
     size = np.abs(np.nan_to_num(one)).max()
     return sides[1] if np.allclose(one, other, rtol=0, atol=1e-5 * size, equal_nan=True) else None
 
 
-def _worth(program: Program, box: Box, point: Floats, priced: Sequence[Priced]) -> Worth:
+def _worth(program: Program, box: Box, point: Floats, priced: Sequence[Priced], charged: Curves) -> Worth:
+    """`charged` are the curves with what the rows charge for them."""
     hours = program.problem.system.period_hours
-    noise = _NOISE * float(
-        np.abs(program.objective.slopes(np.clip(point[program.pieces.variable], *program.whole))).max()
-    )
+    on_pieces = point[program.pieces.variable].clip(*program.whole)
+    noise = _NOISE * float(np.abs(program.objective.slopes(on_pieces)).max())
     lines = {limit.kind: limit for limit in program.limits if isinstance(limit, Lines)}
-    by_island = _island_prices(program, box, point, priced)
+    by_island = _island_prices(program, box, point, priced, charged.slopes(on_pieces))
     reserve = next((prices for rows, prices in priced if rows.kind == "reserve"), None)
     if reserve is not None:
         reserve = np.where(reserve > noise, reserve, 0.0) / hours
@@ -63,25 +65,27 @@ def _worth(program: Program, box: Box, point: Floats, priced: Sequence[Priced]) 
     intact = lines[Lines.kind]
     buses, full = by_island[:, intact.grid.island], []
     for rows, prices in priced:
-        binding = prices > noise
-        if rows.kind in lines and binding.any():
-            limit, (period, line, lost, sign) = lines[rows.kind], rows.labels[binding].T
+        if rows.kind in lines and (binding := prices > noise).any():
+            limit, labels, paid = lines[rows.kind], rows.labels[binding], prices[binding]
+            period, line, lost, sign = labels.T
             factors, _ = limit.sensitivities(period, line, lost)
-            np.subtract.at(buses, period, (prices[binding] * sign)[:, None] * factors)
-            for row, price in zip(rows.labels[binding].tolist(), prices[binding].tolist(), strict=True):
+            np.subtract.at(buses, period, (paid * sign)[:, None] * factors)
+            for row, price in zip(labels.tolist(), paid.tolist(), strict=True):
                 flow = row[3] * float(limit.limit[row[1]])
                 full.append(FullLine(row[1], None if row[2] == INTACT else row[2], row[0], flow, price / hours))
     buses[np.abs(buses) <= noise] = 0.0
-    loads = np.broadcast_to(intact.grid.loads, buses.shape)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        demand = np.where(loads != 0, loads * buses, 0.0).sum(axis=1) / loads.sum(axis=1)
-    demand[~np.isfinite(demand)] = np.nan
+    loads = intact.grid.loads
+    total = loads.sum(axis=-1)
+    demand = np.where(loads != 0, loads * buses, 0.0).sum(axis=1) / np.where(total == 0, np.nan, total)
     full.sort(key=lambda line: (line.period, -line.price))
     return Worth(demand, Prices(buses / hours, reserve, tuple(full), caps))
 
 
-def _island_prices(program: Program, box: Box, point: Floats, priced: Sequence[Priced]) -> Floats:
-    """By period and island. Where a range of prices would do, the top: that at which the next device moves up."""
+def _island_prices(program: Program, box: Box, point: Floats, priced: Sequence[Priced], slopes: Floats) -> Floats:
+    """By period and island. Where a range of prices would do, the top: that at which the next device moves up.
+
+    `slopes` are those of the charged curves, by piece.
+    """
     problem, own, touch = program.problem, program.pieces.variable, _TOUCH * program.tolerance
     intact = problem.limit(Lines)
     island = intact.grid.island[intact.bus] if intact else np.zeros(program.devices.shape[1], np.int64)
@@ -92,14 +96,14 @@ def _island_prices(program: Program, box: Box, point: Floats, priced: Sequence[P
         elif rows.kind == "loss":
             found[:, 0] = -prices * np.sign(rows.give)
     goes_up = box.is_kept & (box.low - touch <= point[own]) & (point[own] < box.high - touch)
-    slopes = program.curves(charges(program, priced)).slopes(np.clip(point[own], *program.whole))
     room = np.minimum.reduceat(np.where(goes_up, slopes, np.inf), program.firsts)[program.devices]
-    delivered = problem.system.fleet.delivery_slopes(point[program.units])
-    room[:, : program.unit_count] /= np.where(delivered > 0, delivered, 1.0)
+    if program.has_losses:
+        delivered = problem.system.fleet.delivery_slopes(point[program.units])
+        if (delivered <= 0).any():  # a unit could serve more by moving down
+            return found
+        room[:, : program.unit_count] /= delivered
     rise = np.full(found.shape, np.inf)
     np.minimum.at(rise, (np.arange(problem.periods)[:, None], island), room)
-    if (delivered <= 0).any():  # a unit could serve more by moving down
-        return found
     return np.where(rise < np.inf, found + np.maximum(rise, 0.0), np.nan)
 
 

@@ -18,12 +18,16 @@ from eeld.model.limits import Cap, Stores
 
 
 class JointSearch:
-    """`root` has the prices of the convex program, and `is_convex` says that those alone prove the best point."""
+    """`root` has the prices of the convex program, and `charged` its curves at those prices.
+
+    `is_convex` says that those prices alone prove the best point.
+    """
 
     def __init__(self, record: Record) -> None:
         self.record, self.program = record, record.program
         self.blocks = Blocks(self.program)
         self.root: list[Priced] = []
+        self.charged = self.program.objective
         self.is_convex = False
 
     def run(self, shortcut: Callable[[Record], None] | None = None) -> None:
@@ -34,7 +38,7 @@ class JointSearch:
         record.nodes += 1
         if found := self._relax_blocks(program.whole, hint):
             relaxed, dual = found
-            self.root = relaxed.priced
+            self.root, self.charged = relaxed.priced, dual.curves
             record.prove(dual.bound)
             if relaxed.point is not None:
                 hint = relaxed.point

@@ -61,16 +61,15 @@ def _keeps_its_price(problem: Problem, solution: Solution, limits: Limits, loose
 def _search(problem: Problem, limits: Limits, start: Floats | None, loosely: Solver) -> Solution:
     program = Program(problem, all_limits(problem))
     record = Record(program, limits)
-    middle = problem.schedule((problem.windows.low + problem.windows.high) / 2)
     if program.is_empty:
-        return Solution(middle, math.inf, math.inf, "optimal", 0)
+        return Solution(_middle(problem), math.inf, math.inf, "optimal", 0)
     if start is not None:
         record.offer(program.point(start))
     search = JointSearch(record)
     can_loosen = not problem.system.storage and problem.emission_cap is None
     search.run(partial(_take, loosely) if can_loosen else None)
     if record.point is None:
-        return Solution(middle, math.inf, record.bound, record.status or "gap_open", record.nodes)
+        return Solution(_middle(problem), math.inf, record.bound, record.status or "gap_open", record.nodes)
     found = worth(search) if limits.price and (search.is_convex or record.status == "optimal") else None
     price = None if found is None or np.isnan(found.demand).all() else problem.by_period(found.demand + 0.0)
     return Solution(
@@ -83,6 +82,10 @@ def _search(problem: Problem, limits: Limits, start: Floats | None, loosely: Sol
         resolution=min(record.resolution, _NEAR_ZERO * program.magnitude),
         prices=found and found.limits,
     )
+
+
+def _middle(problem: Problem) -> Floats:
+    return problem.schedule((problem.windows.low + problem.windows.high) / 2)
 
 
 def _take(loosely: Solver, record: Record) -> None:

@@ -1,6 +1,7 @@
 """Seeded days with weather, stores, reserve, gases and networks, against a plain program. Some prices are negative."""
 
 import os
+from contextlib import suppress
 from dataclasses import replace
 from random import Random
 
@@ -126,3 +127,15 @@ def test_spans_of_time_lead_to_the_same_answer(seed, monkeypatch):
     monkeypatch.setattr("eeld.exact.convex.blocks._SPAN_PERIODS", 2)
     monkeypatch.setattr("eeld.exact.convex.blocks._SPAN_BLOCKS", 1)
     compare(1000 + seed)
+
+
+def test_an_answer_does_not_depend_on_what_was_solved_before():
+    def answers(seeds):
+        found = {}
+        for seed in seeds:
+            with suppress(eeld.InfeasibleError):
+                found[seed] = eeld.solve(random_day(seed), EXACT, "cost").to_dict() | {"seconds": 0}
+        return found
+
+    forwards = answers(range(40))
+    assert len(forwards) > 10 and forwards == answers(reversed(range(40)))
