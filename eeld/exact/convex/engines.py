@@ -14,6 +14,7 @@ _BRIEF = 20_000  # entries of a program that is solved too soon to need interrup
 _LEAST_SECONDS = 0.05
 _NEARLY = 1e-5
 _LEAST_MONEY = 1e-100  # by which the objective is divided
+_OWN_CHOICE, _DEVEX = -1, 1  # of HiGHS's edge weights
 _HIGHS_OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "presolve": "off",
@@ -139,6 +140,11 @@ class LinearProgram:
         start.col_status, start.row_status = basis.columns.tolist(), basis.rows.tolist()
         start.valid, start.alien = True, False
         self._highs.setBasis(start)
+
+    def expect_few_steps(self, few: bool) -> None:
+        """Steepest edge takes the fewest steps, but first weighs every row anew. Devex starts at once."""
+        self._is_reusable = False
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX if few else _OWN_CHOICE)
 
     def solve(self, deadline: float) -> Answer | None:
         """None if it fails, or runs out of time."""

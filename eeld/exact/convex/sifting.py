@@ -1,16 +1,20 @@
-"""A linear program that starts near its optimum, and gives the engine only the columns that may still move.
+"""A linear program that starts near its optimum, and gives the engine only the columns and rows that may still matter.
 
-The others rest on a bound. After each solve, those that would gain by leaving it join in (sifting).
+The other columns rest on a bound, and the other rows have room. After each solve, the columns that would gain by
+leaving their bound join in, and so do the rows that are broken (sifting).
 """
+
+from typing import Any
 
 import numpy as np
 
-from eeld.exact.convex.engines import Answer, Basis, LinearProgram, Matrix, matrix_of
-from eeld.model.fleet import Floats, Ints, sums
+from eeld.exact.convex.engines import Answer, Basis, LinearProgram, Matrix
+from eeld.model.fleet import Floats, Ints
 
-_FIRST_SHARE = 0.25  # of the columns: those that lose least by moving
-_NO_GAIN = 1e-8
-_RESTS = -1  # in place of a column of the engine
+_FIRST_COLUMNS = 0.25  # of all: those that lose least by moving
+_FIRST_ROWS = 0.15  # of those that do not bind: the ones with the least room
+_FEW = 0.05  # newcomers for each row of the engine, after which a solve takes few steps
+_NOTHING = 1e-8  # as a gain, and as a breach
 
 
 class Sifting:
@@ -25,57 +29,74 @@ class Sifting:
         is_basic = basis.columns == self._engine.BASIC
         self._start = np.where(is_basic, start.values, np.where(start.values - low < high - start.values, low, high))
         self._way = np.where(low == high, 0.0, np.where(self._start == low, 1.0, -1.0))  # in which it can leave
-        self._place = np.full(len(cost), _RESTS)
-        loss = np.where(low == high, np.inf, self._way * self._reduced_costs(rows, start.prices, 1.0))
-        first = np.flatnonzero(is_basic | (loss <= np.quantile(loss, _FIRST_SHARE, method="lower")))
-        self._rows: list[Matrix] = []
-        self._wake(first)
-        for part in rows:
-            self.add_rows(part)
-        self._engine.start_from(Basis(basis.columns[first], basis.rows))
+        self._matrix: Any = None
+        self._room, self._is_equality = np.zeros(0), np.zeros(0, bool)  # of each row, at the start
+        self._columns, self._rows = np.zeros(0, np.int64), np.zeros(0, np.int64)  # the engine's, in its order
+        self._newcomers = 0
+        self._keep(rows)
+
+        loss = np.where(low == high, np.inf, self._way * (cost + start.prices @ self._matrix))
+        self._wake_columns(np.flatnonzero(is_basic | (loss <= np.quantile(loss, _FIRST_COLUMNS, method="lower"))))
+        is_slack = (basis.rows == self._engine.BASIC) & ~self._is_equality & (self._room > _NOTHING)
+        little = np.quantile(self._room[is_slack], _FIRST_ROWS) if is_slack.any() else 0.0
+        self._wake_rows(np.flatnonzero(~is_slack | (self._room < little)))
+        self._engine.start_from(Basis(basis.columns[self._columns], basis.rows[self._rows]))
 
     def add_rows(self, rows: Matrix) -> None:
-        edge = rows.edge - sums(rows.row, rows.value * self._start[rows.column], len(rows.edge))
-        moves = self._place[rows.column] != _RESTS
-        moving = Matrix(rows.row[moves], self._place[rows.column[moves]], rows.value[moves], edge, rows.is_equality)
-        self._engine.add_rows(moving)
-        self._rows.append(rows)
+        known = len(self._room)
+        self._keep([rows])
+        self._wake_rows(np.arange(known, len(self._room)))
 
     def set_bounds(self, columns: Ints, low: Floats, high: Floats) -> None:
-        self._wake(columns[self._place[columns] == _RESTS])
-        self._engine.set_bounds(self._place[columns], low - self._start[columns], high - self._start[columns])
+        self._wake_columns(np.setdiff1d(columns, self._columns))
+        place = np.zeros(len(self._cost), np.int64)
+        place[self._columns] = np.arange(len(self._columns))
+        self._engine.set_bounds(place[columns], low - self._start[columns], high - self._start[columns])
 
     def solve(self, deadline: float) -> Answer | None:
         """None if it fails, or runs out of time."""
-        while (answer := self._engine.solve(deadline)) is not None:
-            gain = -self._way * self._reduced_costs(self._rows, answer.prices, 0.0 if answer.values is None else 1.0)
-            joining = np.flatnonzero((self._place == _RESTS) & (gain > _NO_GAIN))
-            if joining.size:
-                self._wake(joining)
-            elif answer.values is None:
-                return answer
-            else:
-                moves = np.where(self._place == _RESTS, 0.0, answer.values[self._place])
-                return Answer(self._start + moves, answer.prices)
-        return None
+        while True:
+            self._engine.expect_few_steps(self._newcomers < _FEW * len(self._rows))
+            self._newcomers = 0
+            answer = self._engine.solve(deadline)
+            if answer is None:
+                return None
+            prices, moves = np.zeros(len(self._room)), np.zeros(len(self._cost))
+            prices[self._rows] = answer.prices
+            reduced_costs = prices @ self._matrix
+            if answer.values is not None:
+                reduced_costs += self._cost
+                moves[self._columns] = answer.values
+                self._wake_rows(np.setdiff1d(np.flatnonzero(self._matrix @ moves > self._room + _NOTHING), self._rows))
+            self._wake_columns(np.setdiff1d(np.flatnonzero(self._way * reduced_costs < -_NOTHING), self._columns))
+            if not self._newcomers:
+                return Answer(None if answer.values is None else self._start + moves, prices)
 
-    def _reduced_costs(self, all_rows: list[Matrix], prices: Floats, weight: float) -> Floats:
-        reduced, first = weight * self._cost, 0
-        for rows in all_rows:
-            reduced += sums(rows.column, prices[first + rows.row] * rows.value, len(reduced))
-            first += len(rows.edge)
-        return reduced
+    def _keep(self, parts: list[Matrix]) -> None:
+        from scipy import sparse
 
-    def _wake(self, columns: Ints) -> None:
+        blocks = [] if self._matrix is None else [self._matrix]
+        for rows in parts:
+            starts = rows.row.searchsorted(np.arange(len(rows.edge) + 1))
+            blocks.append(sparse.csr_array((rows.value, rows.column, starts), (len(rows.edge), len(self._cost))))
+            self._room = np.append(self._room, rows.edge - blocks[-1] @ self._start)
+            self._is_equality = np.append(self._is_equality, rows.is_equality)
+        self._matrix = sparse.vstack(blocks, "csr")
+
+    def _wake_rows(self, rows: Ints) -> None:
+        """Give the engine these rows."""
+        if rows.size:
+            part = self._matrix[rows][:, self._columns].tocoo()
+            self._engine.add_rows(Matrix(part.row, part.col, part.data, self._room[rows], self._is_equality[rows]))
+            self._rows = np.append(self._rows, rows)
+            self._newcomers += len(rows)
+
+    def _wake_columns(self, columns: Ints) -> None:
         """Give the engine these columns."""
-        known = int(self._place.max()) + 1
-        self._place[columns] = known + np.arange(len(columns))
-        parts, first = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))], 0
-        for rows in self._rows:
-            is_new = self._place[rows.column] >= known
-            parts.append((self._place[rows.column[is_new]] - known, first + rows.row[is_new], rows.value[is_new]))
-            first += len(rows.edge)
-        column, row, value = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-        cost, start = self._cost[columns], self._start[columns]
-        transposed = matrix_of(column, row, value, cost, False)
-        self._engine.add_columns(cost, self._low[columns] - start, self._high[columns] - start, transposed)
+        if columns.size:
+            cost, start = self._cost[columns], self._start[columns]
+            part = self._matrix[self._rows][:, columns].T.tocsr().tocoo()
+            transposed = Matrix(part.row, part.col, part.data, cost, np.zeros(len(columns), bool))
+            self._engine.add_columns(cost, self._low[columns] - start, self._high[columns] - start, transposed)
+            self._columns = np.append(self._columns, columns)
+            self._newcomers += len(columns)
