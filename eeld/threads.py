@@ -1,5 +1,6 @@
-"""Linear algebra on one thread. Its last bits depend on the number of threads, and a seed must give the same bits."""
+"""The use of threads. The last bits of linear algebra depend on their number, and a seed must give the same bits."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """threadpoolctl's own `limit` first describes every library, which a small solve would feel."""
+    """Linear algebra on one thread. threadpoolctl's own `limit` describes every library, which a small solve feels."""
     libraries = _controller("scipy.linalg" in sys.modules).lib_controllers
     counts = [(library, library.get_num_threads()) for library in libraries]
     several = [(library, count) for library, count in counts if count not in (1, None)]
@@ -27,3 +28,8 @@ def one_thread() -> Iterator[None]:
 def _controller(with_scipy: bool) -> ThreadpoolController:
     """It finds the libraries that are loaded when it is made, and SciPy brings its own."""
     return ThreadpoolController()
+
+
+def usable_cores() -> int:
+    """Those that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,7 +1,9 @@
 """The outside solvers: HiGHS for linear programs, and Clarabel for quadratic ones. A deadline or Ctrl-C stops both."""
 
 import threading
+import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 
 from eeld.kernels.compiler import working_time
 from eeld.model.fleet import Flags, Floats, Ints, sums
+from eeld.threads import usable_cores
 
 _BRIEF = 20_000  # entries of a program that is solved too soon to need interrupting
 _LEAST_SECONDS = 0.05
@@ -34,11 +37,17 @@ class Matrix(NamedTuple):
     edge: Floats
     is_equality: Flags
 
-    def take(self, wanted: Flags) -> "Matrix":
-        kept, place = wanted[self.row], np.cumsum(wanted) - 1
-        return Matrix(
-            place[self.row[kept]], self.column[kept], self.value[kept], self.edge[wanted], self.is_equality[wanted]
-        )
+    def sparse(self, width: int) -> Any:
+        """The entries as a SciPy matrix of so many columns."""
+        from scipy.sparse import csr_array
+
+        starts = self.row.searchsorted(np.arange(len(self.edge) + 1)).astype(np.int32)
+        return csr_array((self.value, self.column.astype(np.int32), starts), (len(self.edge), width))
+
+
+def from_sparse(entries: Any, edge: Floats, is_equality: Flags) -> Matrix:
+    listed = entries.tocsr().tocoo(copy=False)
+    return Matrix(listed.row, listed.col, listed.data, edge, is_equality)
 
 
 class Basis(NamedTuple):
@@ -163,6 +172,11 @@ class LinearProgram:
             highs.clearSolver()  # the old basis may be at fault
         return None
 
+    def stop(self) -> None:
+        """Ask a solve in another thread to end."""
+        self._is_reusable = False
+        self._highs.cancelSolve()
+
     def _is_nearly_optimal(self) -> bool:
         """That will do, since the evaluator checks every point and the bound holds at any prices."""
         info = self._highs.getInfo()
@@ -177,6 +191,22 @@ class LinearProgram:
         highs.HandleUserInterrupt = True
         interruptibly(highs.run, highs.cancelSolve)
         highs.HandleUserInterrupt = False
+
+
+def solve_side_by_side(programs: Sequence[LinearProgram], deadline: float) -> list[Answer | None]:
+    """On as many cores as there are. Each answer has the same bits as it would alone."""
+    end = time.perf_counter() + deadline - working_time()  # each thread has a working time of its own
+
+    def solve(program: LinearProgram) -> Answer | None:
+        return program.solve(working_time() + end - time.perf_counter())
+
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        try:
+            return list(pool.map(solve, programs))
+        except BaseException:
+            for program in programs:
+                program.stop()
+            raise
 
 
 def _packed(rows: Matrix) -> tuple[int, Any, Any, Floats]:

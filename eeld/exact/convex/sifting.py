@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eeld.exact.convex.engines import Answer, Basis, LinearProgram, Matrix
+from eeld.exact.convex.engines import Answer, Basis, LinearProgram, Matrix, from_sparse
 from eeld.model.fleet import Floats, Ints
 
 _FIRST_COLUMNS = 0.25  # of all: those that lose least by moving
@@ -23,13 +23,15 @@ class Sifting:
     def __init__(
         self, cost: Floats, low: Floats, high: Floats, rows: list[Matrix], start: Answer, basis: Basis
     ) -> None:
+        from scipy.sparse import csr_array
+
         assert start.values is not None
         self._cost, self._low, self._high = cost, low, high
         self._engine = LinearProgram(rescale=False)  # the rows are scaled, and HiGHS's own scaling costs steps
         is_basic = basis.columns == self._engine.BASIC
         self._start = np.where(is_basic, start.values, np.where(start.values - low < high - start.values, low, high))
         self._way = np.where(low == high, 0.0, np.where(self._start == low, 1.0, -1.0))  # in which it can leave
-        self._matrix: Any = None
+        self._matrix: Any = csr_array((0, len(cost)))
         self._room, self._is_equality = np.zeros(0), np.zeros(0, bool)  # of each row, at the start
         self._columns, self._rows = np.zeros(0, np.int64), np.zeros(0, np.int64)  # the engine's, in its order
         self._newcomers = 0
@@ -73,21 +75,20 @@ class Sifting:
                 return Answer(None if answer.values is None else self._start + moves, prices)
 
     def _keep(self, parts: list[Matrix]) -> None:
-        from scipy import sparse
+        from scipy.sparse import vstack
 
-        blocks = [] if self._matrix is None else [self._matrix]
+        blocks = [self._matrix]
         for rows in parts:
-            starts = rows.row.searchsorted(np.arange(len(rows.edge) + 1))
-            blocks.append(sparse.csr_array((rows.value, rows.column, starts), (len(rows.edge), len(self._cost))))
+            blocks.append(rows.sparse(len(self._cost)))
             self._room = np.append(self._room, rows.edge - blocks[-1] @ self._start)
             self._is_equality = np.append(self._is_equality, rows.is_equality)
-        self._matrix = sparse.vstack(blocks, "csr")
+        self._matrix = vstack(blocks, "csr")
 
     def _wake_rows(self, rows: Ints) -> None:
         """Give the engine these rows."""
         if rows.size:
-            part = self._matrix[rows][:, self._columns].tocoo()
-            self._engine.add_rows(Matrix(part.row, part.col, part.data, self._room[rows], self._is_equality[rows]))
+            part = self._matrix[rows][:, self._columns]
+            self._engine.add_rows(from_sparse(part, self._room[rows], self._is_equality[rows]))
             self._rows = np.append(self._rows, rows)
             self._newcomers += len(rows)
 
@@ -95,8 +96,7 @@ class Sifting:
         """Give the engine these columns."""
         if columns.size:
             cost, start = self._cost[columns], self._start[columns]
-            part = self._matrix[self._rows][:, columns].T.tocsr().tocoo()
-            transposed = Matrix(part.row, part.col, part.data, cost, np.zeros(len(columns), bool))
+            transposed = from_sparse(self._matrix[self._rows][:, columns].T, cost, np.zeros(len(columns), bool))
             self._engine.add_columns(cost, self._low[columns] - start, self._high[columns] - start, transposed)
             self._columns = np.append(self._columns, columns)
             self._newcomers += len(columns)

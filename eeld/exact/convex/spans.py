@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from eeld.exact.convex.engines import Answer, Basis, LinearProgram, Matrix, stacked
+from eeld.exact.convex.engines import Answer, Basis, LinearProgram, Matrix, from_sparse, solve_side_by_side, stacked
 from eeld.exact.convex.sifting import Sifting
 from eeld.model.fleet import Floats, Ints
 
@@ -20,6 +20,7 @@ class Spans:
 
     def __init__(self, cost: Floats, low: Floats, high: Floats, edges: Ints) -> None:
         self._cost, self._low, self._high, self._edges = cost, low, high, edges
+        self._span = np.arange(len(edges) - 1).repeat(np.diff(edges))  # of each column
         self._parts = [LinearProgram() for _ in edges[1:]]
         for part, (first, end) in zip(self._parts, pairwise(edges), strict=True):
             part.add_columns(cost[first:end], low[first:end], high[first:end])
@@ -29,24 +30,28 @@ class Spans:
 
     def add_rows(self, rows: Matrix) -> None:
         """An equality goes to the span that has most of its entries, and takes the columns of any other for zero."""
+        entries = rows.sparse(len(self._cost))
         count = len(self._parts)
-        span = np.searchsorted(self._edges, rows.column, side="right") - 1
-        tally = np.bincount(rows.row * count + span, minlength=len(rows.edge) * count).reshape(-1, count)
+        tally = np.bincount(rows.row * count + self._span[rows.column], minlength=len(rows.edge) * count)
+        tally = tally.reshape(-1, count)  # by row and span
         crosses = np.count_nonzero(tally, axis=1) != 1
         homes = np.where(crosses & ~rows.is_equality, _LEFT_OUT, tally.argmax(axis=1))
         for home in np.unique(homes[homes != _LEFT_OUT]).tolist():
-            own = span == home
-            local = rows._replace(row=rows.row[own], column=rows.column[own] - self._edges[home], value=rows.value[own])
-            self._parts[home].add_rows(local.take(homes == home))
+            own = homes == home
+            local = entries[own][:, self._edges[home] : self._edges[home + 1]]
+            self._parts[home].add_rows(from_sparse(local, rows.edge[own], rows.is_equality[own]))
             self._answers[home] = None
         self._rows.append(rows)
         self._homes = np.append(self._homes, homes)
 
     def solve(self, deadline: float) -> Answer | None:
         """The spans' optima side by side. None if one has none, which says nothing of the whole."""
+        unsolved = [home for home, answer in enumerate(self._answers) if answer is None]
+        answers = solve_side_by_side([self._parts[home] for home in unsolved], deadline)
+        found = dict(zip(unsolved, answers, strict=True))
         values, prices = [], np.zeros(len(self._homes))
-        for home, part in enumerate(self._parts):
-            answer = self._answers[home] or part.solve(deadline)
+        for home in range(len(self._parts)):
+            answer = self._answers[home] or found[home]
             if answer is None or answer.values is None:
                 return None
             self._answers[home] = answer

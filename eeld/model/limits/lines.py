@@ -7,8 +7,8 @@ import numpy as np
 
 from eeld.errors import EeldError
 from eeld.model.breach import Breach
-from eeld.model.fleet import Floats, Ints, sums
-from eeld.model.limits.base import POWER, JointLimit, Rows, entries
+from eeld.model.fleet import Flags, Floats, Ints, sums
+from eeld.model.limits.base import POWER, Entries, JointLimit, Rows
 from eeld.model.system import System
 from eeld.model.windows import Windows
 
@@ -72,6 +72,13 @@ class Lines(JointLimit):
         """The flows that the shift factors add to."""
         return self.grid.flows(-self.loads)
 
+    @cached_property
+    def _can_run(self) -> Flags:
+        """By period and device. One that cannot, such as solar power at night, needs no place in a row."""
+        can_run = np.ones((self.periods, len(self.bus)), bool)
+        can_run[:, : self.units] = (self.windows.low != 0) | (self.windows.high != 0)
+        return can_run
+
     def loading(self, schedule: Floats, stretch: float = 0.0) -> Loading:
         flows = self.flows(schedule)
         return Loading(flows, np.full(flows.shape, INTACT), np.abs(flows) - self.limit * (1 + stretch))
@@ -106,10 +113,9 @@ class Lines(JointLimit):
     def rows_for(self, labels: Ints) -> Rows:
         period, line, lost, sign = labels.T
         factors, idle = self.sensitivities(period, line, lost)
-        devices = self.variables[period, : self.units + self.stores]
-        coefficients = sign[:, None] * factors[:, self.bus]
-        coefficients[np.abs(coefficients) < 1e-14] = 0.0  # rounding of a true zero
-        terms = {POWER: entries(np.arange(len(labels))[:, None], devices, coefficients)}
+        factors = np.where(np.abs(factors) < 1e-14, 0.0, sign[:, None] * factors)  # less is the rounding of a true zero
+        row, device = ((factors != 0)[:, self.bus] & self._can_run[period]).nonzero()
+        terms = {POWER: Entries(row, self.variables[period, 0][row] + device, factors[row, self.bus[device]])}
         tolerance, limit = self.windows.tolerance, self.limit[line]
         return Rows(self.kind, terms, limit - sign * idle, labels, _ROUNDING * tolerance, shared=tolerance, give=limit)
 
