@@ -130,7 +130,7 @@ class Blocks:
             self._linear.add_rows(matrix)
         self._loaded = len(self._matrices)
         answer = self._linear.solve(deadline)
-        if answer is None and isinstance(self._linear, Spans):
+        if answer is None and isinstance(self._linear, Spans) and working_time() <= deadline:
             self._linear = self._linear.joined(deadline)
             answer = self._linear.solve(deadline)
         return answer and Answer(answer.values, answer.prices * money)

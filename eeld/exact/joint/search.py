@@ -47,7 +47,8 @@ class JointSearch:
                     descend(record, self.blocks, relaxed)
                 self.is_convex = record.settles(dual)
         else:
-            record.prove(dual_bound(program, program.whole, []).bound)
+            earlier = [] if program.has_losses else self.blocks.priced  # a tangent of the losses bounds nothing
+            record.prove(max(dual_bound(program, program.whole, priced).bound for priced in ([], earlier)))
         if record.status is None and shortcut is not None:
             shortcut(record)
         stores = next((limit for limit in program.limits if isinstance(limit, Stores)), None)

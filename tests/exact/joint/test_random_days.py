@@ -3,13 +3,15 @@
 import os
 from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 from random import Random
 
 import numpy as np
 import pytest
 
 import eeld
-from eeld import Bus, Generator, Network, Pollutant, Storage, System
+from eeld import Bus, Generator, Line, Network, Pollutant, Storage, System
+from eeld.exact.convex.engines import LinearProgram
 from tests.exact.joint.plain import least_cost
 from tests.exact.joint.typed_networks import typed_lines
 from tests.typed import tenth
@@ -129,13 +131,34 @@ def test_spans_of_time_lead_to_the_same_answer(seed, monkeypatch):
     compare(1000 + seed)
 
 
-def test_an_answer_does_not_depend_on_what_was_solved_before():
-    def answers(seeds):
-        found = {}
-        for seed in seeds:
-            with suppress(eeld.InfeasibleError):
-                found[seed] = eeld.solve(random_day(seed), EXACT, "cost").to_dict() | {"seconds": 0}
-        return found
+def answers(seeds):
+    found = {}
+    for seed in seeds:
+        with suppress(eeld.InfeasibleError):
+            found[seed] = eeld.solve(random_day(seed), EXACT, "cost").to_dict() | {"seconds": 0}
+    return found
 
+
+def test_an_answer_does_not_depend_on_what_was_solved_before():
     forwards = answers(range(40))
     assert len(forwards) > 10 and forwards == answers(reversed(range(40)))
+
+
+def test_spans_give_the_same_bits_on_any_number_of_cores(monkeypatch):
+    monkeypatch.setattr("eeld.exact.convex.blocks._SPAN_PERIODS", 1)
+    monkeypatch.setattr("eeld.exact.convex.blocks._SPAN_BLOCKS", 1)
+    monkeypatch.setattr("eeld.exact.convex.engines.usable_cores", lambda: 1)
+    expected = answers(range(20))
+    monkeypatch.setattr("eeld.exact.convex.engines.usable_cores", lambda: 3)
+    assert answers(range(20)) == expected
+
+
+def test_an_engine_that_gives_up_leaves_the_bound_of_its_last_prices(monkeypatch):
+    solve, calls = LinearProgram.solve, count()
+    monkeypatch.setattr(LinearProgram, "solve", lambda *given: None if next(calls) else solve(*given))
+    units = (Generator(0, 100, cost_lin=10, bus="a"), Generator(0, 100, cost_lin=30, bus="b"))
+    network = Network([Bus("a"), Bus("b", 1)], [Line("a", "b", 0.1, limit=50)])
+    system = System("cut short", units, (80, 90), network=network, storage=(Storage(1, 1, bus="a"),))
+    result = eeld.solve(system, eeld.make_algorithm("exact", node_limit=1), "cost")
+    assert not result.feasible
+    assert result.bound == pytest.approx(10 * (80 + 90))
