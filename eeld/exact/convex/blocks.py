@@ -10,20 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eeld.exact.convex.balance import balance, loss_rows
-from eeld.exact.convex.engines import Answer, LinearProgram, Matrix, matrix_of, solve_quadratic, stacked
+from eeld.exact.convex.engines import Answer, Matrix, matrix_of, solve_quadratic, stacked
 from eeld.exact.convex.lagrangian import charges
+from eeld.exact.convex.linear import LinearBlocks
 from eeld.exact.convex.merit import merit_order
 from eeld.exact.convex.pieces import Box
 from eeld.exact.convex.program import Priced, Program
-from eeld.exact.convex.sifting import Sifting
-from eeld.exact.convex.spans import Spans
 from eeld.kernels.compiler import working_time
 from eeld.model.fleet import Floats, Ints, sums
 from eeld.model.limits.base import EXCESS, GAS, Entries, Rows, joined
 
 _MOST_EXPANSIONS = 40
-_SPAN_PERIODS = 24  # the least in a span of time that is solved alone at first
-_SPAN_BLOCKS = 5000  # likewise
 _STILL = 100  # tolerances: a step after which the expansions are exact enough
 
 
@@ -54,8 +51,7 @@ class Blocks:
         self.is_linear &= program.objective.is_quadratic
         self.priced: list[Priced] = []
         self._matrices: list[Matrix] = []
-        self._linear: LinearProgram | Spans | Sifting | None = None
-        self._loaded = 0
+        self._linear: LinearBlocks | None = None
 
     def relax(self, box: Box, deadline: float, near: Floats | None = None) -> Relaxed | None:
         """With `near`, it descends from there on the true curves. Else the ripple is left out. None if it fails."""
@@ -66,7 +62,8 @@ class Blocks:
         curves = program.objective
         is_exact = not (self.is_curved or curves.smooth.amp.size or (curves.smooth.quad < 0).any())
         is_exact &= near is None or not curves.has_arches
-        if self._linear is None:
+        if self.is_linear and self._linear is None:
+            self._linear = LinearBlocks(program, low / program.power, high / program.power)
             self._foresee_cuts(low, high)
         expansions = 0
         while True:
@@ -82,8 +79,7 @@ class Blocks:
             is_late = working_time() > deadline
             if not is_late and program.add_cuts(point):
                 continue
-            if not is_late and isinstance(self._linear, Spans):
-                self._linear = self._linear.joined(deadline)
+            if not is_late and self._linear and self._linear.join(deadline):
                 continue
             expansions += 1
             is_still = is_exact or np.abs(point - before).max() <= _STILL * program.tolerance
@@ -95,7 +91,7 @@ class Blocks:
         """Where the engine's first answer would be the merit order, start with rows for the limits that it breaks."""
         program = self.program
         has_balance_alone = [(rows.kind, len(rows)) for rows in program.rows] == [("balance", 1)]
-        if self.is_linear and has_balance_alone and program.size == program.unit_count:
+        if has_balance_alone and program.size == program.unit_count:
             fills = merit_order(program.objective.smooth.lin, low, high, program.rows[0].edge.item() - self.base.sum())
             program.add_cuts(self.base + sums(program.pieces.variable, fills, program.size))
 
@@ -104,8 +100,8 @@ class Blocks:
     ) -> tuple[Answer | None, list[Rows]]:
         program, power = self.program, self.program.power
         self._matrices += [self._matrix(rows, point) for rows in program.rows[len(self._matrices) :]]
-        if self.is_linear:
-            return self._solve_linear(low / power, high / power, deadline), list(program.rows)
+        if self._linear:
+            return self._linear.solve(self._matrices, low / power, high / power, deadline), list(program.rows)
         all_rows, matrices = list(program.rows), list(self._matrices)
         for index, rows in enumerate(all_rows):
             if any(feature.startswith(GAS) for feature in rows.terms):
@@ -116,34 +112,6 @@ class Blocks:
         cost, bends = self._expansion(point, with_ripple)
         answer = solve_quadratic(cost * power, bends * power**2, low / power, high / power, stacked(matrices), deadline)
         return answer, all_rows
-
-    def _solve_linear(self, low: Floats, high: Floats, deadline: float) -> Answer | None:
-        cost = self.program.objective.smooth.lin * self.program.power
-        money = float(np.abs(cost).max()) / 1000 or 1.0
-        if self._linear is None:
-            self._linear = self._first_linear(cost / money, low, high)
-        elif (changed := np.flatnonzero((low != self._bounds[0]) | (high != self._bounds[1]))).size:
-            self._linear = self._linear.joined(deadline) if isinstance(self._linear, Spans) else self._linear
-            self._linear.set_bounds(changed, low[changed], high[changed])
-        self._bounds: tuple[Floats, Floats] = low, high
-        for matrix in self._matrices[self._loaded :]:
-            self._linear.add_rows(matrix)
-        self._loaded = len(self._matrices)
-        answer = self._linear.solve(deadline)
-        if answer is None and isinstance(self._linear, Spans) and working_time() <= deadline:
-            self._linear = self._linear.joined(deadline)
-            answer = self._linear.solve(deadline)
-        return answer and Answer(answer.values, answer.prices * money)
-
-    def _first_linear(self, cost: Floats, low: Floats, high: Floats) -> LinearProgram | Spans:
-        program = self.program
-        count = min(program.problem.periods // _SPAN_PERIODS, len(cost) // _SPAN_BLOCKS)
-        if count > 1 and program.size == program.devices.size + program.energies.size:  # each variable has a period
-            firsts = [own[0] for own in np.array_split(program.firsts[program.units[:, 0]], count)]
-            return Spans(cost, low, high, np.array([*firsts, len(cost)]))
-        whole = LinearProgram()
-        whole.add_columns(cost, low, high)
-        return whole
 
     def _expansion(self, point: Floats, with_ripple: bool) -> tuple[Floats, Any]:
         """The slope of each empty block, and the bends. Those of caps and losses count at their last prices."""
