@@ -8,6 +8,10 @@ class EeldError(Exception):
     """Root of every error that a user can cause. Its message names the fault and the remedy."""
 
 
+class EeldWarning(UserWarning):
+    """A doubt about the user's problem. The commands print it without a line of code."""
+
+
 class InfeasibleError(EeldError):
     """No dispatch meets the constraints."""
 

@@ -1,8 +1,11 @@
 """The exact solver as an algorithm."""
 
+import math
+import warnings
 from dataclasses import dataclass
 from typing import ClassVar
 
+from eeld.errors import EeldWarning
 from eeld.exact import Limits, solve_exactly
 from eeld.model.problem import Problem
 from eeld.options import option
@@ -29,6 +32,13 @@ class Exact(Algorithm):
 
     def run(self, search: Search) -> Proposal:
         solution = solve_exactly(search.problem, Limits(self.tolerance, self.time_limit, self.node_limit))
+        if solution.objective == math.inf and solution.status in ("time_limit", "node_limit"):
+            warnings.warn(
+                f"exact reached its {solution.status} before it found a feasible dispatch of "
+                f"{search.problem.system.name}. One may still exist: raise that option.",
+                EeldWarning,
+                stacklevel=2,
+            )
         price = None if solution.price is None else solution.price / search.problem.system.period_hours
         details = {"nodes": solution.nodes}
         return Proposal(

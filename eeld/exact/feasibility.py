@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from eeld.errors import EeldError, InfeasibleError, refuse
+from eeld.errors import EeldError, EeldWarning, InfeasibleError, refuse
 from eeld.exact.period.tree import branch_and_bound
 from eeld.exact.solution import Limits
 from eeld.kernels.packed import pack
@@ -170,7 +170,9 @@ def _despite_heavy_losses(system: System, windows: Windows, low: Floats, high: F
         )
     if fleet.loss(middle) > 0.5 * np.abs(middle).sum():
         warnings.warn(
-            f"{system.name}: {heavy}, and at mid-range over half of all power is lost. {_PER_UNIT}", stacklevel=2
+            f"{system.name}: {heavy}, and at mid-range over half of all power is lost. {_PER_UNIT}",
+            EeldWarning,
+            stacklevel=2,
         )
     return found.dispatch if found.objective < math.inf else _no_anchor(fleet)
 

@@ -126,8 +126,8 @@ def test_a_surplus_that_only_a_store_going_both_ways_could_take_is_refused():
 
 @pytest.mark.parametrize("seed", range(30))
 def test_spans_of_time_lead_to_the_same_answer(seed, monkeypatch):
-    monkeypatch.setattr("eeld.exact.convex.blocks._SPAN_PERIODS", 2)
-    monkeypatch.setattr("eeld.exact.convex.blocks._SPAN_BLOCKS", 1)
+    monkeypatch.setattr("eeld.exact.convex.linear._SPAN_PERIODS", 2)
+    monkeypatch.setattr("eeld.exact.convex.linear._SPAN_BLOCKS", 1)
     compare(1000 + seed)
 
 
@@ -145,8 +145,8 @@ def test_an_answer_does_not_depend_on_what_was_solved_before():
 
 
 def test_spans_give_the_same_bits_on_any_number_of_cores(monkeypatch):
-    monkeypatch.setattr("eeld.exact.convex.blocks._SPAN_PERIODS", 1)
-    monkeypatch.setattr("eeld.exact.convex.blocks._SPAN_BLOCKS", 1)
+    monkeypatch.setattr("eeld.exact.convex.linear._SPAN_PERIODS", 1)
+    monkeypatch.setattr("eeld.exact.convex.linear._SPAN_BLOCKS", 1)
     monkeypatch.setattr("eeld.exact.convex.engines.usable_cores", lambda: 1)
     expected = answers(range(20))
     monkeypatch.setattr("eeld.exact.convex.engines.usable_cores", lambda: 3)
@@ -159,6 +159,7 @@ def test_an_engine_that_gives_up_leaves_the_bound_of_its_last_prices(monkeypatch
     units = (Generator(0, 100, cost_lin=10, bus="a"), Generator(0, 100, cost_lin=30, bus="b"))
     network = Network([Bus("a"), Bus("b", 1)], [Line("a", "b", 0.1, limit=50)])
     system = System("cut short", units, (80, 90), network=network, storage=(Storage(1, 1, bus="a"),))
-    result = eeld.solve(system, eeld.make_algorithm("exact", node_limit=1), "cost")
+    with pytest.warns(UserWarning, match="reached its node_limit before it found a feasible dispatch"):
+        result = eeld.solve(system, eeld.make_algorithm("exact", node_limit=1), "cost")
     assert not result.feasible
     assert result.bound == pytest.approx(10 * (80 + 90))
