@@ -110,13 +110,13 @@ def _dispatch_table(problem: Problem, result: Result, digits: int) -> str:
     if problem.periods > 1 or len(rows) <= (_MOST_ROWS_ON_A_NETWORK if system.network else _MOST_ROWS):
         return rounded_table((header, rows), digits)
     output, near = np.ravel(result.dispatch), 100 * problem.windows.tolerance
-    at_most = output >= problem.windows.high[0] - near
-    at_least = (output <= problem.windows.low[0] + near) & ~at_most
+    at_most, at_least = output >= problem.windows.high[0] - near, output <= problem.windows.low[0] + near
+    fixed = int((at_most & at_least).sum())
     largest = [rows[unit] for unit in np.argsort(-output, kind="stable")[:_SAMPLE].tolist()]
     return (
         f"{rounded_table((header, largest), digits)}\nThese are the largest of {fleet.size:,} outputs: "
-        f"{at_most.sum():,} at their upper limit, {at_least.sum():,} at their lower, "
-        f"{(~at_most & ~at_least).sum():,} between."
+        f"{at_most.sum() - fixed:,} at their upper limit, {at_least.sum() - fixed:,} at their lower, "
+        f"{(~at_most & ~at_least).sum():,} between{f', {fixed:,} fixed' if fixed else ''}."
     )
 
 

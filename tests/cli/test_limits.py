@@ -76,13 +76,15 @@ def test_outages(run, flags, cheap):
 def test_a_large_case_prints_a_summary(run, tmp_path):
     count = 300
     units = "".join(f"- {{bus: {at}, p_min: 0, p_max: 10, cost_lin: {at + 1}}}\n" for at in range(count))
+    units += "- {bus: 0, p_min: 0, p_max: 0, cost_lin: 1}\n"
     buses = ", ".join(f"{{name: {at}, load: 1}}" for at in range(count))
     lines = ", ".join(f"{{from: {at}, to: {at + 1}, x: 0.1, limit: 4}}" for at in range(count - 1))
     (tmp_path / "chain.yaml").write_text(
         f"demand: 1500\ngenerators:\n{units}network: {{buses: [{buses}], lines: [{lines}]}}"
     )
     out = run("solve chain.yaml")
-    assert len(out.splitlines()) < 50 and "largest of 300 outputs" in out and "299 lines; 299 full" in out
+    assert len(out.splitlines()) < 50 and "299 lines; 299 full" in out
+    assert "largest of 301 outputs: 0 at their upper limit, 0 at their lower, 300 between, 1 fixed." in out
 
 
 def test_a_day_shows_curtailment_storage_reserve_and_each_gas(run, tmp_path):
