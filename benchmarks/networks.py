@@ -10,6 +10,7 @@ import multiprocessing
 import os
 import pickle
 import re
+import statistics
 import sys
 import time
 import warnings
@@ -149,8 +150,10 @@ def repeated(system: eeld.System, days: int) -> eeld.System:
     return replace(system, generators=units, demand=again(system.demand), network=replace(system.network, buses=buses))
 
 
-def alone(system: eeld.System) -> tuple[float, int]:
+def alone(system: eeld.System, one_core: bool) -> tuple[float, int]:
     """The seconds of one solve, and the peak megabytes of its process, Python and the libraries included."""
+    if one_core:
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     least_cost(eeld.load_system("ieee30_network"))
     least_cost(eeld.load_system("hybrid6"))
     started = time.perf_counter()
@@ -160,17 +163,32 @@ def alone(system: eeld.System) -> tuple[float, int]:
     return seconds, round(int(kilobytes) / 1024)
 
 
+def show_large_cases(scigrid: eeld.System, rounds: int) -> None:
+    """The median time and the greatest peak. The cases take turns."""
+    cases = {
+        "case10000_goc": (pglib("case10000_goc"), False),
+        "scigrid-de": (scigrid, False),
+        "ten days of it": (repeated(scigrid, 10), False),
+        "ten days, on one core": (repeated(scigrid, 10), True),
+    }
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        turns = [{name: pool.apply(alone, case) for name, case in cases.items()} for _ in range(rounds)]
+    rows = []
+    for name in cases:
+        seconds, peaks = zip(*(turn[name] for turn in turns), strict=True)
+        rows.append([name, statistics.median(seconds), max(peaks)])
+    show("Large cases, each in a process of its own", ["case", "seconds", "peak MB"], rows)
+
+
 def main() -> None:
     if "EELD_CASES" not in os.environ:
         print(__doc__, file=sys.stderr)
         return
     rounds, scigrid = 1 if QUICK else 5, eeld.load_system(find("scigrid-de"))
-    sizes = {"case10000_goc": pglib("case10000_goc"), "scigrid-de": scigrid, "ten days of it": repeated(scigrid, 10)}
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        rows = [[name, *pool.apply(alone, [system])] for name, system in sizes.items()]
-    show("Large cases, each in a process of its own", ["case", "seconds", "peak MB"], rows)
+    show_large_cases(scigrid, rounds)
     rows = [
-        race(case, pglib(case), "PYPOWER", pypower(pglib(case)), rounds) for case in ("case118_ieee", "case2000_goc")
+        race(case, pglib(case), "PYPOWER", pypower(pglib(case)), turns)
+        for case, turns in (("case118_ieee", 5 * rounds), ("case2000_goc", rounds))  # milliseconds scatter more
     ]
     case = pglib("case118_ieee")
     assert case.network is not None
