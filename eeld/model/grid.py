@@ -72,7 +72,7 @@ class Grid:
         """Send power from every bus to its reference, and see that the flows carry just that."""
         sent = self._is_free.astype(float)
         carried = self.outflows(self._carried(sent))
-        if not np.abs(carried - sent)[self._is_free].max(initial=0.0) <= _WORST_ROUNDING * sent.sum():
+        if not np.abs((carried - sent) * sent).max() <= _WORST_ROUNDING * (self.bus_count - self.island_count):
             raise self._unsolvable()
 
     def _unsolvable(self) -> EeldError:
@@ -88,7 +88,7 @@ class Grid:
 
     def _carried(self, injections: Floats) -> Floats:
         angles = self.angles(injections)
-        return self.susceptance * (angles[..., self.start] - angles[..., self.end])
+        return self.susceptance * (angles.take(self.start, axis=-1) - angles.take(self.end, axis=-1))
 
     def outflows(self, flows: Floats) -> Floats:
         """What one set of flows takes out of each bus."""
@@ -106,8 +106,9 @@ class Grid:
     def _transfers(self, lines: Ints) -> Floats:
         """A row for each of these lines: one unit of power in at its start, and out at its end."""
         injections = np.zeros((len(lines), self.bus_count))
-        injections[np.arange(len(lines)), self.start[lines]] += 1.0
-        injections[np.arange(len(lines)), self.end[lines]] -= 1.0
+        rows = np.arange(len(lines))
+        injections[rows, self.start[lines]] = 1.0
+        injections[rows, self.end[lines]] -= 1.0
         return injections
 
     def shift_factors(self, lines: Ints) -> Floats:

@@ -62,7 +62,8 @@ def problem_pieces(problem: Problem, knees: Floats) -> Pieces:
     period, index = (low <= high).nonzero()
     first_variables = np.arange(periods) * (len(knees) // periods)
     variable = first_variables[period] + own.variable[index]
-    pieces = own.take(index)._replace(variable=variable, low=low[period, index], high=high[period, index])
+    curves = (values[index] for values in (own.const, own.lin, own.quad, own.amp, own.freq, own.origin))
+    pieces = Pieces(variable, low[period, index], high[period, index], *curves)
     knee = knees[pieces.variable]
     is_cut = (pieces.low < knee) & (knee < pieces.high)
     if not (is_cut.any() or system.storage):

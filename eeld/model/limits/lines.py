@@ -74,10 +74,8 @@ class Lines(JointLimit):
 
     @cached_property
     def _can_run(self) -> Flags:
-        """By period and device. One that cannot, such as solar power at night, needs no place in a row."""
-        can_run = np.ones((self.periods, len(self.bus)), bool)
-        can_run[:, : self.units] = (self.windows.low != 0) | (self.windows.high != 0)
-        return can_run
+        """By period and unit. One that cannot, such as solar power at night, needs no place in a row."""
+        return (self.windows.low != 0) | (self.windows.high != 0)
 
     def loading(self, schedule: Floats, stretch: float = 0.0) -> Loading:
         flows = self.flows(schedule)
@@ -113,9 +111,12 @@ class Lines(JointLimit):
     def rows_for(self, labels: Ints) -> Rows:
         period, line, lost, sign = labels.T
         factors, idle = self.sensitivities(period, line, lost)
-        factors = np.where(np.abs(factors) < 1e-14, 0.0, sign[:, None] * factors)  # less is the rounding of a true zero
-        row, device = ((factors != 0)[:, self.bus] & self._can_run[period]).nonzero()
-        terms = {POWER: Entries(row, self.variables[period, 0][row] + device, factors[row, self.bus[device]])}
+        coefficients = (sign[:, None] * factors).take(self.bus, axis=1)
+        is_used = (np.abs(factors) >= 1e-14).take(self.bus, axis=1)  # less is the rounding of a true zero
+        if self.system.fleet.has_availability:
+            is_used[:, : self.units] &= self._can_run[period]
+        row, device = is_used.nonzero()
+        terms = {POWER: Entries(row, self.variables[period, 0][row] + device, coefficients[is_used])}
         tolerance, limit = self.windows.tolerance, self.limit[line]
         return Rows(self.kind, terms, limit - sign * idle, labels, _ROUNDING * tolerance, shared=tolerance, give=limit)
 
