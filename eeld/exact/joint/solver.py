@@ -9,6 +9,7 @@ import numpy as np
 
 from eeld.errors import InfeasibleError
 from eeld.exact.convex.program import Program, all_limits
+from eeld.exact.joint.nudges import nudges
 from eeld.exact.joint.prices import worth
 from eeld.exact.joint.record import Record
 from eeld.exact.joint.search import JointSearch
@@ -21,7 +22,6 @@ from eeld.model.problem import Problem
 
 Solver = Callable[[Problem, Limits], Solution]
 
-_NUDGE = 1e-5  # of the demand
 _ANY_POINT = Limits(tolerance=1e9, seconds=math.inf, nodes=2000)
 _WIDEST_MARGIN = 0.5
 _NEAR_ZERO = 1e-8  # of the size of the objective's terms: only so much resolution may shrink a reported gap
@@ -34,24 +34,18 @@ def solve_joint(problem: Problem, limits: Limits, start: Floats | None, loosely:
     """
     deadline = working_time() + limits.seconds
     solution = _search(problem, limits, start, loosely)
-    is_branched = solution.nodes > 1
-    if is_branched and solution.price is not None:
-        rest = replace(limits, seconds=(deadline - working_time()) / 2, price=False)
-        if not _keeps_its_price(problem, solution, rest, loosely):
-            return replace(solution, price=None, prices=None)
+    is_in_doubt = solution.nodes > 1 and solution.price is not None
+    if is_in_doubt and not _keeps_its_price(problem, solution, limits, deadline, loosely):
+        return replace(solution, price=None, prices=None)
     return solution
 
 
-def _keeps_its_price(problem: Problem, solution: Solution, limits: Limits, loosely: Solver) -> bool:
-    """Whether a little more and a little less demand cost what the price says. A rival that ties may do better."""
-    assert solution.price is not None
-    prices = np.ravel(solution.price)
-    for way in (-1, 1):
-        step = np.where(np.isnan(prices), 0.0, way * _NUDGE * problem.loads)
-        loads = problem.loads + step
-        demand = tuple(loads.tolist()) if isinstance(problem.demand, tuple) else loads.item()
-        nudged = _search(replace(problem, demand=demand), limits, None, loosely)
-        expected = solution.objective + float(np.nan_to_num(prices) @ step)
+def _keeps_its_price(problem: Problem, solution: Solution, limits: Limits, deadline: float, loosely: Solver) -> bool:
+    """Whether a little more and a little less load cost what the prices say."""
+    for nudge in nudges(problem, solution):
+        share = replace(limits, seconds=(deadline - working_time()) / 2, price=False)
+        nudged = _search(nudge.problem, share, None, loosely)
+        expected = solution.objective + nudge.worth
         closing = max(limits.tolerance * abs(expected), solution.resolution, nudged.resolution)
         if nudged.bound < expected - 3 * closing:
             return False

@@ -137,3 +137,17 @@ def test_optima_that_tie_at_different_prices_have_none():
     system = eeld.System("tie", units, 50, reserve=10)
     assert eeld.solve(system).price is None
     assert eeld.solve(system, demand=55).price == pytest.approx(10)
+
+
+def test_no_bus_has_a_price_that_a_tied_dispatch_undercuts():
+    # At bus a, 140.8 MW cost the same in many ways. One has the first unit at 74.2, where its next MW costs 10, not 20.
+    bands = (eeld.Fuel(41.3, 74.2, -726, 20), eeld.Fuel(74.2, 173.6, 16, 10))
+    units = (
+        eeld.Generator(41.3, 173.6, fuels=bands, bus="a"),
+        eeld.Generator(16.1, 155, cost_lin=10, cost_quad=0.01, bus="b"),
+        eeld.Generator(66.6, 223.1, cost_lin=20, bus="a"),
+    )
+    network = eeld.Network([eeld.Bus("a", 59.16), eeld.Bus("b", 236.64)], [eeld.Line("a", "b", 0.1, limit=81.64)])
+    result = eeld.solve(eeld.System("tied", units, 295.8, network=network))
+    assert result.status == "optimal" and result.cost == pytest.approx(3880.25)
+    assert result.bus_prices is None
