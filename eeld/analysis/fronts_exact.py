@@ -95,7 +95,7 @@ def _under(problem: Problem, cap: float, start: Point) -> list[Point]:
 def _weighted(problem: Problem, weight: float) -> Solution:
     cost_range, emission_range = objective_ranges(problem)
     weighted = replace(problem, cost_weight=weight / cost_range, emission_weight=(1 - weight) / emission_range)
-    return solve_exactly(weighted, replace(_LIMITS, tolerance=1e-8, price=True))
+    return solve_exactly(weighted, replace(_LIMITS, tolerance=1e-8, price=True, check_price=False))
 
 
 def _ends(problem: Problem) -> list[Point]:

@@ -17,6 +17,7 @@ class Limits:
     nodes: int = 10_000_000
     search: bool = True  # False where only the bound is wanted: a day then skips the long search for a schedule
     price: bool = True  # False spares a single period its polish and its price
+    check_price: bool = True  # False where only the polish is wanted: a joint price that needs new solves is left out
 
 
 @dataclass(frozen=True, eq=False)

@@ -99,7 +99,7 @@ def _repeatable(problem: Problem) -> Limits:
     """For optima that define another problem. No clock stops these, so the problem is the same on every machine."""
     nodes = 1000 if problem.is_joint else 50_000  # a joint node is a linear program
     polishes = problem.periods == 1  # finding the price settles a period's last digits, and only slows a day
-    return Limits(tolerance=1e-8, seconds=math.inf, nodes=nodes, price=polishes)
+    return Limits(tolerance=1e-8, seconds=math.inf, nodes=nodes, price=polishes, check_price=False)
 
 
 def objective_ranges(problem: Problem) -> tuple[float, float]:

@@ -35,7 +35,7 @@ def solve_joint(problem: Problem, limits: Limits, start: Floats | None, loosely:
     deadline = working_time() + limits.seconds
     solution = _search(problem, limits, start, loosely)
     is_in_doubt = solution.nodes > 1 and solution.price is not None
-    if is_in_doubt and not _keeps_its_price(problem, solution, limits, deadline, loosely):
+    if is_in_doubt and not (limits.check_price and _keeps_its_price(problem, solution, limits, deadline, loosely)):
         return replace(solution, price=None, prices=None)
     return solution
 
