@@ -48,13 +48,12 @@ class Spans:
         """The spans' optima side by side. None if one has none, which says nothing of the whole."""
         unsolved = [home for home, answer in enumerate(self._answers) if answer is None]
         answers = solve_side_by_side([self._parts[home] for home in unsolved], deadline)
-        found = dict(zip(unsolved, answers, strict=True))
+        for home, answer in zip(unsolved, answers, strict=True):
+            self._answers[home] = answer
         values, prices = [], np.zeros(len(self._homes))
-        for home in range(len(self._parts)):
-            answer = self._answers[home] or found[home]
+        for home, answer in enumerate(self._answers):
             if answer is None or answer.values is None:
                 return None
-            self._answers[home] = answer
             values.append(answer.values)
             prices[self._homes == home] = answer.prices
         return Answer(np.concatenate(values), prices)

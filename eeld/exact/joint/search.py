@@ -47,8 +47,9 @@ class JointSearch:
                     descend(record, self.blocks, relaxed)
                 self.is_convex = record.settles(dual)
         else:
-            earlier = [] if program.has_losses else self.blocks.priced  # a tangent of the losses bounds nothing
-            record.prove(max(dual_bound(program, program.whole, priced).bound for priced in ([], earlier)))
+            record.prove(dual_bound(program, program.whole, []).bound)
+            if self.blocks.priced and not program.has_losses:  # a tangent of the losses bounds nothing
+                record.prove(dual_bound(program, program.whole, self.blocks.priced).bound)
         if record.status is None and shortcut is not None:
             shortcut(record)
         stores = next((limit for limit in program.limits if isinstance(limit, Stores)), None)
