@@ -3,11 +3,9 @@
 The matrix of susceptances is factored once, by sparse LU, since negative reactances make it indefinite.
 """
 
-import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import compress
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -50,7 +48,7 @@ class Grid:
 
     def ratings(self, key: str) -> Floats:
         """One of the lines' ratings; infinite where a line has none."""
-        given = np.array([rating or math.inf for rating in map(attrgetter(key), self.network.lines)], float)
+        given = np.array([getattr(line, key) or np.inf for line in self.network.lines], float)
         return np.where(self.in_service, given, np.inf)
 
     def _factor(self) -> None:
@@ -72,7 +70,7 @@ class Grid:
         """Send power from every bus to its reference, and see that the flows carry just that."""
         sent = self._is_free.astype(float)
         carried = self.outflows(self._carried(sent))
-        if not np.abs((carried - sent) * sent).max() <= _WORST_ROUNDING * (self.bus_count - self.island_count):
+        if not np.abs(carried - sent)[self._is_free].max(initial=0.0) <= _WORST_ROUNDING * sent.sum():
             raise self._unsolvable()
 
     def _unsolvable(self) -> EeldError:

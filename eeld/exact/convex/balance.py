@@ -18,7 +18,7 @@ def balance(problem: Problem, devices: Ints, output: Floats | None = None) -> Ro
         slopes[:, : fleet.size] = fleet.delivery_slopes(output)
         edge = edge - fleet.delivered(output) + (slopes[:, : fleet.size] * output).sum(axis=1)
     terms = {POWER: entries(periods, devices, slopes)}
-    labels = np.concatenate([periods, 0 * periods], axis=1)
+    labels = np.column_stack([periods, np.zeros_like(periods)])
     return Rows("balance", terms, edge, labels, problem.windows.tolerance, is_equality=True)
 
 

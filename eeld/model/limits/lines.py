@@ -45,8 +45,6 @@ class Lines(JointLimit):
         given, demand = np.atleast_2d(self.grid.loads), self.windows.demand
         total = given.sum(axis=1)
         is_none = np.abs(total) <= 1e-12 * np.abs(given).sum(axis=1)
-        if not is_none.any():
-            return given * (demand / total)[:, None]
         if (is_none & (demand != 0)).any():
             raise EeldError(
                 f"{self.system.name}: the loads of its buses sum to 0, so they do not say where a demand of "
@@ -122,7 +120,7 @@ class Lines(JointLimit):
 
     def sensitivities(self, period: Ints, line: Ints, lost: Ints) -> tuple[Floats, Floats]:
         """For each of these flows: what it gains from an injection at each bus, and its value if nothing runs."""
-        if self.periods == 1:
+        if self.periods == 1:  # few lines repeat, and finding them takes longer than solving them twice
             return self.grid.shift_factors(line), self.idle_flows[period, line]
         distinct, place = np.unique(line, return_inverse=True)
         return self.grid.shift_factors(distinct)[place], self.idle_flows[period, line]
