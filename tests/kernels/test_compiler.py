@@ -29,6 +29,7 @@ runs += [("firefly", {"distance": distance, "exponent": 1.5}, mixed, {}) for dis
 runs += [("firefly_memetic", {"population": 3}, ramped, {"demand": day}), ("pso", {}, ramped, {"demand": day})]
 runs += [("exact", {}, "valve13", {}), ("exact", {}, "ieee30", {"objective": "cost", "emission_cap": 0.2})]
 runs += [("exact", {}, "dynamic5", {"demand": [410, 590], "objective": "emission"})]
+runs += [("exact", {"node_limit": 8}, "dynamic5", {"demand": [410, 435, 475], "objective": "cost"})]
 for name, options, system, problem in runs:
     result = eeld.solve(system, eeld.make_algorithm(name, **options), budget=300, **problem)
     print(name, hashlib.md5(result.dispatch.tobytes() + result.history.objective.tobytes()).hexdigest(), result.bound)

@@ -34,6 +34,7 @@ class Descent(NamedTuple):
     visits: int
     cap_price: float
     emission_room: float
+    last_unit: int  # the round of visits goes on after this one
 
 
 class DaySearch:
@@ -114,10 +115,12 @@ class DaySearch:
         awake = np.zeros(schedule.shape[1], dtype=np.int64)
         awake[units] = 1
         cap_price = self.cap_price * self.rng.uniform(0, 2)
-        while visits > 0 and awake.any() and not self.standing.is_late:  # a few at a time, to heed the clock
+        unit = int(self.rng.random() * len(awake))
+        # A few visits at a time, to heed the clock. Each batch resumes the last, so their size changes no answer.
+        while visits > 0 and awake.any() and not self.standing.is_late:
             batch = min(visits, _BATCH if _descend.is_compiled else 1)
-            descent = Descent(*span, gain * self.hourly, batch, cap_price, room)
-            room = _descend(packed(problem), self.planner, self.rng, schedule, awake, descent)
+            descent = Descent(*span, gain * self.hourly, batch, cap_price, room, unit)
+            room, unit = _descend(packed(problem), self.planner, self.rng, schedule, awake, descent)
             visits -= batch
         self.standing.nodes += 1 + len(units) // 10
 
@@ -125,12 +128,15 @@ class DaySearch:
 @kernel(PROVING)
 def _descend(
     model: Packed, planner: Planner, rng: np.random.Generator, schedule: Floats, awake: Ints, descent: Descent
-) -> float:
-    """Re-plan each awake unit with its partners. A gain wakes both units of the pair. Gives the room under the cap."""
+) -> tuple[float, int]:
+    """Re-plan each awake unit with its partners. A gain wakes both units of the pair.
+
+    Returns the room that is left under the emission cap, and the last unit visited.
+    """
     size = len(awake)
     visits = descent.visits
     room = descent.emission_room
-    unit = int(rng.random() * size)
+    unit = descent.last_unit
     passed_asleep = 0
     while passed_asleep < size and visits > 0:
         unit = (unit + 1) % size
@@ -149,4 +155,4 @@ def _descend(
             room -= outcome.added_emission
             if outcome.gain > descent.least_gain:
                 awake[unit] = awake[other] = 1
-    return room
+    return room, unit
