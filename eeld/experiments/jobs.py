@@ -9,17 +9,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
 
-from hydra._internal.callbacks import Callbacks
-from hydra._internal.config_loader_impl import get_overrides_dirname
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.utils import JobReturn, JobStatus, run_job, setup_globals
 from hydra.errors import HydraException
 from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from eeld.errors import EeldError
+from eeld.experiments.hydra_adapter import Callbacks, override_dirname
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +61,7 @@ class Job:
         job = config.hydra.job
         with open_dict(job):
             job.num, job.id = self.number + index, str(self.number + index)
-            style, parsed = job.config.override_dirname, OverridesParser.create().parse_overrides(words)
-            job.override_dirname = get_overrides_dirname(parsed, style.exclude_keys, style.item_sep, style.kv_sep)
+            job.override_dirname = override_dirname(words, job.config.override_dirname)
         with hydra_resolver(config):  # Hydra would read these from a copy that cannot see the job's own keys
             environment = {name: str(value) for name, value in config.hydra.job.env_set.items()}
         config.hydra.job.env_set = {name: value.replace("${", "\\${") for name, value in environment.items()}

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from hydra._internal.defaults_list import DefaultsList
 from hydra.core.utils import setup_globals
 from hydra.types import RunMode
 
@@ -15,6 +14,7 @@ from eeld.experiments.config.overrides import Axis, parse_axes
 from eeld.experiments.config.setup import Setup
 from eeld.experiments.config.systems import DataFile
 from eeld.experiments.config.trees import Config, explained, leaves, plain
+from eeld.experiments.hydra_adapter import DefaultsList
 
 GROUPS = ("system", "algorithm", "objective", "front")
 _EXTRAS = {"ray": "ray", "submitit_local": "submitit", "submitit_slurm": "submitit"}

@@ -5,19 +5,18 @@ import logging
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.hydra import Hydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
 from eeld.errors import EeldError, unknown
-from eeld.experiments.config.loader import search_path
 from eeld.experiments.config.overrides import spell
 from eeld.experiments.config.plan import Plan
 from eeld.experiments.config.trees import explained, plain
+from eeld.experiments.hydra_adapter import Hydra, hydra_application
 
 
 def config_text(plan: Plan, part: str, package: str | None = None) -> str:
@@ -45,23 +44,23 @@ def show_info(plan: Plan, topic: str) -> None:
         values = [*point.branch.paths, *(choice for choice in point.chosen if choice.axis not in groups)]
         words += point.branch.words
         words += [c.word if c.axis.prefix == "~" else f"++{c.key}={spell(c.value)}" for c in values]
-    with _hydra(ConfigLoaderImpl(search_path(composer.folder))) as hydra:
+    with _hydra(composer.folder) as hydra:
         hydra.show_info(topic, composer.name, words)
 
 
 def show_hydra_help(parser: ArgumentParser) -> None:
-    with _hydra(ConfigLoaderImpl(search_path(None))) as hydra:
+    with _hydra(None) as hydra:
         hydra.hydra_help(None, parser, Namespace(overrides=[]))
 
 
 @contextmanager
-def _hydra(loader: ConfigLoaderImpl) -> Iterator[Hydra]:
+def _hydra(folder: Path | None) -> Iterator[Hydra]:
     """Hydra prints through the root logger, and leaves that and its config set."""
     root, holder = logging.getLogger(), HydraConfig.instance()
     level, handlers, config = root.level, root.handlers[:], holder.cfg
     try:
         with explained():
-            yield Hydra("eeld", loader)
+            yield hydra_application(folder)
     finally:
         root.setLevel(level)
         root.handlers[:], holder.cfg = handlers, config

@@ -1,36 +1,18 @@
-"""Hydra's own loader, made to read each file once and to compose a job's config without Hydra's.
+"""Loading configs: each file is read once, and a job's config is composed without Hydra's own node.
 
-Nine tenths of a composition go into the node `hydra`, which is the same for almost every choice of groups. This is the
-one module that extends Hydra's private classes; tests/experiments/config/test_hydra.py compares it with `compose`.
+Nine tenths of the time of a composition go into the node `hydra`, which is the same for almost every choice of groups.
 """
 
-import copy
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.config_repository import CachingConfigRepository, IConfigRepository
-from hydra._internal.defaults_list import DefaultsList
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.default_element import ResultDefault
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, OmegaConf
 
 from eeld.experiments.config.systems import DataFile
 from eeld.experiments.config.trees import escaped
-from eeld.paths import CONF
-
-
-def search_path(folder: Path | None) -> ConfigSearchPath:
-    """The built-in configs, under those of a user's folder."""
-    path = create_config_search_path(f"file://{CONF}")
-    if folder:
-        path.prepend("command-line", f"file://{folder}")
-    return path
+from eeld.experiments.hydra_adapter import CachingConfigRepository, CachingLoader, DefaultsList, IConfigRepository
 
 
 def is_hydras(default: ResultDefault) -> bool:
@@ -66,44 +48,22 @@ class Repository(CachingConfigRepository):
         return self._outlines[config_path]
 
 
-class Loader(ConfigLoaderImpl):
-    """For one primary config. `hydra_words` may set `hydra.searchpath`."""
+class Loader(CachingLoader):
+    """Loads the configs for one primary config. `hydra_words` may set `hydra.searchpath`."""
+
+    configs: Repository
 
     def __init__(self, folder: Path | None, config_name: str, hydra_words: Sequence[str]) -> None:
-        super().__init__(search_path(folder))
-        self.configs = Repository(self.repository)
-        self._parser = OverridesParser.create()
-        self._parsed: dict[str, Override] = {}
-        self._loaded: dict[tuple[str | None, str | None], ConfigResult] = {}
-        self._with_data = False
-        self._process_config_searchpath(config_name, self._parse(hydra_words), self.configs)
+        super().__init__(folder, config_name, hydra_words, Repository)
 
     def job_config(self, defaults: DefaultsList, with_data: bool) -> DictConfig:
-        """All but Hydra's own configs, merged. `with_data` gives a system whole, and not its outline."""
-        self._with_data = with_data
-        try:
-            own = [default for default in defaults.defaults if not is_hydras(default)]
-            return self._compose_config_from_defaults_list(own, self.configs)
-        finally:
-            self._with_data = False
+        """Merge all the configs of a defaults list but Hydra's own, and return the result.
 
-    def _parse(self, words: Sequence[str]) -> list[Override]:
-        for word in words:
-            if word not in self._parsed:
-                (self._parsed[word],) = self._parser.parse_overrides([word])
-        return [self._parsed[word] for word in words]
-
-    def _parse_overrides_and_create_caching_repo(
-        self, config_name: str | None, overrides: list[str]
-    ) -> tuple[list[Override], CachingConfigRepository]:
-        return self._parse(overrides), self.configs
-
-    def _load_single_config(self, default: ResultDefault, repo: IConfigRepository) -> ConfigResult:
-        key = (default.config_path, default.package)
-        if key not in self._loaded:
-            self._loaded[key] = super()._load_single_config(default, repo)
-        loaded = self._loaded[key]
-        if self._with_data and (file := self.configs.data_file(str(default.config_path))):
-            whole = replace(loaded, config=OmegaConf.create(escaped(file.whole)))
-            return self._embed_result_config(whole, default.package)
-        return replace(loaded, config=copy.deepcopy(loaded.config))  # a merge takes its nodes
+        A system's data file enters as its outline, or with all its data if `with_data` is set.
+        """
+        own = [default for default in defaults.defaults if not is_hydras(default)]
+        whole_systems = {}
+        for path in (str(default.config_path) for default in own):
+            if with_data and (file := self.configs.data_file(path)):
+                whole_systems[path] = OmegaConf.create(escaped(file.whole))
+        return self.merge(own, whole_systems)

@@ -12,18 +12,16 @@ from pathlib import Path
 from typing import Any, cast
 
 from filelock import FileLock, Timeout
-from hydra._internal.callbacks import Callbacks
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 from omegaconf import DictConfig, OmegaConf
 
 from eeld.errors import EeldError
 from eeld.experiments.cases import Failure
-from eeld.experiments.config.loader import search_path
 from eeld.experiments.config.plan import Stage
 from eeld.experiments.config.trees import escaped, explained
 from eeld.experiments.fingerprints import library_hash
+from eeld.experiments.hydra_adapter import Callbacks, PrecomposedLoader, exception_of
 from eeld.experiments.workers.boards import Board, FolderBoard, RayBoard
 from eeld.experiments.workers.tasks import Task, perform
 from eeld.experiments.workers.worker import Driver, Worker
@@ -54,13 +52,6 @@ def run_tasks(tasks: Sequence[Task], stage: Stage, callbacks: Callbacks, deliver
             raise EeldError(
                 f"Cannot exchange work with the workers: {error}. Finished runs are kept, and the same command resumes."
             ) from error
-
-
-class _Composed(ConfigLoaderImpl):
-    """Gives each worker the driver's config, so that it needs none of the user's config files."""
-
-    def load_sweep_config(self, master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
-        return copy.deepcopy(master_config)
 
 
 class _Launches:
@@ -110,7 +101,7 @@ class _Launches:
         )
         with explained():
             launcher = Plugins.instance().instantiate_launcher(
-                hydra_context=HydraContext(_Composed(search_path(None)), Callbacks()),
+                hydra_context=HydraContext(PrecomposedLoader(), Callbacks()),
                 task_function=worker,
                 config=self._config,
             )
@@ -125,10 +116,10 @@ class _Launches:
                     (self._folder / _KEEP).touch()
             finally:
                 claimed = self._board.close(round_number)
-        for raised in (job._return_value for job in returns):
+        for raised in map(exception_of, returns):
             if isinstance(raised, OSError):  # from the board, as on a full disk: no fault of the task
                 raise raised
-            if isinstance(raised, Exception):
+            if raised:
                 cause = _describe(raised)
         return claimed, cause
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, and one_thread limits only those that are loaded)
-from hydra._internal.callbacks import Callbacks
 
 from eeld.algorithms.user_file import is_installed
 from eeld.errors import DeclinedError, EeldError
 from eeld.exact import Limits, lower_bound, solve_exactly
 from eeld.experiments.cases import Case, Failure
+from eeld.experiments.hydra_adapter import Callbacks
 from eeld.model.bound import Bound
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem

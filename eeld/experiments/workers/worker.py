@@ -13,12 +13,12 @@ from pathlib import Path
 from traceback import walk_stack
 from typing import NamedTuple
 
-from hydra._internal.callbacks import Callbacks
 from hydra.core.hydra_config import HydraConfig
 
 from eeld.errors import EeldError
 from eeld.experiments.cases import Failure
 from eeld.experiments.fingerprints import library_hash
+from eeld.experiments.hydra_adapter import Callbacks
 from eeld.experiments.workers.boards import Board
 from eeld.experiments.workers.tasks import Solve, Task, perform
 
