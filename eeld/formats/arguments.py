@@ -11,7 +11,7 @@ from eeld.formats.log import WARNING, harmless, listed
 from eeld.formats.remedies import option
 from eeld.formats.series.availability import UnitNames
 from eeld.formats.series.profile import Profile, read_profile
-from eeld.formats.table.wholeness import refuse_unread_ramps, refuse_unread_reserve
+from eeld.formats.table.unused.deferred import refuse_unread_ramps, refuse_unread_reserve
 from eeld.model.evaluator import demand_profile
 from eeld.model.fleet import Floats
 from eeld.model.system import System

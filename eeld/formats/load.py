@@ -10,7 +10,7 @@ from typing import Any
 
 from eeld.errors import EeldError, unknown
 from eeld.formats.files import read_system
-from eeld.formats.log import WARNING, ReadingLog, ReadingWarning
+from eeld.formats.log import ReadingLog, ReadingWarning
 from eeld.formats.options import Reading
 from eeld.formats.pollutants import weighted
 from eeld.formats.yaml.document import read_document
@@ -71,9 +71,8 @@ def load_system(
         system = weighted(system, pollutants)
     if period_hours is not None:
         system = replace(system, period_hours=period_hours)
-    for note in log.notes:
-        if note.startswith(WARNING):
-            warnings.warn(f"{source}: {note.removeprefix(WARNING)}", ReadingWarning, stacklevel=2)
+    for warning in log.warnings:
+        warnings.warn(f"{source}: {warning}", ReadingWarning, stacklevel=2)
     return replace(system, notes=tuple(log.notes)) if log.notes else system
 
 

@@ -23,6 +23,7 @@ class ReadingLog:
     subject: str
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # each stands among the notes too
 
     def fault(self, place: str, sentence: str) -> None:
         self.faults.append(harmless(f"{place}: {sentence}" if place else sentence))
@@ -49,15 +50,18 @@ class ReadingLog:
         except EeldError as error:
             raise EeldError(harmless(f"{self.subject}: {str(error).removeprefix(f'{system_name}: ')}")) from None
 
-    def note(self, sentence: str) -> None:
-        self.notes.append(harmless(sentence))
+    def note(self, sentence: str, kind: type[str] = str) -> None:
+        """Record how something was read. A note that code must find again is given a subclass of str as its `kind`."""
+        self.notes.append(kind(harmless(sentence)))
 
-    def warn(self, sentence: str) -> None:
-        self.note(WARNING + sentence)
+    def warn(self, sentence: str, kind: type[str] = str) -> None:
+        """Record a note on something that may change the answer."""
+        self.warnings.append(harmless(sentence))
+        self.note(WARNING + sentence, kind)
 
     def about(self, subject: str) -> "ReadingLog":
         """A log on a second file, whose notes go with the same system."""
-        return ReadingLog(subject, notes=self.notes)
+        return ReadingLog(subject, notes=self.notes, warnings=self.warnings)
 
 
 def harmless(text: str) -> str:

@@ -71,6 +71,11 @@ def may_be_share(column: Column) -> bool:
     return column.measure.power not in POWERS and max(column.sizes) <= 100
 
 
+def is_whole_share(column: Column) -> bool:
+    """Return whether every number is 1, or every number is 100, so that as a share it changes nothing."""
+    return set(column.sizes) in ({1}, {100})
+
+
 def ramp_choice(column: Column) -> str:
     """The field of a ramp that was not read, as far as the words of its header give it."""
     text = words(column.header.text)

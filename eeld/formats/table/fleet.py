@@ -25,7 +25,7 @@ from eeld.formats.table.layout import Table, find_table
 from eeld.formats.table.letters import Letters, formula
 from eeld.formats.table.quantities import Quantities, cell_number
 from eeld.formats.table.selection import in_service, select
-from eeld.formats.table.wholeness import Wholeness
+from eeld.formats.table.unused import check_unused_columns
 from eeld.model.system import COST_TERMS, EMISSION_TERMS, Fuel, Generator, System, Units
 
 _UNIT_TERMS = (*EMISSION_TERMS, "p_prev", "ramp_up", "ramp_down", "reserve_max")
@@ -73,7 +73,7 @@ class _Reader:
             self.gases.settle(self.fields, self._values("p_min"), self._values("p_max"))
         HeatPricing(self.fields, self.table, self.quantities.power, bool(self.quantities.currency), self.log).apply()
         self._add_upkeep()
-        Wholeness(self.table, self.fields, settled, self.log).check()
+        check_unused_columns(self.table, self.fields, settled, self.log)
         status = self.fields.get("in_service")
         states = in_service(status, self.table, self.log) if status else [True] * self.count
         groups = self._groups()
