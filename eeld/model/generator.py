@@ -7,6 +7,7 @@ from itertools import pairwise
 from operator import attrgetter
 
 from eeld.model.gases import MOST_GROWTHS
+from eeld.model.sequences import freeze
 from eeld.options import is_number
 
 COST_TERMS = ("cost_const", "cost_lin", "cost_quad", "valve_amp", "valve_freq")
@@ -74,6 +75,9 @@ class Generator:
     reserve_max: float | None = None
     pollutants: tuple[Pollutant, ...] = ()
 
+    def __post_init__(self) -> None:
+        freeze(self)
+
     @property
     def has_emission_terms(self) -> bool:
         return bool(self.em_const or self.em_lin or self.em_quad or self.em_exp_amp)
@@ -98,6 +102,9 @@ class Generator:
 
     def faults(self) -> Iterator[tuple[str, str]]:
         """Each fault in the unit's data, as the field at fault and a sentence."""
+        if not (isinstance(self.zones, tuple) and all(isinstance(zone, tuple) for zone in self.zones)):
+            yield "zones", f"zones must be pairs, as in [(low, high)], not {self.zones!r}."
+            return
         numbers = [(key, key, value) for key, value in vars(self).items() if key not in _NOT_NUMBERS]
         numbers = [entry for entry in numbers if not (entry[2] is None and entry[0] in _OPTIONAL)]
         numbers += [("fuels", f"{key} of a fuel", value) for fuel in self.fuels for key, value in vars(fuel).items()]

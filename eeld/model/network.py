@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from eeld.model.sequences import freeze
 from eeld.options import is_number
 
 if TYPE_CHECKING:
@@ -24,6 +25,9 @@ class Bus:
     name: str
     load: float | tuple[float, ...] = 0.0
     position: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        freeze(self)
 
 
 @dataclass(frozen=True)
@@ -78,8 +82,7 @@ class Network:
     base: float = 100.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "buses", tuple(self.buses))
-        object.__setattr__(self, "lines", tuple(self.lines))
+        freeze(self)
 
     def __getstate__(self) -> dict[str, Any]:
         return {spec.name: getattr(self, spec.name) for spec in fields(self)}

@@ -20,7 +20,9 @@ def with_readings(result: Result, problem: Problem, schedule: Floats, prices: Pr
         readings["flows"] = lines.flows(schedule)
     if stores := problem.limit(Stores):
         readings["storage"] = schedule[:, fleet.size :].copy()
-        readings["state_of_charge"] = stores.levels(schedule)[:, 1:].T
+        levels = stores.levels(schedule)[:, 1:].T
+        sizes = [store.energy for store in problem.system.storage]
+        readings["state_of_charge"] = np.clip(levels, 0.0, sizes) if result.feasible else levels  # less its rounding
     if fleet.has_availability:
         varies = [unit.availability is not None for unit in problem.system.generators]
         readings["curtailed"] = np.maximum(fleet.available(problem.periods) - schedule[:, : fleet.size], 0.0) * varies

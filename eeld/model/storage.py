@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from eeld.model.fleet import Floats
+from eeld.model.sequences import freeze
 from eeld.options import is_number
+
+_ROUNDING = 1e-9  # of a store's size: an `initial` that is past empty or full by no more is taken as that
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,13 @@ class Storage:
     cost_lin: float = 0.0
     initial: float | None = None
     charge_power: float | None = None
+
+    def __post_init__(self) -> None:
+        freeze(self)
+        if is_number(self.initial) and is_number(self.energy):
+            held = min(max(self.initial, 0.0), self.energy)
+            if abs(held - self.initial) <= _ROUNDING * self.energy:
+                object.__setattr__(self, "initial", held)
 
     @property
     def most_charge(self) -> float:

@@ -1,6 +1,6 @@
 """A power system, as data."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ from eeld.errors import EeldError, refuse, unknown
 from eeld.model.fleet import Fleet, Ints
 from eeld.model.generator import COST_TERMS, EMISSION_TERMS, LARGEST, Fuel, Generator, Pollutant
 from eeld.model.network import Bus, Line, Network
+from eeld.model.sequences import freeze, has_timestamps, labels_of, positions
 from eeld.model.storage import Storage
 from eeld.options import is_number
 
@@ -27,12 +28,25 @@ class Losses:
     B0: tuple[float, ...] = ()
     B00: float = 0.0
 
-    def __post_init__(self) -> None:  # lists and arrays are taken too, and copied so that they cannot change
-        object.__setattr__(self, "B", tuple(map(tuple, self.B)))
-        object.__setattr__(self, "B0", tuple(self.B0))
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    def in_order_of(self, names: Sequence[str]) -> "Losses":
+        """With labelled rows and columns in the order of the units. An axis without labels follows the other."""
+        axes = [labels for labels in (labels_of(self.B), labels_of(self.B[0])) if len(labels)]
+        if not axes and not len(labels_of(self.B0)):
+            return self
+        rows = positions(axes[0] if axes else (), names, "The loss matrix")
+        columns = positions(axes[-1] if axes else (), names, "The loss matrix")
+        linear = positions(labels_of(self.B0), names, "B0") if self.B0 else []
+        matrix = tuple(tuple(self.B[row][column] for column in columns) for row in rows)
+        return Losses(matrix, tuple(self.B0[unit] for unit in linear), self.B00)
 
     def faults(self, count: int) -> Iterator[tuple[str, str]]:
         """Each fault for a system of `count` units, as the field at fault and a sentence."""
+        if not (isinstance(self.B, tuple) and all(isinstance(row, tuple) for row in (*self.B, self.B0))):
+            yield "B", "B must be rows of numbers, and B0 a list of numbers."
+            return
         if len(self.B) != count or any(len(row) != count for row in self.B):
             yield "B", f"B must have {count} rows of {count} numbers, one for each unit."
         if len(self.B0) not in (0, count):
@@ -83,10 +97,9 @@ class System:
     emission_caps: tuple[tuple[str, float], ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "generators", tuple(self.generators))
-        object.__setattr__(self, "storage", tuple(self.storage))
         for key in ("pollutant_weights", "emission_caps"):
             object.__setattr__(self, key, tuple(dict(getattr(self, key)).items()))
+        freeze(self)
         faults = [] if self.generators else ["it has no generators."]
         for name, generator in zip(self.unit_names, self.generators, strict=True):
             faults += [f"unit {name}: {fault}" for _, fault in generator.faults()]
@@ -101,6 +114,8 @@ class System:
             faults += [f"store {name}: {fault}" for _, fault in store.faults()]
         faults += [*self._network_faults(), *self._reserve_faults(), *self._gas_faults()]
         refuse(faults or list(self._period_faults()), self.name)
+        if self.losses:
+            object.__setattr__(self, "losses", self.losses.in_order_of(self.unit_names))
 
     def _network_faults(self) -> Iterator[str]:
         rating = self.emergency_rating
@@ -145,34 +160,35 @@ class System:
         if own and (self.pollutant_weights or not all(unit.pollutants for unit in own)):
             yield "emission is given both by em_ terms and by pollutants: give every unit's curves in one way."
 
-    def _series(self) -> Iterator[tuple[str, int]]:
-        """Everything but the demand that is given by period, and its number of periods."""
+    def series(self) -> Iterator[tuple[str, tuple[float, ...]]]:
+        """Everything but the demand that is given by period, each with its name in a message."""
         for index, unit in enumerate(self.generators):
             if isinstance(unit.availability, tuple):
-                yield f"the availability of {_unit_name(unit, index)}", len(unit.availability)
+                yield f"the availability of {_unit_name(unit, index)}", unit.availability
         for bus in self.network.buses if self.network else ():
             if isinstance(bus.load, tuple):
-                yield f"the load of bus {bus.name}", len(bus.load)
+                yield f"the load of bus {bus.name}", bus.load
         if isinstance(self.reserve, tuple):
-            yield "the reserve", len(self.reserve)
+            yield "the reserve", self.reserve
 
     def _period_faults(self) -> Iterator[str]:
-        lengths = {count: name for name, count in self._series()}
+        lengths = {len(values): name for name, values in self.series() if not has_timestamps(values)}
         if len(lengths) > 1:
             found = ", and ".join(f"{name} has {count}" for count, name in lengths.items())
             yield f"its series differ in their number of periods: {found}. Make them equally long."
 
     @cached_property
-    def _first_series(self) -> tuple[str, int] | None:
-        return next(self._series(), None)
+    def _series_lengths(self) -> dict[int, str]:
+        """The first series of each length. Those with timestamps may differ until they are matched to a demand."""
+        return {len(values): name for name, values in reversed(list(self.series()))}
 
     def check_periods(self, periods: int) -> None:
         """Refuse a demand whose number of periods is not that of the system's series."""
-        if self._first_series and self._first_series[1] != periods:
-            name, count = self._first_series
-            raise EeldError(
-                f"{self.name}: {name} has {count} periods, but the demand has {periods}. Make them equally long."
-            )
+        for count, name in self._series_lengths.items():
+            if count != periods:
+                raise EeldError(
+                    f"{self.name}: {name} has {count} periods, but the demand has {periods}. Make them equally long."
+                )
 
     def __getstate__(self) -> dict[str, Any]:
         return {spec.name: getattr(self, spec.name) for spec in fields(self)}

@@ -1,11 +1,12 @@
 """What a user may ask of a system besides its demand: outages, a reserve and caps on emission."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from eeld.errors import EeldError
 from eeld.model.evaluator import check_cap_value
+from eeld.model.sequences import freeze
 from eeld.model.system import System
 
 Caps = float | Mapping[str, float] | None
@@ -22,9 +23,10 @@ class Terms:
     emission_cap: Caps = None
 
     def __post_init__(self) -> None:  # copies, so that they cannot change
-        object.__setattr__(self, "reserve", _number_or_tuple(self.reserve))
-        if isinstance(self.emission_cap, Mapping):
-            object.__setattr__(self, "emission_cap", dict(self.emission_cap))
+        caps: Any = self.emission_cap
+        if hasattr(caps, "keys"):  # a mapping, or a Series
+            object.__setattr__(self, "emission_cap", dict(caps))
+        freeze(self)
 
     @property
     def total_cap(self) -> Any:
@@ -58,9 +60,3 @@ class Terms:
         if self.total_cap is None:
             return system
         return replace(system, emission_caps=(*system.emission_caps, ("emission", self.total_cap)))
-
-
-def _number_or_tuple(given: Any) -> Any:
-    if hasattr(given, "tolist"):
-        given = given.tolist()
-    return tuple(given) if isinstance(given, Sequence) and not isinstance(given, str) else given
