@@ -14,12 +14,13 @@ from eeld.formats.matpower.script import Script
 from eeld.formats.piecewise import linear_bands
 from eeld.model.system import Generator, System
 
-_BUS_TYPE, _PD, _STATUS, _PMAX, _PMIN, _RAMPS, _NCOST, _COST = 1, 2, 7, 8, 9, slice(16, 19), 3, 4
+_BUS_TYPE, _PD, _GS, _STATUS, _PMAX, _PMIN, _RAMPS, _NCOST, _COST = 1, 2, 4, 7, 8, 9, slice(16, 19), 3, 4
 _WIDTHS = {"bus": _PD + 1, "gen": _PMIN + 1, "gencost": _COST}
 _LEFT_OUT = {
     "dcline": "DC lines",
     "reserves": "reserves",
     "if": "interface limits",
+    "softlims": "soft limits (softlims)",
     "A": "user constraints",
     "N": "user costs",
 }
@@ -82,12 +83,31 @@ def read_case(text: str, name: str, log: ReadingLog, with_network: bool = False)
     log.notes += [remark for remark, applies in remarks.items() if applies]
     if overlong:
         log.warn(f"The cost rows of {listed(overlong)} hold more numbers than their n. The rest are left out.")
+    if not network and bus.shape[1] > _GS and (shunts := bus[connected, _GS]).any():
+        log.warn(
+            f"The shunt loads (Gs) take {shunts.sum():.10g} MW at 1 p.u., and are left out of the demand on one bus. "
+            "--network includes them, as MATPOWER's DC-OPF does."
+        )
+    if non_convex := [f"G{row + 1}" for row in rows if _has_falling_slope(gencost[row])]:
+        log.warn(
+            f"The piecewise-linear costs of {listed(non_convex)} are not convex. They are read through their points. "
+            "MATPOWER takes the highest of their segments at every output, and may find a higher cost."
+        )
     if extras := [label for field, label in _LEFT_OUT.items() if field in case.others]:
         log.warn(f"The case's {listed(extras)} are left out.")
     has_load = demand > 0 or any(unit.p_min < 0 for unit in generators)  # a dispatchable load is a negative generator
     description = "A MATPOWER case, with its network." if network else "A MATPOWER case, as one bus."
     with log.naming_the_file(name):
         return System(name, generators, demand if has_load else None, description=description, network=network)
+
+
+def _has_falling_slope(cost: Matrix) -> bool:
+    """Return whether a row of gencost is piecewise linear, with a segment that is less steep than the one before."""
+    if cost[0] != 1:
+        return False
+    points = np.unique(cost[_COST : _COST + 2 * int(cost[_NCOST])].reshape(-1, 2), axis=0)
+    slopes = np.diff(points[:, 1]) / np.diff(points[:, 0])
+    return bool((np.diff(slopes) < -1e-9 * np.abs(slopes[1:])).any())
 
 
 def _generator(case: Script, row: int, gen: Matrix, cost: Matrix, endless: float, overlong: list[str]) -> Generator:

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from eeld.formats.log import listed
 from eeld.formats.matpower.matlab import Matrix
 from eeld.formats.matpower.script import Script
 from eeld.model.network import Bus, Line, Network
 
-ISOLATED = 4  # a type of bus
+_REFERENCE, ISOLATED = 3, 4  # types of bus
 _BUS_TYPE, _PD, _GS = 1, 2, 4
 _X, _RATE_A, _RATE_B, _RATE_C, _TAP, _SHIFT, _STATUS, _ANGLES = 3, 5, 6, 7, 8, 9, 10, slice(11, 13)
 _COLUMNS = {"x": _X, "limit": _RATE_A, "limit_b": _RATE_B, "limit_c": _RATE_C, "tap": _TAP, "shift": _SHIFT}
@@ -38,6 +39,7 @@ def read_network(case: Script, bus: Matrix) -> Network:
     if idle := sum(not line.in_service for line in lines):
         log.note(f"Lines out of service, which carry nothing: {idle}.")
     _mention_angle_limits(case, branch, network)
+    _mention_reference_buses(case, bus, network)
     return network
 
 
@@ -85,6 +87,20 @@ def _line(case: Script, row: int, numbers: list[float], buses: dict[str, Bus], i
     for column, sentence in faults:
         case.log.fault(case.place("branch", row, column), f"branch {start}-{end}: {sentence}")
     return line
+
+
+def _mention_reference_buses(case: Script, bus: Matrix, network: Network) -> None:
+    """Warn of an island with several reference buses. MATPOWER fixes the angle of each, which constrains the flows."""
+    references = np.flatnonzero(bus[:, _BUS_TYPE] == _REFERENCE)
+    if len(references) < 2 or network.faults:
+        return
+    islands = network.grid.island[references]
+    shared = references[np.bincount(islands)[islands] > 1]
+    if shared.size:
+        case.log.warn(
+            f"An island has more than one reference bus (type 3): {listed([network.buses[at].name for at in shared])}. "
+            "Their angles are free here. MATPOWER fixes each, and may find a higher cost."
+        )
 
 
 def _mention_angle_limits(case: Script, branch: Matrix, network: Network) -> None:

@@ -74,3 +74,20 @@ def test_an_angle_limit_that_may_bind_is_a_warning(read, degrees, warns):
 def test_a_network_exports_and_reads_back(read, path):
     system = read(path.read_text(), path.name, network=True)
     assert read(yaml_text(system), "out.yaml").to_dict() == system.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "network", "words"),
+    [
+        ("", "", False, "shunt loads (Gs) take 4 MW"),
+        ("90 0 4; 9 4 30 0 0", "90 0 0; 9 4 30 0 7", False, ""),
+        ("mpc.gencost", "mpc.softlims.RATE_A.cost = 100;\nmpc.gencost", True, "softlims"),
+        ("7 1 90", "7 3 90", True, "more than one reference bus (type 3): 1, 7"),
+        ("9 4 30 0 0", "9 4 30 0 0; 11 3 0 0 0", True, ""),  # an island of its own
+        ("2 0 0 2 10 0;", "1 0 0 3 0 0 50 900 300 2000;", True, "G1 are not convex"),
+        ("2 0 0 2 10 0;", "1 0 0 4 0 0 0.1 0.7 0.3 2.1 300 9000;", True, ""),
+    ],
+)
+def test_what_matpower_reads_otherwise_is_a_warning(read, old, new, network, words):
+    system = read(CASE.replace(old, new), "a.m", network=network)
+    assert [words in note for note in system.notes if note.startswith("Warning")] == [True] * bool(words)
