@@ -9,6 +9,7 @@ from itertools import islice, zip_longest
 
 from eeld.formats import limits
 from eeld.formats.cells.numbers import is_numeric
+from eeld.formats.cells.polynomials import looks_like_polynomial
 from eeld.formats.log import ReadingLog
 
 SPACES = " "
@@ -20,6 +21,7 @@ _LATEX = re.compile(r"\\(?:hline|(?:top|mid|bottom)rule|(?:begin|end|c(?:line|mi
 _WORD = re.compile(r'"[^"]*"|(?:[^\s(\[]|[(\[][^()\[\]]{0,60}[)\]]|[(\[])++')
 _PAIR = re.compile(r"[(\[][-−\d.,; ]+[-–−, ;] ?[-−\d.,]+[)\]].*")
 _TIMES_TEN = re.compile(r"(?<=\d) ?([×*]) ?(?=10)")
+_OPERATOR = re.compile(r"(?<! ) ++([-+−*×·^]) +")  # the numbers of a formula are no cells
 _LINES_SAMPLED = 200
 _GHOST_COLUMNS = 50
 
@@ -86,6 +88,12 @@ def split(text: str, log: ReadingLog, separator: str | None = None) -> Grid:
     return Grid(rows, lines, separator if separator.strip(" ") else SPACES)
 
 
+def split_by_header(text: str, log: ReadingLog) -> Grid:
+    """Split a table that starts with its header, at whichever of comma, semicolon and tab that line has most of."""
+    header = text.lstrip("\n ").partition("\n")[0].rstrip("; ")
+    return split(text, log, max(",;\t", key=header.count) if re.search("[,;\t]", header) or ";" not in text else ";")
+
+
 def unwrapped(grid: Grid, log: ReadingLog) -> Grid:
     """A table whose every line sits in one cell, as when a spreadsheet has opened CSV with the wrong separator."""
     if any(any(row[1:]) for row in grid.rows):
@@ -99,6 +107,15 @@ def _count_words(text: str) -> int:
 
 
 def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and the cells of each line, without a semicolon that only ends it, as in MATLAB."""
+    for line, row in _cells(text, separator):
+        if row and row[-1].endswith(";") and not row[0].startswith("#"):
+            last = row[-1].rstrip("; ")
+            row[-1:] = [last] if last or separator.strip(" ") else []
+        yield line, row
+
+
+def _cells(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     if separator == _WIDE_SPACES:
         yield from enumerate((re.split(r"\s{2,}|\t", line.strip()) for line in text.split("\n")), 1)
     elif separator == SPACES:
@@ -133,7 +150,8 @@ def _words(line: str) -> list[str]:
 
 def _separator(text: str) -> str:
     """The separator that frees the most numbers. Spaces win only by far, since cells may hold them."""
-    sample = "\n".join(line[:2000] for line in text.lstrip()[:1_000_000].split("\n", _LINES_SAMPLED)[:_LINES_SAMPLED])
+    lines = [line[:2000] for line in text.lstrip()[:1_000_000].split("\n", _LINES_SAMPLED)[:_LINES_SAMPLED]]
+    sample = "\n".join(_OPERATOR.sub(r"\1", line) if looks_like_polynomial(line) else line for line in lines)
 
     def numbers(separator: str) -> int:
         try:

@@ -86,7 +86,7 @@ KINDS = {
         },
     ),
     "lines": Kind(
-        _BRANCH_NUMBERS | {"length": 0}, "bus0 bus1 type", f"{_BRANCH} carrier terrain_factor", _extendable("s_nom")
+        _BRANCH_NUMBERS | {"length": 0}, "bus0 bus1 type carrier", f"{_BRANCH} terrain_factor", _extendable("s_nom")
     ),
     "transformers": Kind(
         _BRANCH_NUMBERS

@@ -18,7 +18,7 @@ class _Circuit(NamedTuple):
     rating: float
     tap: float = 1.0
     shift: float = 0.0
-    is_ac: bool = True
+    obeys_angle_limit: bool = True
 
 
 def read_branches(parts: dict[str, Components]) -> tuple[Line, ...]:
@@ -58,7 +58,7 @@ def _limit(branches: Components, row: int, circuit: _Circuit) -> float | None:
     angle = branches.value(row, "v_ang_max")
     if math.isfinite(angle) and circuit.shift:
         branches.fault(row, "a limit on the angle (v_ang_max) beside a phase shift is not modelled. Remove one.")
-    elif math.isfinite(angle) and circuit.reactance * circuit.tap and circuit.is_ac:
+    elif math.isfinite(angle) and circuit.reactance * circuit.tap and circuit.obeys_angle_limit:
         limit = min(limit, math.radians(angle) / (circuit.reactance * circuit.tap))
     return None if limit == math.inf else limit
 
@@ -92,7 +92,12 @@ def _line(parts: dict[str, Components], row: int) -> _Circuit | None:
     if not 1e-9 < voltage < 1e9:
         lines.fault(row, f"v_nom of its bus0 is {voltage:g}: give the voltage in kV.")
         return None
-    return _Circuit(ohms / voltage**2, lines.value(row, "s_nom"), is_ac=is_ac)
+    carrier = lines.text(row, "carrier") or ("AC" if is_ac else "")
+    if lines.is_set(row, "v_ang_max") and carrier == "AC" and not is_ac:
+        lines.fault(row, "its carrier is AC, with an angle limit, but its buses are not AC. Give them one carrier.")
+    elif lines.is_set(row, "v_ang_max") and carrier != "AC":
+        lines.log.note(f"As in PyPSA, v_ang_max does not limit line {lines.names[row][:60]}, whose carrier is not AC.")
+    return _Circuit(ohms / voltage**2, lines.value(row, "s_nom"), obeys_angle_limit=carrier == "AC")
 
 
 def _transformer(parts: dict[str, Components], row: int) -> _Circuit | None:

@@ -2,14 +2,18 @@
 
 import math
 import re
+from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
 from eeld.formats.log import ReadingLog, listed
 from eeld.formats.pypsa.attributes import INERT_FILES, KINDS, UNMODELLED_FILES
 from eeld.formats.pypsa.tables import Components, Sheet, number, read_sheet
+from eeld.model.network import Line
 
 _KNOWN_VERSION = (1, 4)
+_FIRST_WITH_PHASE_SHIFTS = (1, 3)
+_FIRST_WITH_ANGLE_LIMITS = (1, 4)
 
 
 def refuse_other_components(folder: Path, about: Sheet, encoding: str | None, log: ReadingLog) -> None:
@@ -26,10 +30,31 @@ def refuse_other_components(folder: Path, about: Sheet, encoding: str | None, lo
         log.fault(about.file, "co2_limit is from an early PyPSA. Move it to global_constraints.csv.")
 
 
+def _version(about: Sheet) -> tuple[int, ...]:
+    """Return the major and minor number of the release that wrote network.csv, or () if it does not say."""
+    return tuple(map(int, re.findall(r"\d{1,6}", "".join(about.column("pypsa_version")))[:2]))
+
+
+def warn_of_older_release(about: Sheet, lines: Sequence[Line], parts: dict[str, Components], log: ReadingLog) -> None:
+    """Warn of data that is applied here, but that the release which wrote the folder ignored when it optimised."""
+    version = _version(about) or _KNOWN_VERSION
+    branches = (parts["lines"], parts["transformers"])
+    ignored = []
+    if version < _FIRST_WITH_PHASE_SHIFTS and any(line.shift for line in lines):
+        ignored.append("phase shifts")
+    if version < _FIRST_WITH_ANGLE_LIMITS and any(b.is_set(row, "v_ang_max") for b in branches for row in b.active):
+        ignored.append("angle limits (v_ang_max)")
+    if ignored:
+        log.warn(
+            f"PyPSA {about.column('pypsa_version')[0][:20]} wrote this folder, and its optimisation ignored "
+            f"{' and '.join(ignored)}. They are applied here, as in PyPSA 1.4, so the cost may differ from your own."
+        )
+
+
 def mention_the_rest(folder: Path, about: Sheet, parts: dict[str, Components], log: ReadingLog) -> None:
     """PyPSA ignores a column that it does not know. One that is misspelt, or newer than this reader, is a warning."""
     stems = sorted(path.stem for path in folder.glob("*.csv"))
-    version = tuple(map(int, re.findall(r"\d{1,6}", "".join(about.column("pypsa_version")))[:2]))
+    version = _version(about)
     for kind, components in parts.items():
         rules = components.kind
         read = [*rules.numbers, *rules.texts.split(), *rules.unmodelled]

@@ -9,7 +9,7 @@ from eeld.formats import limits
 from eeld.formats.log import ReadingLog, quoted
 from eeld.formats.pypsa.attributes import KINDS
 from eeld.formats.pypsa.branches import BASE, read_branches
-from eeld.formats.pypsa.coverage import mention_the_rest, refuse_other_components
+from eeld.formats.pypsa.coverage import mention_the_rest, refuse_other_components, warn_of_older_release
 from eeld.formats.pypsa.devices import read_generator, read_store
 from eeld.formats.pypsa.snapshots import Snapshots, read_snapshots
 from eeld.formats.pypsa.tables import Components, read_sheet
@@ -64,6 +64,8 @@ def read_folder(folder: Path, with_network: bool | None, encoding: str | None, l
             emission_caps=() if cap is None else (("emission", cap),),
         )
     _describe(system, snapshots, log)
+    if with_network:
+        warn_of_older_release(about, lines, parts, log)
     mention_the_rest(folder, about, parts, log)
     return system
 
@@ -82,10 +84,10 @@ def _co2(parts: dict[str, Components], devices: Components, row: int) -> float:
 
 def _loads(parts: dict[str, Components], periods: int) -> Floats:
     """By bus and period."""
-    loads, index = parts["loads"], parts["buses"].index
-    if len(index) * periods > 10 * limits.CELLS:
+    loads, index, bus_count = parts["loads"], parts["buses"].index, len(parts["buses"].names)
+    if bus_count * periods > 10 * limits.CELLS:
         raise loads.log.fatal("", limits.too_many("buses times snapshots", 10 * limits.CELLS))
-    totals = np.zeros((len(index), periods))
+    totals = np.zeros((bus_count, periods))
     for row in loads.active:
         given = np.array(loads.series(row, "p_set") or loads.value(row, "p_set"))
         if not (np.abs(given) < 1e30).all() or not abs(loads.value(row, "sign")) < 1e30:

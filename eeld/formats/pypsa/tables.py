@@ -1,17 +1,17 @@
 """The CSV files of a folder: a row for each component, and beside it a file for each attribute that has a series."""
 
-import csv
-import io
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from eeld.formats import limits
+from eeld.formats.cells.grid import Grid, split_by_header
+from eeld.formats.cells.numbers import AmbiguousNumberError, Notation, is_numeric
 from eeld.formats.cells.text import decode, read_bytes
 from eeld.formats.log import ReadingLog, listed, quoted
 from eeld.formats.pypsa.attributes import KINDS
 
+_TEXTS = ("name", "bus", "bus0", "bus1", "carrier", "type", "snapshot", "timestep", "pypsa_version")
 _WORDS = {"true": 1.0, "false": 0.0, "": math.nan}
 
 
@@ -36,26 +36,38 @@ class Sheet:
 
 
 def read_sheet(path: Path, encoding: str | None, log: ReadingLog) -> Sheet:
-    """A file that is not there has no rows."""
+    """Read one file as PyPSA writes it, or as a spreadsheet saves it again. A file that is not there has no rows."""
     if not path.exists():
         return Sheet(path.name, [], [], [])
     own_log = log.about(str(path))
-    text = decode(read_bytes(path, own_log), encoding, own_log)
-    if text.count(",") + text.count("\n") > limits.CELLS:
-        raise own_log.fatal("", limits.too_many("cells", limits.CELLS))
-    reader = csv.reader(io.StringIO(text))
-    try:
-        (_, header), *body = [(reader.line_num, row) for row in reader if row]
-    except csv.Error as error:
-        raise own_log.fatal(f"line {reader.line_num}", f"not CSV: {error}.") from error
-    if len(header) == 1 and any(mark in header[0] for mark in ";\t"):
-        raise own_log.fatal("line 1", "PyPSA separates cells with commas. Save the file that way.")
+    grid = split_by_header(decode(read_bytes(path, own_log), encoding, own_log), own_log)
+    header, *rows = grid.rows
+    while len(header) > 1 and not header[-1]:
+        header = header[:-1]
     if len(set(header[1:])) < len(header) - 1:
-        raise own_log.fatal("line 1", "two columns have the same header. Keep one.")
-    for line, row in body:
-        if len(row) != len(header):
-            raise own_log.fatal(f"line {line}", f"it has {len(row)} cells, and the header has {len(header)}.")
-    return Sheet(path.name, header, [row for _, row in body], [line for line, _ in body])
+        raise own_log.fatal(grid.place(0), "two columns have the same header. Keep one.")
+    for at, row in enumerate(rows, 1):
+        if len(row) < len(header) or any(row[len(header) :]):
+            raise own_log.fatal(grid.place(at), f"it has {len(row)} cells, and the header has {len(header)}.")
+        del row[len(header) :]
+    if grid.separator != ",":
+        _use_decimal_points(grid, own_log)
+    return Sheet(path.name, header, rows, grid.lines[1:])
+
+
+def _use_decimal_points(grid: Grid, log: ReadingLog) -> None:
+    """Rewrite the numbers under the header with decimal points, and refuse one such as 1.200 if its mark is unclear."""
+    keys = grid.rows[0]
+    columns = [at for at, key in enumerate(keys) if at and key not in _TEXTS]
+    notation = Notation.of((row[at] for row in grid.rows[1:] for at in columns if at < len(row)), grid.separator, None)
+    for index, row in enumerate(grid.rows[1:], 1):
+        for at in columns:
+            try:
+                if at < len(row) and is_numeric(row[at]):
+                    row[at] = notation.digits(row[at])
+            except AmbiguousNumberError as error:
+                advice = "Save the file as PyPSA does, with commas between cells and decimal points"
+                raise log.fatal(grid.place(index, at), f"{quoted(row[at])} {error}. {advice}.") from None
 
 
 def number(cell: str) -> float | None:
@@ -75,8 +87,10 @@ class Components:
         self.names = self.sheet.names
         self.index = {name: row for row, name in enumerate(self.names)}
         for row, name in enumerate(self.names):
-            if self.index[name] != row or not name:
-                self.fault(row, "give it a name of its own.")
+            if not name:
+                self.fault(row, "it has no name. Give it one.")
+            elif self.index[name] != row:
+                self.fault(row, f"line {self.sheet.lines[self.index[name]]} has the same name. Give each its own.")
         self._defaults = {**self.kind.numbers, **{key: rule.default for key, rule in self.kind.unmodelled.items()}}
         self._static = {key: self._column(key, default) for key, default in self._defaults.items()}
         self._texts = {key: self.sheet.column(key) for key in self.kind.texts.split()}

@@ -1,5 +1,6 @@
 """PyPSA folders as people type them."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -139,3 +140,54 @@ def test_pypsas_own_examples():
     system = eeld.load_system(SHARED / "scigrid-de")
     assert system.network.lines[1].x == pytest.approx(100 * 0.246 * 72.686 / 2 / 380**2)
     assert not warned(system)
+
+
+EXPORTED = Path(__file__).parent / "cases/three_buses_co2"  # hybrid6 under a cap, as PyPSA 1.4 writes it
+RESAVED = {
+    "as exported": lambda text: text,
+    "empty rows": lambda text: text + ("," * text.partition("\n")[0].count(",") + "\n") * 2,
+    "empty columns": lambda text: text.replace("\n", ",,\n"),
+    "semicolons": lambda text: re.sub(r"(?<![\d.])(\d+)\.(\d+)(?![\d.])", r"\1,\2", text.replace(",", ";")),
+    "tabs": lambda text: text.replace(",", "\t"),
+}
+
+
+@pytest.mark.parametrize("way", RESAVED)
+def test_an_exported_folder_has_pypsas_optimum_however_it_is_saved(tmp_path, way):
+    for path in EXPORTED.iterdir():
+        (tmp_path / path.name).write_text(RESAVED[way](path.read_text()))
+    system = eeld.load_system(tmp_path)
+    assert eeld.solve(system, objective="cost").cost == pytest.approx(286_679.7757, abs=1e-3)
+    assert not warned(system)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"buses": "name,v_nom\na,200\na,200\nb,200\nc,20"}, r"line 2 \(a\): line 3 has the same name"),
+        ({"loads": "name;bus;p_set\ntown;c;1.200"}, r"loads\.csv: line 2, column 3: '1\.200' is either"),
+    ],
+)
+def test_an_ambiguous_folder_is_refused(load, changes, words):
+    with pytest.raises(eeld.EeldError, match=words):
+        load(changes)
+
+
+@pytest.mark.parametrize(("carrier", "limit"), [("", 34.906585), ("AC", 34.906585), ("OHL", 100)])
+def test_an_angle_limit_holds_by_the_carrier_of_the_line(load, carrier, limit):
+    system = load({"lines": f"name,bus0,bus1,x,s_nom,carrier,v_ang_max\n1,a,b,20,100,{carrier},1"})
+    assert system.network.lines[0].limit == pytest.approx(limit)
+
+
+def test_a_standard_type_gives_the_reactance(load):
+    lines = "name,bus0,bus1,s_nom,type,length,num_parallel\n1,a,b,100,Al/St 240/40 2-bundle 220.0,80,2"
+    assert load({"lines": lines}).network.lines[0].x == pytest.approx(100 * 0.301 * 80 / 2 / 200**2)
+
+
+@pytest.mark.parametrize(
+    ("version", "ignored"), [("0.35.1", "phase shifts and angle limits"), ("1.3.0", "angle limits"), ("1.4.0", "")]
+)
+def test_what_an_older_release_ignored_is_a_warning(load, version, ignored):
+    lines = "name,bus0,bus1,x,s_nom,v_ang_max\n1,a,b,20,100,30"
+    warning = warned(load({"network": f"name,pypsa_version\nn,{version}", "lines": lines}))
+    assert (version in warning and f"ignored {ignored}" in warning) if ignored else not warning
