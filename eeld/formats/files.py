@@ -22,7 +22,8 @@ from eeld.formats.remedies import option
 from eeld.formats.series.availability import TITLE, with_availability
 from eeld.formats.table.fleet import read_table
 from eeld.formats.table.layout import SURE, fleet_score, is_loss_title
-from eeld.formats.table.losses import read_losses, without_brackets
+from eeld.formats.table.losses import read_losses
+from eeld.formats.table.pasted import is_pasted, pasted_grid
 from eeld.formats.yaml.document import read_document
 from eeld.formats.yaml.tree import parse_yaml
 from eeld.model.system import System
@@ -159,8 +160,12 @@ def _availability_file(path: Path, reading: Reading, log: ReadingLog) -> Grid:
     return found[0]
 
 
+def _loss_text(text: str, log: ReadingLog) -> Grid:
+    return pasted_grid(text, log) if is_pasted(text) else split(text, log)
+
+
 def _loss_file(path: Path, reading: Reading, log: ReadingLog) -> Grid:
-    grids = read_grids(path, reading.encoding, log, without_brackets)
+    grids = read_grids(path, reading.encoding, log, _loss_text)
     if reading.loss_sheet is not None:
         return named_sheet(grids, reading.loss_sheet, log)
     found = grids if len(grids) == 1 else list(filter(_is_loss_sheet, grids))

@@ -11,7 +11,7 @@ from eeld.formats.log import ReadingLog, quoted
 
 _GAMS = re.compile(  # without its sets, only the closing semicolon tells a table from a paper's caption
     r"""^[ \t]*+table[ \t]++(?P<name>[a-z]\w*+)[ \t]*+"""
-    r"""(?:\([\w*, ]++\)|(?=['"\r\n](?:(?!table)[^;])*+;[ \t\r]*+$))[^\n]*+\n(?P<body>[^;]*+);?""",
+    r"""(?:(?P<sets>\([\w*, ]++\))|(?=['"\r\n](?:(?!table)[^;])*+;[ \t\r]*+$))[^\n]*+\n(?P<body>[^;]*+);?""",
     re.IGNORECASE | re.MULTILINE,
 )
 _GAMS_LIST = re.compile(
@@ -35,7 +35,15 @@ class _Table:
 
 
 def is_algebraic(text: str) -> bool:
-    return bool(_AMPL.search(text) or _GAMS.search(text))
+    """Return whether the text holds a table of GAMS or AMPL."""
+    return bool(_AMPL.search(text)) or any(map(_is_gams_table, _GAMS.finditer(text)))
+
+
+def _is_gams_table(match: re.Match[str]) -> bool:
+    """Tell a GAMS table from one under a caption such as "Table I". In GAMS, the row labels have no header."""
+    header, *rows = [_WORD.findall(line) for line in match["body"].split("\n") if line.strip()] or [[]]
+    has_sets = "," in (match["sets"] or "")
+    return has_sets or any(len(row) == len(header) + 1 for row in rows)
 
 
 def algebraic_grids(text: str, log: ReadingLog) -> list[Grid]:

@@ -9,7 +9,9 @@ from eeld.formats.cells.workbook import is_workbook, read_sheets
 from eeld.formats.log import ReadingLog
 
 
-def read_grids(path: Path, encoding: str | None, log: ReadingLog, prepare: Callable[[str], str] = str) -> list[Grid]:
-    """The sheets of a workbook, or the one grid of a text file."""
+def read_grids(
+    path: Path, encoding: str | None, log: ReadingLog, read_text: Callable[[str, ReadingLog], Grid] = split
+) -> list[Grid]:
+    """Return a grid for each sheet of a workbook, or the one grid that `read_text` makes of a text file."""
     data = read_bytes(path, log)
-    return read_sheets(data, log) if is_workbook(data) else [split(prepare(decode(data, encoding, log)), log)]
+    return read_sheets(data, log) if is_workbook(data) else [read_text(decode(data, encoding, log), log)]

@@ -79,7 +79,7 @@ _MEANINGS = (
     ),
     Meaning(
         "ramp_down",
-        f"(dr|rd|rdn|rdown|drr|rdr)i?|rd0|(max)?{_RAMP}(down|dn)(rate)?(limit)?|down(ward)?({_RAMP}|rate)(limit)?",
+        f"(dr|rd|rdn|rdown|drr|rdr)i?|rd0|rid|(max)?{_RAMP}(down|dn)(rate)?(limit)?|down(ward)?({_RAMP}|rate)(limit)?",
         -1,
     ),
     Meaning("ramp", f"(max)?{_RAMP}|rampmax", -1),

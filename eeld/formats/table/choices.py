@@ -79,7 +79,11 @@ def is_whole_share(column: Column) -> bool:
 def ramp_choice(column: Column) -> str:
     """The field of a ramp that was not read, as far as the words of its header give it."""
     text = words(column.header.text)
-    field = "ramp_up" if "up" in text else "ramp_down" if re.search("down|dn", text) else "ramp"
+    is_up, is_down = (
+        "up" in text or column.label.endswith("+"),
+        re.search("down|dn", text) or column.label.endswith("-"),
+    )
+    field = "ramp_up" if is_up else "ramp_down" if is_down else "ramp"
     if _SHARE.search(text) and may_be_share(column):
         return as_share(f"{field}_share", column)
     if column.measure.minutes:

@@ -6,7 +6,8 @@ from dataclasses import replace
 from eeld.formats.cells.measures import HEAT, MASS, MONEY, Measure, parse_measure
 from eeld.formats.cells.numbers import is_blank, is_numeric
 from eeld.formats.cells.polynomials import looks_like_polynomial, polynomial_terms, polynomial_unit
-from eeld.formats.headers.parser import COST, EMISSION, Header
+from eeld.formats.headers.meanings import Topic, topic_of
+from eeld.formats.headers.parser import COST, EMISSION, Header, role_in
 from eeld.formats.log import ReadingLog, quoted
 from eeld.formats.table.columns import Column
 from eeld.formats.table.layout import Table
@@ -17,6 +18,7 @@ _BY_FIELD = {
     **dict.fromkeys(("heat_formula", "heat_rate"), HEAT),
     **dict.fromkeys(("em_formula", "some_emission", "em_lin"), MASS),
 }
+_PER_OUTPUT = re.compile(r"(?i)(\bper|/) ?([kmg]w|unit)|specific|grenz")
 _SAMPLE = 50
 
 
@@ -44,7 +46,10 @@ def _kind(column: Column) -> str:
     measure = header.measure or parse_measure(polynomial_unit(column.cells[0]))
     if measure and measure.exponent:
         return ""  # a price or a rate, of which the cost is the integral
-    return measure.kind if measure and measure.kind else _BY_FIELD.get(header.field, "")
+    if measure and measure.kind:
+        return measure.kind
+    says_cost = role_in(header.text) == COST and topic_of(header.text) in (Topic.COST, Topic.FUEL_PRICE)
+    return _BY_FIELD.get(header.field, MONEY if says_cost and not _PER_OUTPUT.search(header.text) else "")
 
 
 def _is_announced(column: Column) -> bool:

@@ -14,7 +14,7 @@ from eeld.formats.options import Mapped, Reading
 from eeld.formats.remedies import columns_option
 from eeld.formats.table.columns import Column, header_rows, header_score, mapped_headers, rejoined
 from eeld.formats.table.neighbours import one_table
-from eeld.formats.table.rows import hides_numbers, unit_rows, without_totals
+from eeld.formats.table.rows import hides_numbers, unit_rows, without_profile, without_totals
 
 _DEMAND = re.compile(r"(total|system|load|power)?(demand|load)(pd)?|pd")
 _STATED_DEMAND = re.compile(r"([a-z _]{2,20})[:=] ?([\d.,]+) ?([a-z.]{0,4})", re.IGNORECASE)
@@ -116,6 +116,7 @@ def find_table(grid: Grid, reading: Reading, log: ReadingLog) -> Table:
     rows = unit_rows(grid, range(start, len(grid.rows)), headers[:period], width, reading, log)
     if len(rows) * width > limits.CELLS:
         raise log.fatal("", limits.too_many("cells", limits.CELLS))
+    rows = without_profile(rows, headers, log)
     for offset in range(0, width, period):
         block = [(at, cells[offset : offset + period]) for at, cells in rows]
         block = [(at, cells + [""] * (period - len(cells))) for at, cells in block if not all(map(is_blank, cells))]

@@ -1,11 +1,13 @@
 """Which term each lettered column is. No letter is trusted: units and magnitudes decide, or else the user."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import permutations
 
+from eeld.formats.cells.numbers import counts_up
 from eeld.formats.headers.parser import COST, EMISSION
 from eeld.formats.log import ReadingLog
 from eeld.formats.options import IGNORE
@@ -80,7 +82,7 @@ class Letters:
         self._give_roles(curves)
         if len(self.log.faults) == known:
             for family in curves:
-                self._settle_curve(family)
+                self._settle_curve(family, curves + pairs)
         if len(self.log.faults) == known:
             for family in pairs:
                 self._settle_pair(family, curves)
@@ -154,9 +156,11 @@ class Letters:
             ways = [self._likeliest(a, COST) | self._likeliest(b, EMISSION) for a, b in permutations((first, second))]
             self._ask(_Family("", first.members + second.members), "hold cost and emission, either way round", ways)
 
-    def _settle_curve(self, family: _Family) -> None:
+    def _settle_curve(self, family: _Family, families: list[_Family]) -> None:
         ways = self._ways(family, family.role)
-        if ways and not all(map(_may_be, ways[0], ways[0].values())):
+        if fuller := self._ways_with_odd_letter(family, families):
+            self._ask(family, "may have a third term under another letter", fuller + ways)
+        elif ways and not all(map(_may_be, ways[0], ways[0].values())):
             self._ask(family, "have units that do not fit the terms of one curve", ways)
         elif len(ways) > 1 or (
             ways and family.alphabet in ("def", "δεζ") and self._sanity(ways[0], family.role) < USUAL
@@ -168,6 +172,20 @@ class Letters:
             self.fields |= ways[0]
             if not _is_customary(family, ways[0]) and not all(column.header.measure for column in family.free):
                 self.log.warn(f"{family.labels} are in an unusual order. Check the formula as read.")
+
+    def _ways_with_odd_letter(self, family: _Family, families: list[_Family]) -> list[Fields]:
+        """Return the sane readings in which a lone letter, such as k beside a and b, is the curve's missing term."""
+        if len(family.free) + len(self._named(family.role)) != len(TERMS) - 1:
+            return []
+        taken = [column for other in families if len(other.members) > 1 or other is family for column in other.members]
+        ways = []
+        for column in self.table.columns:
+            is_letter = re.fullmatch(r"[^\W\d_xy](_?[ijg])?", column.label) and not column.header.field
+            if is_letter and column not in taken and any(column.sizes) and not counts_up(column.cells):
+                column.values = column.values or list(column.sizes)
+                members = sorted([*family.members, column], key=lambda member: member.index)
+                ways += self._ways(_Family(family.alphabet, members), family.role)
+        return ways
 
     def _ways(self, family: _Family, role: str) -> list[Fields]:
         """The sane readings of a family."""

@@ -2,42 +2,35 @@
 
 import math
 import re
-from dataclasses import dataclass
 
 from eeld.formats.cells.grid import Grid
 from eeld.formats.cells.measures import POWERS
-from eeld.formats.cells.numbers import Exact, Notation, is_blank, is_numeric, tidy, times
-from eeld.formats.headers.parser import TOTAL, scale_in, squeezed
-from eeld.formats.log import ReadingLog, quoted
+from eeld.formats.cells.numbers import Exact, Notation, tidy, times
+from eeld.formats.headers.parser import squeezed
+from eeld.formats.log import ReadingLog, listed, quoted
 from eeld.formats.options import Reading
 from eeld.formats.remedies import option
+from eeld.formats.table.loss_rows import BASE, LossRow, loss_rows, part_named
 from eeld.formats.table.quantities import cell_number
 from eeld.model.system import Losses, System
 
-_PART = re.compile(r"(?:table\W*[\divx]+\W*)?[#\s\[]*b_?\{?(?:(00|oo)|(i?[0o]i?|0j)|(ij)?)(?![a-z0-9])", re.IGNORECASE)
-_BASE = re.compile(r"(\d+(?:\.\d+)?)\s?-?MVA|base[^\d]{0,12}(\d+(?:\.\d+)?)", re.IGNORECASE)
 _PER_UNIT = re.compile(r"per[ -]unit|\bp\.? ?u\b", re.IGNORECASE)
 _MOST_LOST = 0.3  # of the generation, with every unit in the middle of its range
 
 
-@dataclass
-class _Row:
-    at: int
-    label: str
-    part: str
-    factor: float
-    cells: list[tuple[int, str]]
-
-
 def read_losses(grid: Grid, system: System, in_service: list[bool], reading: Reading, log: ReadingLog) -> Losses:
-    """The losses in the system's unit of power. The table may hold the units that are out of service too."""
-    rows, titles, heading = _rows(grid)
+    """Read B, B0 and B00 from a grid, and return them in the system's unit of power and in the order of its units.
+
+    `in_service` has a flag for each unit of the table of units, since the matrix may include those that are left out.
+    """
+    rows, titles, heading = loss_rows(grid, system, log)
+    log.check()
     matrix = [row for row in rows if row.part == "B"]
     sizes = dict.fromkeys((len(in_service), len(system.generators)))
     matrix = next((cut for size in sizes if len(cut := _unnumbered(matrix, size)) != len(matrix)), matrix)
     width = max((len(row.cells) for row in matrix), default=0)
     size = next((size for size in sizes if width == size or (width == size + 1 and _counts(matrix[:size]))), None)
-    beside = width - 1 in sizes and _part(heading[-1] if heading else "") == "B0" and size is None
+    beside = width - 1 in sizes and part_named(heading[-1] if heading else "") == "B0" and size is None
     size = width - 1 if beside else size
     if size is None or not size <= len(matrix) <= size + 2:
         shape = f"{len(matrix)} rows of up to {width} numbers"
@@ -47,7 +40,7 @@ def read_losses(grid: Grid, system: System, in_service: list[bool], reading: Rea
     texts = (text for row in rows for _, text in row.cells if not isinstance(text, Exact))
     notation = Notation.of(texts, grid.separator, reading.decimal)
 
-    def numbers(row: _Row) -> list[float]:
+    def numbers(row: LossRow) -> list[float]:
         cells = row.cells[1:] if width > size and not beside and row in square else row.cells
         return [times(cell_number(text, notation, grid.place(row.at, at), log), row.factor) for at, text in cells]
 
@@ -63,6 +56,9 @@ def read_losses(grid: Grid, system: System, in_service: list[bool], reading: Rea
         else [value for row in rows if row.part == "B0" for value in numbers(row)]
     )
     b00 = [value for row in rows if row.part == "B00" for value in numbers(row)]
+    if len({row.factor for row in square}) > 1 and not all(row.label for row in square):
+        log.fault(grid.place(None), "a power of ten stands among the rows of B. Write it before the first.")
+    _check_gaps(square, size, grid, log)
     b = _filled(b, log)
     for row, values in zip(square, b, strict=True):
         if len(values) != size:
@@ -71,13 +67,15 @@ def read_losses(grid: Grid, system: System, in_service: list[bool], reading: Rea
         log.fault(grid.place(None), f"after B, give B0 as {size} numbers and B00 as one, or leave them out.")
     log.check()
     kept = [at for at in range(size) if size != len(in_service) or in_service[at]]
-    across = _order(heading, size, system.unit_names)
-    down = _order([row.label for row in square], size, system.unit_names) or across or kept
+    across = _order(heading, size, system.unit_names, kept, log)
+    down = _order([row.label for row in square], size, system.unit_names, kept, log) or across or kept
     across = across or down
+    b0_labels = [row.label for row in rows if row.part == "B0"]
+    b0_order = _order(b0_labels, size, system.unit_names, kept, log) or (down if beside else across)
     base = _base(" ".join(titles), system, reading, log)
     losses = Losses(
         tuple(tuple(times(b[i][j], 1 / base) for j in across) for i in down),
-        tuple(b0[at] for at in (down if beside else across)) if b0 else (),
+        tuple(b0[at] for at in b0_order) if b0 else (),
         times(b00[0], base) if b00 else 0.0,
     )
     for _, sentence in losses.faults(len(system.generators)):
@@ -88,55 +86,26 @@ def read_losses(grid: Grid, system: System, in_service: list[bool], reading: Rea
     return losses
 
 
-def without_brackets(text: str) -> str:
-    """Matrices pasted from a program, as in B = 1e-4 * [1 2; 3 4], as lines of numbers."""
-    if not re.search(r"\[\s*+[-−]?[\d.]++(?:[eE][-+]?\d++)?[\s,]", text):
-        return text
-    text = re.sub(r"=\s*+(1e-\d{1,2}|0\.0{0,12}1)\s*+\.?\*\s*+(?=\[)", r" (x\1) ", text)
-    text = re.sub(r"\] ?, ?(?=\[)|;(?![ \t]*+$)", "\n", text, flags=re.MULTILINE)
-    return re.sub(r"[\[\]=;]|,(?=\s|$)|(?<=\.\d),|,(?=-?\d*+\.)", " ", text)
-
-
-def _rows(grid: Grid) -> tuple[list[_Row], list[str], list[str]]:
-    """The rows of numbers, the texts around them, and the row that names the columns."""
-    rows: list[_Row] = []
-    titles: list[str] = []
-    heading: list[str] = []
-    part, factor = "B", 1.0
-    for at, row in enumerate(grid.rows):
-        cells = [(column, cell) for column, cell in enumerate(row) if not is_blank(cell) and cell != "="]
-        start = next((index for index, (_, cell) in enumerate(cells) if is_numeric(cell)), len(cells))
-        label, line = " ".join(cell for _, cell in cells[:start]), " ".join(cell for _, cell in cells[:40])[:400]
-        wordy = grid.separator == " " and sum(not is_numeric(cell) for _, cell in cells[start:]) > 0 and start > 0
-        is_title = start == len(cells) or wordy or bool(re.search("base|mva", label, re.IGNORECASE))
-        scale, _ = scale_in(tidy(line if is_title else label[:400]))
-        named = _part(label) if start < 3 or grid.separator == " " else ""
-        if named:
-            part, factor = named, scale if scale != 1 or named != part else factor
-        elif scale != 1:
-            factor = scale
-        if is_title:
-            titles.append(line)
-            heading = [cell for _, cell in cells] if not rows and len(cells) > 1 else heading
-        elif not (rows and TOTAL.fullmatch(label)):
-            titles.append(label[:400])
-            rows.append(_Row(at, label, part, factor, cells[start:]))
-    return rows, titles, heading
-
-
-def _part(label: str) -> str:
-    match = _PART.match(tidy(label[:100]))
-    return "" if not match else "B00" if match[1] else "B0" if match[2] else "B"
-
-
-def _counts(rows: list[_Row]) -> bool:
+def _counts(rows: list[LossRow]) -> bool:
     return any(all(row.cells[0][1] == str(number) for number, row in enumerate(rows, first)) for first in (0, 1))
 
 
-def _unnumbered(rows: list[_Row], size: int) -> list[_Row]:
+def _unnumbered(rows: list[LossRow], size: int) -> list[LossRow]:
     """The rows without a first one that only numbers the columns."""
     first = [cell for _, cell in rows[0].cells] if len(rows) > size else []
     return rows[1:] if any(first == [str(number + start) for number in range(size)] for start in (0, 1)) else rows
+
+
+def _check_gaps(square: list[LossRow], size: int, grid: Grid, log: ReadingLog) -> None:
+    """Refuse a matrix whose empty cells do not leave one of its triangles, since its numbers would slip sideways."""
+    full = next((row for row in square if len(row.cells) == size), None)
+    if full is None or any(len(grid.rows[row.at]) != len(grid.rows[full.at]) for row in square):
+        return  # a short row has no empty cells that could be misplaced
+    columns = [column for column, _ in full.cells]
+    for index, row in enumerate(square):
+        triangle = columns[index:] if full is square[0] else columns[: index + 1]
+        if len(row.cells) < size and [column for column, _ in row.cells] != triangle:
+            log.fault(grid.place(row.at), "a cell of B is empty: give a number, or 0 for none.")
 
 
 def _filled(rows: list[list[float]], log: ReadingLog) -> list[list[float]]:
@@ -150,17 +119,24 @@ def _filled(rows: list[list[float]], log: ReadingLog) -> list[list[float]]:
     return rows
 
 
-def _order(labels: list[str], size: int, names: list[str]) -> list[int]:
-    """The place of each unit among the labels, if they name every unit."""
-    labels = [label for label in labels if _part(label) != "B0"][-size:]
+def _order(labels: list[str], size: int, names: list[str], kept: list[int], log: ReadingLog) -> list[int]:
+    """Return the place of each unit among the labels, or nothing unless they name every unit.
+
+    The units then take the places in `kept`, with a warning if a label contradicts that.
+    """
+    labels = [label for label in labels if part_named(label) != "B0"][-size:]
     places = {squeezed(label): at for at, label in enumerate(labels)}
     order = [places.get(squeezed(name), -1) for name in names]
-    return order if len(places) == size and -1 not in order and len(set(order)) == len(names) else []
+    if len(places) == size and -1 not in order and len(set(order)) == len(names):
+        return order
+    if len(places) == size and any(found not in (-1, usual) for found, usual in zip(order, kept, strict=True)):
+        log.warn(f"The labels {listed(labels)} in {log.subject} name only some units, so they were taken in order.")
+    return []
 
 
 def _base(titles: str, system: System, reading: Reading, log: ReadingLog) -> float:
     """The power, in the system's unit, that is 1 in the table."""
-    stated = _BASE.search(titles)
+    stated = BASE.search(titles)
     base = reading.loss_base or (float(stated[1] or stated[2]) if stated else None)
     if system.units.power not in POWERS:
         if base:

@@ -7,6 +7,7 @@ from collections import Counter
 from eeld.formats import limits
 from eeld.formats.cells.grid import SPACES, Grid
 from eeld.formats.cells.numbers import is_numeric, readings
+from eeld.formats.headers.meanings import words
 from eeld.formats.headers.parser import TOTAL, Header, squeezed
 from eeld.formats.log import ReadingLog, listed, quoted
 from eeld.formats.options import Reading
@@ -14,6 +15,7 @@ from eeld.formats.table.columns import header_score
 
 _NO_REMARK = re.compile(r"#\s?[GU]?\d+|#[A-Z/0]+[!?]|#N/A|#+")  # the name #1, and a spreadsheet's errors
 _NOTES = re.compile("|notes?|comments?|remarks?|description")
+_PROFILE = re.compile(r"\b(demands?|loads?|pd|hours?|hr|periods?|time|timestamp|date|interval)\b|^t$")
 _UNIT_WORD = re.compile(r"unit|gen|generator|plant|g", re.IGNORECASE)
 
 
@@ -90,6 +92,20 @@ def _fits(row: list[str], headers: list[Header], width: int, usual: int) -> bool
     if len(headers) < width:  # the last of the blocks side by side may end early
         return len(row) % len(headers) == 0
     return all(header.field == "zones" or _NOTES.fullmatch(squeezed(header.text)) for header in headers[len(row) :])
+
+
+def without_profile(
+    rows: list[tuple[int, list[str]]], headers: list[Header], log: ReadingLog
+) -> list[tuple[int, list[str]]]:
+    """Return the rows without the last ones, if those only continue a load profile that stands beside the units."""
+    profile = [at for at, header in enumerate(headers) if not header.known and _PROFILE.search(words(header.label))]
+    end = len(rows)
+    while profile and end > 1 and all(at in profile or not cell for at, cell in enumerate(rows[end - 1][1])):
+        end -= 1
+    if end < len(rows):
+        labels = listed([headers[at].label for at in profile])
+        log.note(f"The last {len(rows) - end} of the rows hold only {labels}, and are no units.")
+    return rows[:end]
 
 
 def without_totals(

@@ -31,3 +31,18 @@ def test_a_gams_parameter_over_the_units_is_a_column(read):
         GAMS + "Parameter fuel_price(i) 'in $/MMBtu' /g2 3, g1 2/;\n", "a.gms", columns="fuel_price=fuel_price"
     )
     assert [unit.cost_lin for unit in system.generators] == [40, 63]
+
+
+def test_a_longer_load_profile_beside_the_units_adds_no_units(read, refusal):
+    table = "name,Cost,Pmax,Hours,Demand\nA,18,150,1,130\nB,41,120,2,210\n,,,3,245\n,,,4,160\n"
+    assert read(table).unit_names == ["A", "B"]
+    assert "line 5" in refusal(table.replace(",,,4", "C,,,4"))
+
+
+@pytest.mark.parametrize("caption", ["", "Table I\n"])
+@pytest.mark.parametrize("separator", [",", " ", "\t", ";"])
+@pytest.mark.parametrize("ends", [("", "", ";"), ("", ";", ";"), (";", ";", ";"), ("", "", " ;"), ("", "", "\n;")])
+def test_a_table_that_ends_in_a_semicolon_is_ordinary(read, caption, separator, ends):
+    lines = [line.replace(",", separator) for line in ("name,Pmax,Cost", "A,100,10", "B,200,20")]
+    system = read(caption + "".join(f"{line}{end}\n" for line, end in zip(lines, ends, strict=True)), "fleet.txt")
+    assert [(unit.p_max, unit.cost_lin) for unit in system.generators] == [(100, 10), (200, 20)]

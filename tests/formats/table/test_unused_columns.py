@@ -245,3 +245,37 @@ def test_an_offer_of_reserve_that_was_not_read_is_refused_once_a_reserve_is_aske
         eeld.evaluate(read(text), [50], 50, reserve=30)
     systems = [read(text, columns=columns) for columns in remedies(str(caught.value))]
     assert [eeld.evaluate(system, [50], 50, reserve=30).feasible for system in systems] == [False, True]
+
+
+@pytest.mark.parametrize(
+    "header", ["cost function", "Generation cost", "Total cost", "Fuel cost F(P) in $/h", "Kosten"]
+)
+def test_spaced_formulas_under_any_header_that_says_cost(read, header):
+    system = read(f"name,    Pmax, {header}\nboiler,  140,  180 + 7 * P + 0.04 * P^2\n")
+    assert cost_at(system) == pytest.approx(630)
+
+
+@pytest.mark.parametrize("header", ["Start-up cost", "Average cost", "Cost per MWh", "Marginal cost"])
+def test_a_formula_of_another_cost_is_not_the_cost_of_an_hour(refusal, header):
+    assert header in refusal(one(header, "180+7P+0.04P^2"))
+
+
+def test_ramps_in_the_notation_of_papers(read):
+    (unit,) = read(one("Cost,R_{i}^{U},R_{i}^{D},P_{i}^{ini}", "11,30,40,50")).generators
+    assert (unit.ramp_up, unit.ramp_down, unit.p_prev) == (30, 40, 50)
+
+
+@pytest.mark.parametrize("header", ["ΔP (MW/h)", "Abfahrgradient", "R-"])
+def test_an_unknown_column_may_be_the_missing_ramp(read, refusal, header):
+    table = one(f"Cost,P0,RU,{header}", "11,50,30,40")
+    (unit,) = read(table, columns=remedies(refusal(table))[0]).generators
+    assert (unit.ramp_up, unit.ramp_down) == (30, 40)
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells"),
+    [("a,b,k", "0.4,190,4200"), ("k,b,c", "4200,190,0.4"), ("α,β,κ", "0.4,190,4200"), ("a,b,g", "0.4,190,4200")],
+)
+def test_a_third_coefficient_under_an_odd_letter_is_offered(read, refusal, headers, cells):
+    table = one(headers, cells)
+    assert cost_at(read(table, columns=remedies(refusal(table))[0])) == pytest.approx(14_700)

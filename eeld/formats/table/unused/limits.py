@@ -13,6 +13,7 @@ from eeld.formats.table.choices import (
     may_be_share,
     ramp_choice,
 )
+from eeld.formats.table.columns import Column
 from eeld.formats.table.quantities import RAMPS
 from eeld.formats.table.unused.columns import UnusedColumns
 from eeld.formats.table.unused.deferred import UnreadRamp, UnreadReserve
@@ -79,7 +80,7 @@ def check_ramps(unused: UnusedColumns) -> None:
 
     Those others bind only over several periods, so `refuse_unread_ramps` refuses them once the demand is known.
     """
-    ramps = {column: ramp_choice(column) for column in unused.about(Topic.RAMP)}
+    ramps = {column: ramp_choice(column) for column in (*unused.about(Topic.RAMP), *_possible_ramps(unused))}
     ramps = {c: field for c, field in ramps.items() if re.sub(r"_share|\*.*", "", field) not in unused.fields}
     first_of_each = {field.partition("*")[0]: column for column, field in reversed(ramps.items())}
     choice = {column: field if column in first_of_each.values() else IGNORE for column, field in ramps.items()}
@@ -90,6 +91,28 @@ def check_ramps(unused: UnusedColumns) -> None:
         labels = listed([column.label for column in ramps])
         doubt = f"A column that may limit how fast the output changes was not read: {labels}"
         unused.log.warn(f"{doubt}. To read it, use {read}. To leave it out, use {left}.", UnreadRamp)
+
+
+def _possible_ramps(unused: UnusedColumns) -> list[Column]:
+    """Return the columns with unknown headers that may be a ramp limit which the table lacks.
+
+    A column is suspect if its unit is a power per time. One with no unit is suspect if the table has a ramp limit
+    in one direction only, or an initial output and no ramp limit.
+    """
+    directions = sum(ramp in unused.fields for ramp in ("ramp_up", "ramp_down"))
+    if directions == 2:
+        return []
+    is_incomplete = directions == 1 or "p_prev" in unused.fields
+    signed = [
+        column for column in unused.about(Topic.OTHER_BUSINESS) if re.fullmatch("r.{0,3}[+-]", words(column.label))
+    ]
+    found = []
+    for column in unused.unknown() + signed:
+        measure = column.measure
+        is_power = measure.exponent == -1 and not measure.kind
+        if (is_power and measure.minutes) or (is_incomplete and (is_power or not column.header.measure)):
+            found.append(column)
+    return found
 
 
 def mention_reserve(unused: UnusedColumns) -> None:
