@@ -8,11 +8,13 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 from filelock import FileLock, Timeout
 from hydra.core.plugins import Plugins
+from hydra.core.utils import JobReturn
 from hydra.types import HydraContext
 from omegaconf import DictConfig, OmegaConf
 
@@ -22,7 +24,8 @@ from eeld.experiments.config.plan import Stage
 from eeld.experiments.config.trees import escaped, explained
 from eeld.experiments.fingerprints import library_hash
 from eeld.experiments.hydra_adapter import Callbacks, PrecomposedLoader, exception_of
-from eeld.experiments.workers.boards import Board, FolderBoard, RayBoard
+from eeld.experiments.workers.preemption import MORE_TIME
+from eeld.experiments.workers.task_queue import FolderQueue, RayQueue, TaskQueue
 from eeld.experiments.workers.tasks import Task, perform
 from eeld.experiments.workers.worker import Driver, Worker
 from eeld.options import is_number
@@ -31,6 +34,7 @@ Deliver = Callable[[Task, Any], None]
 _POLL = 0.1  # seconds
 _SLURM_WORKERS = 16
 _ON_THIS_MACHINE = ("JoblibLauncher", "LocalLauncher")
+_SUBMITIT_CLUSTERS = {"LocalLauncher": "local", "SlurmLauncher": "slurm"}
 _KEEP = "keep"  # marks a folder whose logs are worth reading
 _IDLE_ROUNDS = 2  # launches in a row in which no task was started, before giving up
 _PREFIX = ".eeld-jobs-"
@@ -55,10 +59,11 @@ def run_tasks(tasks: Sequence[Task], stage: Stage, callbacks: Callbacks, deliver
 
 
 class _Launches:
-    """Launch after launch, until each task has an answer.
+    """Launches workers again and again, until each task has an answer.
 
     A task that was under way when a worker died is a suspect. It is tried again by a lone worker, and fails only if
-    that one dies too. On a cluster, where nodes are lost for other reasons, it first gets another ordinary try.
+    that one dies on it as its first task, when neither another task nor the time spent on others can be the cause. On
+    a cluster, where nodes are lost for other reasons, it first gets another ordinary try.
     """
 
     def __init__(
@@ -75,9 +80,10 @@ class _Launches:
             self._workers, self._timeout = min(self._workers, cores), _run_timeout(launcher)
             launcher.timeout = None  # joblib would time the worker, over all its runs
             launcher.n_jobs = max(cores, 2)  # with one, joblib works in the driver, which a crash would end
-        self._board: Board = RayBoard() if kind == "RayLauncher" else FolderBoard(folder)
+        self._queue: TaskQueue = RayQueue() if kind == "RayLauncher" else FolderQueue(folder)
 
     def finish(self) -> None:
+        """Deliver an answer or a Failure for every task. Raise EeldError if no worker can be started."""
         allowed = 1 if self._kind in _ON_THIS_MACHINE else 2
         strikes, round_number, idle = Counter[int](), 0, 0
         while self._pending:
@@ -90,14 +96,55 @@ class _Launches:
                 raise EeldError(f"The launcher's workers did not start: {cause}\nThe same command resumes the sweep.")
             for number in sorted(claimed & self._pending.keys()):
                 strikes[number] += 1
-                if not trusted:
+                if not trusted and number == min(tasks):
                     self._deliver(self._pending.pop(number), Failure(f"Its worker died: {cause}"))
 
     def _launch(self, tasks: dict[int, Task], workers: int, round_number: int) -> tuple[set[int], str]:
-        """The tasks that were claimed, and what went wrong if any is left without an answer."""
-        driver = Driver(os.getpid(), Path.cwd()) if self._kind in _ON_THIS_MACHINE else None
+        """Run one round. Return the tasks that were claimed, and what went wrong if any is left without an answer."""
+        cause = "the process or its node was lost, as by a crash, a time limit or a lack of memory."
+        if self._kind in _SUBMITIT_CLUSTERS:
+            cause += f" {MORE_TIME}"
+        self._queue.open(round_number)
+        with self._collecting(round_number) as has_failed:
+
+            def is_needed() -> bool:
+                return not has_failed() and any(number in self._pending for number in tasks)
+
+            launch = self._prepare(tasks, workers, round_number, is_needed)
+            try:
+                returns = launch()
+            except Exception as error:  # each launcher has its own for a dead worker
+                returns, cause = [], _describe(error)
+                if str(self._folder) in str(error):
+                    (self._folder / _KEEP).touch()
+            finally:
+                claimed = self._queue.close(round_number)
+        for raised in map(exception_of, returns):
+            if isinstance(raised, OSError):  # from the queue, as on a full disk: no fault of the task
+                raise raised
+            if raised:
+                cause = _describe(raised)
+        return claimed, cause
+
+    def _prepare(
+        self, tasks: dict[int, Task], workers: int, round_number: int, is_needed: Callable[[], bool]
+    ) -> Callable[[], Sequence[JobReturn]]:
+        """Return a function that runs the workers of one round, and gives what their jobs returned."""
+        cluster, ending_signal = _SUBMITIT_CLUSTERS.get(self._kind), None
+        if cluster:
+            from eeld.experiments.workers import submitit_jobs
+
+            ending_signal = submitit_jobs.ending_signal()
         worker = Worker(
-            tasks, self._board, round_number, workers, library_hash(), driver, self._callbacks, self._timeout
+            tasks=tasks,
+            queue=self._queue,
+            round_number=round_number,
+            workers=workers,
+            code=library_hash(),
+            driver=Driver(os.getpid(), Path.cwd()) if self._kind in _ON_THIS_MACHINE else None,
+            callbacks=self._callbacks,
+            timeout=self._timeout,
+            ending_signal=ending_signal,
         )
         with explained():
             launcher = Plugins.instance().instantiate_launcher(
@@ -105,27 +152,16 @@ class _Launches:
                 task_function=worker,
                 config=self._config,
             )
-        cause = "the process or its node was lost, as by a crash, a time limit or a lack of memory."
-        self._board.open(round_number)
-        with self._collecting(round_number):
-            try:
-                returns = launcher.launch([[]] * workers, initial_job_idx=0)
-            except Exception as error:  # each launcher has its own for a dead worker
-                returns, cause = [], _describe(error)
-                if str(self._folder) in str(error):
-                    (self._folder / _KEEP).touch()
-            finally:
-                claimed = self._board.close(round_number)
-        for raised in map(exception_of, returns):
-            if isinstance(raised, OSError):  # from the board, as on a full disk: no fault of the task
-                raise raised
-            if raised:
-                cause = _describe(raised)
-        return claimed, cause
+        if cluster:
+            return partial(submitit_jobs.run_jobs, launcher, cluster, workers, is_needed)
+        return partial(launcher.launch, [[]] * workers, initial_job_idx=0)
 
     @contextmanager
-    def _collecting(self, round_number: int) -> Iterator[None]:
-        """Deliver answers from a second thread. The launcher keeps the first, so that Ctrl-C reaches it."""
+    def _collecting(self, round_number: int) -> Iterator[Callable[[], bool]]:
+        """Deliver answers from a second thread, and yield a function that tells whether delivery has failed.
+
+        The launcher keeps the main thread, so that Ctrl-C reaches it.
+        """
         done, errors = threading.Event(), []
 
         def collect() -> None:
@@ -136,12 +172,12 @@ class _Launches:
             except Exception as error:
                 errors.append(error)
                 with suppress(OSError):
-                    self._board.close(round_number)
+                    self._queue.close(round_number)
 
         thread = threading.Thread(target=collect, daemon=True)
         thread.start()
         try:
-            yield
+            yield lambda: bool(errors)
         finally:
             done.set()
             thread.join()
@@ -149,14 +185,14 @@ class _Launches:
             raise errors[0]
 
     def _drain(self) -> None:
-        while answers := self._board.collect():
+        while answers := self._queue.collect():
             for number, answer in answers:
                 if number in self._pending:  # else a worker given up for dead has answered after all
                     self._deliver(self._pending.pop(number), answer)
 
 
 def _for_workers(master: DictConfig, folder: Path) -> DictConfig:
-    """The launcher's jobs are workers. Folders, logging and callbacks are for the runs, and not for those."""
+    """Return the config for the launcher's jobs. They are workers, so the user's folders and logging do not apply."""
     config = copy.deepcopy(master)
     own = config.hydra
     own.sweep.dir, own.sweep.subdir = escaped(str(folder)), "${hydra.job.num}"
@@ -203,7 +239,7 @@ def _describe(error: Exception) -> str:
 
 @contextmanager
 def _scratch(parent: Path) -> Iterator[Path]:
-    """A private folder for one sweep's jobs. Those that earlier sweeps left beside it are removed."""
+    """Yield a private folder in `parent` for one sweep's jobs, and remove those that ended sweeps have left there."""
     for mark in parent.glob(f"{_PREFIX}*/held"):
         with suppress(Timeout, OSError), FileLock(mark.with_name("lock"), timeout=0):
             shutil.rmtree(mark.parent)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from traceback import walk_stack
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hydra.core.hydra_config import HydraConfig
 
@@ -19,7 +19,8 @@ from eeld.errors import EeldError
 from eeld.experiments.cases import Failure
 from eeld.experiments.fingerprints import library_hash
 from eeld.experiments.hydra_adapter import Callbacks
-from eeld.experiments.workers.boards import Board
+from eeld.experiments.workers.preemption import MORE_TIME, JobEnding, stopped_by
+from eeld.experiments.workers.task_queue import TaskQueue
 from eeld.experiments.workers.tasks import Solve, Task, perform
 
 _TICK = 0.05  # seconds
@@ -33,19 +34,21 @@ class Driver(NamedTuple):
 
 @dataclass(frozen=True)
 class Worker:
-    """Takes every `workers`-th task, and then helps with whatever the others have not reached.
+    """The function of each job. It does every `workers`-th task, and then any that the others have not claimed.
 
-    `driver` is given if the workers run on its machine. `timeout` is the seconds that one run may take.
+    `code` is the driver's hash of eeld and its libraries. `driver` is given if the workers run on its machine.
+    `timeout` is the seconds that one run may take, and `ending_signal` warns a submitit job that it is about to end.
     """
 
     tasks: dict[int, Task]
-    board: Board
+    queue: TaskQueue
     round_number: int
     workers: int
     code: str
     driver: Driver | None
     callbacks: Callbacks
     timeout: float | None
+    ending_signal: int | None
 
     def __call__(self, config: object) -> None:
         if library_hash() != self.code:
@@ -53,25 +56,41 @@ class Worker:
         if self.driver and self.driver.process != os.getpid():
             _end_with(self.driver.process)
             os.chdir(self.driver.folder)  # joblib keeps its processes from one sweep of a notebook to the next
+        is_first = True
         for number in self._candidates(HydraConfig.get().job.num):
-            claimed = self.board.claim(self.round_number, number)
+            claimed = self.queue.claim(self.round_number, number)
             if claimed is None:
                 return
             if claimed:
-                task = self.tasks[number]
-                with _timed(self.timeout if isinstance(task, Solve) else None, partial(self._give_up, number)):
-                    answer = perform(task, self.callbacks)
-                self.board.post(number, answer)
+                self.queue.post(number, self._answer(number, is_first))
+                is_first = False
+
+    def _answer(self, number: int, is_first: bool) -> Any:
+        """Do a task that this worker has claimed, and return its answer.
+
+        If the job is ended meanwhile, the task goes back to the queue. The job's first task stays claimed, however, so
+        that the driver counts the attempt: it may be too long for any job.
+        """
+        task = self.tasks[number]
+        timeout = self.timeout if isinstance(task, Solve) else None
+        try:
+            with stopped_by(self.ending_signal), _timed(timeout, partial(self._give_up, number)):
+                return perform(task, self.callbacks)
+        except JobEnding as ending:
+            if not is_first:
+                self.queue.release(self.round_number, number)
+            raise ending.requeue_exit or EeldError(f"{ending}. {MORE_TIME}") from None
 
     def _give_up(self, number: int) -> None:
-        """Only the end of its process is sure to stop a run."""
-        self.board.post(number, Failure(f"It ran for more than hydra.launcher.timeout, {self.timeout:g} s."))
+        """Post a run as timed out and end the process, since nothing less is sure to stop the run."""
+        self.queue.post(number, Failure(f"It ran for more than hydra.launcher.timeout, {self.timeout:g} s."))
         os._exit(1)
 
     def _candidates(self, job: int) -> Iterator[int]:
+        """Yield the tasks that this job should try to claim: its own share first."""
         numbers = list(self.tasks)
         yield from numbers[job :: self.workers]
-        taken = self.board.claimed(self.round_number)
+        taken = self.queue.claimed(self.round_number)
         yield from (number for number in numbers if number not in taken)
 
 
@@ -105,7 +124,7 @@ def _timed(seconds: float | None, expire: Callable[[], None]) -> Iterator[None]:
 
 @contextmanager
 def _ticking() -> Iterator[None]:
-    """A compiled kernel holds Python's lock, and lets other threads run only while it handles a signal."""
+    """Send this process a signal at intervals, since a compiled kernel releases the GIL only to handle one."""
     if os.name != "posix" or threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -120,7 +139,7 @@ def _ticking() -> Iterator[None]:
 
 @cache
 def _end_with(driver: int) -> None:
-    """A driver that is killed outright cannot stop its workers, so they watch for that themselves."""
+    """End this process when the process `driver` is gone. A driver that is killed cannot stop its workers itself."""
 
     def watch() -> None:
         parent = os.getppid()

@@ -1,4 +1,4 @@
-"""Where workers claim tasks and post answers.
+"""The task queue, from which workers claim tasks and to which they post answers.
 
 Hydra's launchers return only when all their jobs have ended, and with nothing if one worker died. So a job here is a
 worker that claims task after task and posts each answer at once. Claims also show what a dead worker was doing.
@@ -16,27 +16,36 @@ _BATCH = 100  # answers collected at a time
 _SILENCE = 900  # seconds without a sign of the driver, after which workers stop; clocks on a cluster differ
 
 
-class Board(Protocol):
-    """Claims belong to a round, which is one launch. Answers are taken from any round."""
+class TaskQueue(Protocol):
+    """The claims and answers of one sweep. A claim belongs to a round, which is one launch; an answer to none."""
 
-    def open(self, round_number: int) -> None: ...
+    def open(self, round_number: int) -> None:
+        """Start a round in which no task is claimed yet."""
 
     def close(self, round_number: int) -> set[int]:
         """Stop the round's workers after their present tasks, and return the tasks that were claimed in it."""
 
     def claim(self, round_number: int, task: int) -> bool | None:
-        """Whether the task is now the caller's; None if the round is over."""
+        """Try to claim a task. Return whether it is now the caller's, or None if the round is over."""
 
-    def claimed(self, round_number: int) -> set[int]: ...
+    def release(self, round_number: int, task: int) -> None:
+        """Give up the claim on a task, so that another worker of the round can take it."""
 
-    def post(self, task: int, answer: Any) -> None: ...
+    def claimed(self, round_number: int) -> set[int]:
+        """Return the tasks that have been claimed in an open round."""
+
+    def post(self, task: int, answer: Any) -> None:
+        """Hand in the answer to a task."""
 
     def collect(self) -> list[tuple[int, Any]]:
-        """Some of the answers not yet collected; none only if there are none."""
+        """Remove and return a batch of answers, each with its task. The batch is empty only if none is waiting."""
 
 
-class FolderBoard:
-    """For workers that share a file system with the driver. The folder is the user's alone."""
+class FolderQueue:
+    """A task queue in a private folder, for workers that share a file system with the driver.
+
+    A claim is an empty file, which only one worker can create. An answer is a pickle that is renamed into place.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._answers = folder, folder / "answers"
@@ -61,6 +70,9 @@ class FolderBoard:
         except FileNotFoundError:
             return None
         return True
+
+    def release(self, round_number: int, task: int) -> None:
+        (self._claims(round_number) / str(task)).unlink(missing_ok=True)
 
     def claimed(self, round_number: int) -> set[int]:
         with suppress(FileNotFoundError):
@@ -88,15 +100,15 @@ class FolderBoard:
         return self._folder / f"claims-{round_number}"
 
 
-class RayBoard:
-    """An actor on the driver's node, which outlives any other node and ends with the driver."""
+class RayQueue:
+    """A task queue in a Ray actor. It runs on the driver's node, so it survives the loss of any other node."""
 
     def __init__(self) -> None:
         import ray
         from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
         place = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
-        self._actor: Any = ray.remote(_Desk).options(num_cpus=0, scheduling_strategy=place).remote()
+        self._actor: Any = ray.remote(_QueueState).options(num_cpus=0, scheduling_strategy=place).remote()
 
     def open(self, round_number: int) -> None:
         self._ask("open", round_number)
@@ -106,6 +118,9 @@ class RayBoard:
 
     def claim(self, round_number: int, task: int) -> bool | None:
         return self._ask("claim", round_number, task)
+
+    def release(self, round_number: int, task: int) -> None:
+        self._ask("release", round_number, task)
 
     def claimed(self, round_number: int) -> set[int]:
         return self._ask("claimed")
@@ -125,8 +140,8 @@ class RayBoard:
             raise OSError(f"the Ray cluster was lost ({str(error).strip().splitlines()[-1]})") from error
 
 
-class _Desk:
-    """The state behind a RayBoard."""
+class _QueueState:
+    """The actor that holds the claims and answers of a RayQueue."""
 
     def __init__(self) -> None:
         self._round: int | None = None
@@ -146,6 +161,10 @@ class _Desk:
         is_free = task not in self._claims
         self._claims.add(task)
         return is_free
+
+    def release(self, round_number: int, task: int) -> None:
+        if round_number == self._round:
+            self._claims.discard(task)
 
     def claimed(self) -> set[int]:
         return self._claims
