@@ -5,9 +5,12 @@ import logging
 import math
 import os
 import re
+import sys
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,24 +23,36 @@ from platformdirs import user_cache_path
 
 from eeld.errors import EeldError
 from eeld.experiments.store.base import Amendment, Experiment, Run
+from eeld.experiments.store.http_errors import causes, is_busy, remedy, retried
 
 _PAGE = 1000
 _FIRST_CONTACT = 5  # seconds
+_NOTICE = 20  # seconds of waiting for the store, after which the user is told
+_IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": str(_FIRST_CONTACT)}
+_TAGS_AT_CREATION = 50  # the rest, of a large dispatch, would overfill one request
 _PASSWORD = re.compile(r"(://[^/:@\s]*):[^/\s]*@")
 
 
 class ClientStore:
+    """A Store for any URI that MLflow knows. A wrong address fails at once, and a busy server is waited for."""
+
     def __init__(self, uri: str) -> None:
         self.location = _PASSWORD.sub(r"\1:***@", uri)
         logging.getLogger("mlflow").setLevel(logging.CRITICAL)  # its errors are reported here, once
         is_database = uri.startswith(("postgresql", "mysql", "mssql", "sqlite"))
-        impatient = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": str(_FIRST_CONTACT)}
-        with _defaults(impatient), self._explained("reach"):
-            if is_database:
-                _knock(uri)
-            with _creation_lock(uri) if is_database else nullcontext():
-                self._client = MlflowClient(uri)
-            self._client.search_experiments(max_results=1)
+        self._retried_runs: list[tuple[str, Run]] = []  # each with its experiment's id
+        with self._explained("reach"):
+            try:
+                with _defaults(_IMPATIENT):
+                    if is_database:
+                        _check_connection(uri)
+                    with _creation_lock(uri) if is_database else nullcontext():
+                        self._client = MlflowClient(uri)
+                    self._client.search_experiments(max_results=1)
+            except MlflowException as error:
+                if not is_busy(error):
+                    raise
+                self._client.search_experiments(max_results=1)
 
     def experiment_names(self) -> list[str]:
         with self._explained("read"):
@@ -53,7 +68,7 @@ class ClientStore:
     def create_experiment(self, name: str, tags: dict[str, str]) -> None:
         with self._explained("write to"):
             try:
-                self._client.create_experiment(name, tags=tags)
+                retried(partial(self._client.create_experiment, name, tags=tags))
             except MlflowException as error:
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":
                     raise
@@ -68,19 +83,19 @@ class ClientStore:
 
     def write(self, experiment_id: str, run: Run) -> str:
         metrics = [Metric(key, value, run.end_time, step) for key, series in run.series() for step, value in series]
-        first = dict(list(run.tags.items())[:50])  # the rest, of a large dispatch, would overfill one request
+        first = _first_tags(run)
         rest = [RunTag(*tag) for tag in run.tags.items() if tag[0] not in first]
         with self._explained("write to"), _defaults({"MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true"}):
-            run_id = self._client.create_run(experiment_id, run.start_time, first, run.name).info.run_id
+            run_id = self._create_run(experiment_id, run)
             try:
                 params = [Param(*param) for param in run.params.items()]
                 self._client.log_batch(run_id, metrics, params, rest, synchronous=True)
                 if given := run.dataset:
                     dataset = Dataset(given.name, given.digest, given.source_type, given.source, profile=given.profile)
-                    self._client.log_inputs(run_id, [DatasetInput(dataset)])
+                    retried(partial(self._client.log_inputs, run_id, [DatasetInput(dataset)]))
                 self._client.set_terminated(run_id, run.status, run.end_time)
             except KeyboardInterrupt:
-                with suppress(EeldError):
+                with suppress(EeldError), _defaults(_IMPATIENT):
                     self.discard(run_id)
                 raise
             except MlflowException as error:
@@ -130,22 +145,54 @@ class ClientStore:
             self._client.log_artifacts(run_id, str(folder), name)
 
     def close(self) -> None:
-        """MLflow pools its own connections."""
+        """Delete the empty copies of runs whose creation was retried, and then reached the store after all."""
+        with suppress(EeldError), _defaults(_IMPATIENT), self._explained("write to"):
+            for experiment_id, run in self._retried_runs:
+                for run_id in self._unfinished_copies(experiment_id, run):
+                    self.discard(run_id)
+
+    def _create_run(self, experiment_id: str, run: Run) -> str:
+        """Create a run and return its id. After a request with an unknown outcome, look for it before asking again."""
+
+        def create() -> str:
+            return self._client.create_run(experiment_id, run.start_time, _first_tags(run), run.name).info.run_id
+
+        def find_or_create() -> str:
+            self._retried_runs.append((experiment_id, run))
+            copies = self._unfinished_copies(experiment_id, run)
+            return copies[0] if copies else create()
+
+        return retried(create, find_or_create)
+
+    def _unfinished_copies(self, experiment_id: str, run: Run) -> list[str]:
+        """Return the ids of the RUNNING runs that have this run's tags and its start time, to the millisecond."""
+        query = f"attributes.start_time = {run.start_time} AND attributes.status = 'RUNNING'"
+        candidates = self._client.search_runs([experiment_id], query)
+        return [found.info.run_id for found in candidates if _first_tags(run).items() <= found.data.tags.items()]
 
     def _is_deleted(self, run_id: str) -> bool:
         return self._client.get_run(run_id).info.lifecycle_stage != "active"
 
     @contextmanager
     def _explained(self, action: str) -> Iterator[None]:
+        """Turn the errors of MLflow and of its database into an EeldError, and tell the user of a long wait."""
+        text = f"Waiting to {action} the MLflow store {self.location}. A busy server is retried for some minutes."
+        notice = threading.Timer(_NOTICE, lambda: print(text, file=sys.stderr))
+        notice.start()
         try:
-            with _defaults({"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "3", "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1"}):
-                yield
+            yield
         except (MlflowException, sqlalchemy.exc.SQLAlchemyError, OSError, ImportError) as error:
             raise EeldError(
-                f"Cannot {action} the MLflow store {self.location}: {_cause(error)}\nCheck that it is running and that "
-                "MLFLOW_TRACKING_URI is right, or unset that variable to use ./mlruns. The same command resumes a "
-                "sweep."
+                f"Cannot {action} the MLflow store {self.location}: {_cause(error)}\n{remedy(error)} The same command "
+                "resumes a sweep."
             ) from error
+        finally:
+            notice.cancel()
+
+
+def _first_tags(run: Run) -> dict[str, str]:
+    """Return the tags that go with the request that creates a run."""
+    return dict(list(run.tags.items())[:_TAGS_AT_CREATION])
 
 
 def _run(run: Any) -> Run:
@@ -154,15 +201,14 @@ def _run(run: Any) -> Run:
 
 
 def _cause(error: BaseException) -> str:
-    """The socket's own complaint if there is one, which MLflow buries under three layers of retries."""
-    cause: BaseException | None = error
-    while cause and not (isinstance(cause, OSError) and type(cause).__module__ in ("builtins", "socket")):
-        cause = cause.__cause__ or cause.__context__
-    return _PASSWORD.sub(r"\1:***@", str(cause or error).strip().partition("\n")[0][:500])
+    """Return one line on an error: the socket's own message if there is one, which MLflow buries under its retries."""
+    of_sockets = (e for e in causes(error) if isinstance(e, OSError) and type(e).__module__ in ("builtins", "socket"))
+    cause = next(of_sockets, error)
+    return _PASSWORD.sub(r"\1:***@", str(cause).strip().partition("\n")[0][:500])
 
 
-def _knock(uri: str) -> None:
-    """Fail at once where MLflow would retry for minutes."""
+def _check_connection(uri: str) -> None:
+    """Connect to a database once, so that a wrong address fails at once. MLflow would retry for minutes."""
     timeout = {"connect_timeout": _FIRST_CONTACT} if uri.startswith(("postgresql", "mysql")) else {}
     if "pg8000" in uri:
         timeout = {"timeout": _FIRST_CONTACT}
@@ -170,7 +216,7 @@ def _knock(uri: str) -> None:
 
 
 def _creation_lock(uri: str) -> Any:
-    """MLflow creates its tables on first use, and processes that do so at once crash."""
+    """Return a lock for opening a database. MLflow creates its tables on first use, and two processes at it crash."""
     try:
         folder = user_cache_path("eeld", ensure_exists=True)
     except OSError:

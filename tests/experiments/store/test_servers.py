@@ -15,6 +15,7 @@ import eeld
 from eeld.cli import main
 from eeld.experiments.store import client as client_store
 from eeld.experiments.sweep import run_sweep
+from tests.experiments.store.gateway import gateway
 from tests.experiments.support import EELD, accepts, client, free_port, logged, results, running, wait_for
 
 _QUIET = "gpu quic background-networking component-update sync"
@@ -100,6 +101,48 @@ def test_an_unreachable_store_is_explained_without_its_password(scheme, monkeypa
         assert main(["run"]) == 2
     message = capsys.readouterr().err
     assert "Cannot reach" in message and "refused" in message and "sesame" not in message
+
+
+def test_a_sweep_outlasts_a_busy_gateway_and_stores_each_run_once(mlflow_server, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    sweep = ["algorithm=pso", "budget=50", "bound_seconds=0", "experiment=busy", "seed=range(4)"]
+    run_sweep(sweep)
+    expected = results("busy")
+    faults = {
+        "experiments/search": [429],
+        "experiments/create": ["stored"],
+        "runs/create": ["stored", 504, "stored", "hung up", "late", None],
+        "runs/log-inputs": ["stored"],
+        "runs/log-batch": [429] * 6 + ["stored"],
+    }
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "0")
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_JITTER", "0")
+    with gateway(faults, mlflow_server) as address:
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", address)
+        run_sweep(sweep)
+    assert not any(faults.values())
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", mlflow_server)
+    assert [(run.info.status, len(run.inputs.dataset_inputs)) for run in logged("busy")] == [("FINISHED", 1)] * 4
+    assert results("busy") == expected
+
+
+@pytest.mark.parametrize("body", ["<h1>No</h1>", '{"message": "No"}'])
+@pytest.mark.parametrize(
+    ("statuses", "variables"),
+    [
+        ([401], ["TRACKING_USERNAME", "TRACKING_PASSWORD", "TRACKING_TOKEN"]),
+        ([403], ["TRACKING_USERNAME", "TRACKING_PASSWORD", "TRACKING_TOKEN"]),
+        ([429] * 9, ["HTTP_REQUEST_MAX_RETRIES"]),
+    ],
+)
+def test_a_refusal_names_the_variables_that_mend_it(statuses, variables, body, monkeypatch, capsys):
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "0")
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_JITTER", "0")
+    with gateway({"experiments/search": list(statuses)}, body=body) as address:
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", address)
+        assert main(["run"]) == 2
+    message = capsys.readouterr().err
+    assert f"HTTP {statuses[0]}" in message and all(f"MLFLOW_{name}" in message for name in variables)
 
 
 def test_a_taken_port_is_explained(capsys):
