@@ -46,7 +46,7 @@ def main(arguments: list[str]) -> int:
     tuner = Tuner(Composer(args.overrides, args.config_dir, args.config_name), effort, args.out)
     tuned = tuner.run(shlex.join(["eeld", "tune", *arguments]))
     print(f"The best of {effort.trials} trials is number {tuned.best.number}: {settings_text(tuned.best.values)}\n")
-    print(f"{tuned.verdict.table()}\n\n{tuned.verdict.sentence()}\n")
+    print(f"{tuned.verdict.table()}\n\n{tuned.verdict.conclusion()}\n")
     print(f"Wrote {tuned.files.config} and {tuned.files.trials}.")
     print(f"Use it with: eeld run --config-dir {shlex.quote(str(args.out))} algorithm={tuned.files.name}")
     print(f"Browse the runs with: eeld ui {shlex.quote(tuned.experiment)}")

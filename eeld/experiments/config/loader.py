@@ -3,6 +3,7 @@
 Nine tenths of the time of a composition go into the node `hydra`, which is the same for almost every choice of groups.
 """
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,17 +11,22 @@ from hydra.core.default_element import ResultDefault
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, OmegaConf
 
+from eeld.errors import EeldError
 from eeld.experiments.config.systems import DataFile
-from eeld.experiments.config.trees import escaped
+from eeld.experiments.config.trees import escaped, plain
 from eeld.experiments.hydra_adapter import CachingConfigRepository, CachingLoader, DefaultsList, IConfigRepository
+
+PATH_BASE = "path_relative_to"
+"""With the value `config`, this key of an algorithm's config makes its `path` start at the config's own folder."""
 
 
 def is_hydras(default: ResultDefault) -> bool:
+    """Return whether an entry of a defaults list belongs under the node `hydra`."""
     return f"{default.package}.".startswith("hydra.")
 
 
 class Repository(CachingConfigRepository):
-    """The configs on the search path, with a system's data file as its outline."""
+    """The configs on the search path. A system's data file is given as its outline, without the bulky data."""
 
     def __init__(self, delegate: IConfigRepository) -> None:
         super().__init__(delegate)
@@ -28,6 +34,7 @@ class Repository(CachingConfigRepository):
         self._outlines: dict[str, ConfigResult] = {}
 
     def data_file(self, config_path: str) -> DataFile | None:
+        """Return the system that a config holds as data, or None if it is an ordinary config."""
         if config_path not in self._data_files:
             sources = (source for source in self.get_sources() if source.is_config(config_path))
             source = next(sources, None) if config_path.startswith("system/") else None
@@ -41,11 +48,30 @@ class Repository(CachingConfigRepository):
     def load_config(self, config_path: str) -> ConfigResult | None:
         file = self.data_file(config_path)
         if file is None:
-            return super().load_config(config_path)
+            loaded = super().load_config(config_path)
+            if loaded and config_path.startswith("algorithm/"):
+                _anchor_path(loaded, config_path)
+            return loaded
         if config_path not in self._outlines:
             node = OmegaConf.create(escaped(file.outline))
             self._outlines[config_path] = ConfigResult("eeld", str(file.path), node, {"package": None}, [])
         return self._outlines[config_path]
+
+
+def _anchor_path(loaded: ConfigResult, config_path: str) -> None:
+    """Replace a `path` that is relative to its config file by the absolute one, and drop the key that said so."""
+    node = loaded.config
+    if not isinstance(node, DictConfig) or PATH_BASE not in node:
+        return
+    written = plain(node)
+    if written[PATH_BASE] != "config" or "path" not in written or not loaded.path.startswith("file://"):
+        raise EeldError(
+            f"The config {config_path}: write `{PATH_BASE}: config` beside a `path`, or leave that key out for a path "
+            "from the working folder."
+        )
+    folder = Path(loaded.path.removeprefix("file://"), config_path).parent.resolve()
+    node.path = os.path.normpath(Path(escaped(str(folder)), str(written["path"])))
+    del node[PATH_BASE]
 
 
 class Loader(CachingLoader):

@@ -10,14 +10,15 @@ from omegaconf import OmegaConf
 
 from eeld.errors import EeldError
 from eeld.experiments.cases import Method
-from eeld.experiments.config.trees import escaped
+from eeld.experiments.config.loader import PATH_BASE
+from eeld.experiments.config.trees import Config, escaped
 from eeld.formats.csv_writer import csv_text
 
 _MARK = "# Written by eeld tune."
 
 
 class Files:
-    """Checked when it is made, so that a long search does not end with nowhere to write."""
+    """The two files that tuning writes. Their folder is checked first, so that a long search cannot be lost."""
 
     def __init__(self, folder: Path, algorithm: str) -> None:
         self.folder, stem = folder, re.sub(r"[^\w-]+", "_", algorithm)
@@ -32,8 +33,11 @@ class Files:
                 raise EeldError(f"{path} was not written by eeld tune. Move it, or choose another folder with --out.")
 
     def write(self, method: Method, remarks: Sequence[str], trials: Sequence[Sequence[object]]) -> None:
-        """The config has every option, so that it does not change when a default does."""
-        identity = {"name": "file", "path": method.file.filename} if method.file else {"name": method.name}
+        """Write the method's config, with the `remarks` as comments, and the rows of `trials` as CSV.
+
+        The config has every option, so that it does not change when a default does.
+        """
+        identity = self._naming(method.file.filename) if method.file else {"name": method.name}
         lines = [line for text in remarks for line in textwrap.wrap(text, 116, break_long_words=False)]
         comments = "".join(f"# {line}\n" for line in lines)
         body = OmegaConf.to_yaml(escaped(identity | method.given | method.options))
@@ -46,3 +50,11 @@ class Files:
                 f"Cannot write to {self.folder}: {error.strerror}. Repeat the command with another --out: the runs "
                 "are stored."
             ) from None
+
+    def _naming(self, filename: str) -> Config:
+        """Return the keys that name a user's file. Its path starts at the config, so the two can move together."""
+        try:
+            path = Path(os.path.relpath(filename, self.config.parent.resolve()))
+        except ValueError:  # on another drive
+            return {"name": "file", "path": filename}
+        return {"name": "file", "path": path.as_posix(), PATH_BASE: "config"}

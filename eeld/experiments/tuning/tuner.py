@@ -105,7 +105,7 @@ class Tuner:
         cases = plans["tuned"].cases
         problems = [problem_name(case) for case in cases]
         verdict = Verdict(problems, np.array(gaps["default"]), np.array(gaps["tuned"]), cases[0].deterministic)
-        self._files.write(cases[0].method, [command, verdict.sentence()], self._rows(trials))
+        self._files.write(cases[0].method, [command, verdict.conclusion()], self._rows(trials))
         return Tuned(best, verdict, seeds, self._files, cases[0].experiment, failures)
 
     def _search(self, recorder: Recorder) -> Iterator[Trial]:

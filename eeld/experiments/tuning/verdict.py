@@ -18,7 +18,7 @@ WORST_GAP = 10.0
 
 
 def log_gaps(case: Case, entries: Sequence[Entry]) -> Floats:
-    """The decimal logarithm of each run's gap. All optimal runs count alike, and so do all that have no answer."""
+    """Return the decimal logarithm of each run's gap, clipped so that all optimal runs tie, as do all failed ones."""
     gaps = [WORST_GAP] * (len(case.seeds) - len(entries))
     for entry in entries:
         if entry.finished and entry.feasible and entry.gap is None:
@@ -33,7 +33,10 @@ def log_gaps(case: Case, entries: Sequence[Entry]) -> Floats:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The logarithms of the gaps, by problem and seed, under each setting. Neither has seen these seeds."""
+    """A rank-sum test of the tuned options against the defaults, on seeds that the search did not use.
+
+    `default` and `tuned` are the logarithms of the gaps, with a row for each problem and a column for each seed.
+    """
 
     problems: list[str]
     default: Floats
@@ -42,20 +45,32 @@ class Verdict:
 
     @property
     def overall(self) -> Comparison:
-        """A seed's score is its mean across the problems, so that each weighs the same."""
+        """The test over all problems. A seed's score is its mean across them, so that each weighs the same."""
         return self._tests(self.tuned.mean(axis=0, keepdims=True), self.default.mean(axis=0, keepdims=True))[0]
+
+    @property
+    def by_problem(self) -> list[Comparison]:
+        """The test on each problem, with Holm's correction."""
+        return self._tests(self.tuned, self.default)
 
     def table(self) -> str:
         rows = [
             _row(name, default, tuned, test)
-            for name, default, tuned, test in zip(
-                self.problems, self.default, self.tuned, self._tests(self.tuned, self.default), strict=True
-            )
+            for name, default, tuned, test in zip(self.problems, self.default, self.tuned, self.by_problem, strict=True)
         ]
         rows += [_row("all", self.default, self.tuned, self.overall)] * (len(rows) > 1)
         return text_table(("problem", "default gap", "tuned gap", "A12", "p", "better"), rows)
 
-    def sentence(self) -> str:
+    def conclusion(self) -> str:
+        """Return the overall result in words, followed by each problem on which the defaults are better."""
+        tests = zip(self.problems, self.by_problem, strict=True)
+        losses = [name + _in_brackets(test) for name, test in tests if _better(test) == "default"]
+        if not losses or len(self.problems) == 1:
+            return self._overall_sentence()
+        worse = "worse" if self.deterministic else "significantly worse"
+        return f"{self._overall_sentence()} The tuned settings are {worse} on {'; and on '.join(losses)}."
+
+    def _overall_sentence(self) -> str:
         test, ratio = self.overall, math.pow(10, self.default.mean() - self.tuned.mean())
         size = f"{ratio:.3g} times smaller" if ratio >= 1 else f"{1 / ratio:.3g} times larger"
         gaps = "the tuned gap is " + ("the same as the default's" if ratio == 1 else f"{size} than the default's")
@@ -68,15 +83,25 @@ class Verdict:
         if (test.effect > 0.5) != (ratio > 1):
             return f"{opening}, but most seeds go the other way ({chance}), so there is no clear gain."
         if test.effect > 0.5:
-            return f"{opening}: the gain is significant ({chance})."
+            scope = " overall" if "default" in map(_better, self.by_problem) else ""
+            return f"{opening}: the gain is significant{scope} ({chance})."
         return f"{opening}: the tuned settings are significantly worse ({chance}). Keep the defaults."
 
     def _tests(self, tuned: Floats, default: Floats) -> list[Comparison]:
         return compare_pairs(list(zip(tuned, default, strict=True)), self.deterministic)
 
 
-def _row(name: str, default: Floats, tuned: Floats, test: Comparison) -> list[str]:
+def _better(test: Comparison) -> str:
+    """Return which setting a test shows to be better: "tuned", "default" or "neither"."""
     is_decided = test.significant or (test.p is None and test.effect != 0.5)
-    better = ("tuned" if test.effect > 0.5 else "default") if is_decided else "neither"
+    return ("tuned" if test.effect > 0.5 else "default") if is_decided else "neither"
+
+
+def _in_brackets(test: Comparison) -> str:
+    return "" if test.p_holm is None else f" (p = {test.p_holm:.2g}, A12 = {test.effect:.2f})"
+
+
+def _row(name: str, default: Floats, tuned: Floats, test: Comparison) -> list[str]:
+    better = _better(test)
     chance = "" if test.p_holm is None else f"{test.p_holm:.2g}"
     return [name, f"{10 ** default.mean():.2e}", f"{10 ** tuned.mean():.2e}", f"{test.effect:.2f}", chance, better]

@@ -1,12 +1,14 @@
 """`eeld tune`, on an algorithm whose best option is known."""
 
 import csv
+import shutil
 
 import numpy as np
 import pytest
 
 import eeld
 from eeld.cli import main
+from eeld.experiments.tuning.verdict import Verdict
 from eeld.experiments.workers import tasks
 from tests.experiments.support import logged
 
@@ -55,6 +57,25 @@ def test_it_finds_the_best_option_tests_it_on_new_seeds_and_writes_a_config_that
     runs = eeld.sweep("system=textbook3 demand=800 algorithm=Archer_tuned seed=0,1 experiment=use", config_dir="out")
     assert runs["algorithm.aim"][0] == float(best["aim"]) == pytest.approx(0.3, abs=0.06)
     assert float(best["gap"]) == pytest.approx(np.exp(np.log(runs.gap.clip(1e-6)).mean()))
+
+
+def test_a_copied_folder_runs_its_own_algorithm_from_any_working_folder(folder, tmp_path_factory, monkeypatch):
+    assert main([*TUNE, AIM, "--trials=1"]) == 0
+    copy = shutil.copytree(folder, tmp_path_factory.mktemp("elsewhere") / "a copy", symlinks=True)
+    (copy / "archer.py").write_text(ARCHER.replace("miss = 80", "miss = 0"))
+    for place in (copy, folder):
+        monkeypatch.chdir(place)
+        runs = eeld.sweep("system=textbook3 demand=800 algorithm=Archer_tuned", config_dir=copy / "tuned")
+        assert runs.dispatch[0].tolist() == [400, 250, 150]
+
+
+@pytest.mark.parametrize("deterministic", [False, True])
+def test_an_overall_gain_names_each_problem_that_got_worse(deterministic):
+    default = np.random.default_rng(0).normal(-3, 0.01 * (not deterministic), (3, 12))
+    tuned = default + np.array([[-2], [0.5], [0]])
+    text = Verdict(["easy", "hard", "flat"], default, tuned, deterministic).conclusion()
+    assert "3.16 times smaller" in text and "easy" not in text and "flat" not in text
+    assert ("are worse on hard." if deterministic else "significantly worse on hard (p = ") in text
 
 
 def test_a_longer_search_resumes_a_shorter_one_and_equals_an_unbroken_one(folder, monkeypatch):
