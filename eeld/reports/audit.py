@@ -67,7 +67,7 @@ def describe_variant(system: System, demand: Floats, audit: Audit) -> list[str]:
     if audit.on_variant is None:
         return []
     if audit.feasible is None:
-        sentences = [f"It holds on {audit.variant}, in that the bound there does not rule it out."]
+        sentences = [f"It holds on {audit.variant}, in that it is the best found there, to within a near miss."]
     else:
         sentences = [f"It holds on {audit.variant}: there the dispatch passes every check."]
     units = units_of_totals(system, demand)

@@ -19,7 +19,8 @@ MEANINGS = {
     HOLDS: "No check faults it, given its printed digits. Without a dispatch, that only means that it is possible.",
     NEAR_MISS: "Every miss is within 1e-5 of the cost, the emission or the demand.",
     HOLDS_ON_A_VARIANT: "It misses on this copy of the data, but no check faults it on a sibling system, or on this "
-    "one without losses, ramps or valve points. That does not show which data its authors used.",
+    "one without losses, ramps or valve points. Without a dispatch, it must be the optimum there. That does not show "
+    "which data its authors used.",
     FAILS: "It misses on this copy of the data, and holds on none of the variants that eeld tried.",
     NOT_CHECKED: "eeld cannot solve the system.",
 }

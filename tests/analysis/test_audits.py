@@ -174,6 +174,21 @@ def test_the_optimum_of_a_simpler_model_holds_on_that_variant(name, removed, var
     assert eeld.audit(name, best.dispatch.round(4), cost=f"{best.cost:.4f}").variant == variant
 
 
+def test_without_a_dispatch_a_variant_counts_only_if_the_claim_is_its_optimum():
+    far = eeld.audit("valve40", cost="119265.5052")
+    assert (far.verdict, far.variant) == ("fails", None)
+    assert "possible on valve40 without valve points, but is not the optimum" in far.notes[-1]
+    best = eeld.solve(system("kumar6", False), objective="cost").cost
+    assert eeld.audit("kumar6", cost=f"{best * (1 + 0.9e-5):.4f}").variant == "kumar6 without losses"
+    assert eeld.audit("kumar6", cost=f"{best * (1 + 1.1e-5):.4f}").verdict == "fails"
+
+
+def test_without_a_dispatch_cost_and_emission_must_lie_on_the_variants_front():
+    point = eeld.solve(system("ieee30", False), objective="cost", emission_cap=0.21)
+    assert eeld.audit("ieee30", cost=f"{point.cost:.4f}", emission="0.210000").variant == "ieee30 without losses"
+    assert eeld.audit("ieee30", cost=f"{point.cost + 1:.4f}", emission="0.210000").verdict == "fails"
+
+
 def test_a_claim_below_every_variant_fails():
     audit = eeld.audit("zones15", cost="30000.00")
     assert (audit.verdict, audit.variant) == ("fails", None) and "zones15 without losses and ramps" in audit.notes[0]
@@ -213,7 +228,7 @@ def test_periods_that_are_not_hours():
 
 def test_an_audit_of_one_period_loads_no_heavy_library():
     program = (
-        "import sys; from eeld.cli import main; main(['audit', 'zones6', '--cost', '15445']); "
+        "import sys; from eeld.cli import main; main(['audit', 'zones6', '--cost', '15444.19']); "
         "print({'scipy.sparse', 'scipy.optimize', 'pandas', 'matplotlib', 'jinja2'} & set(sys.modules))"
     )
     out = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout

@@ -49,7 +49,8 @@ def test_every_published_figure_gets_a_verdict(run):
         "17857.8": "holds",
         "176682.2541": "near miss",
         "15449.882": "near miss",
-        "32698.20": "holds on a variant",
+        "32761.56": "holds on a variant",
+        "32698.20": "fails",
         "119265.5052": "fails",
         "881.533506": "fails",
     }
@@ -93,6 +94,26 @@ def test_the_system_on_the_command_line_and_decimal_commas(run):
     assert verdicts(run("ieee30 --claims claims.csv --json")[1]) == ["holds on a variant"]
     assert "without losses," in run("ieee30 --no-losses --claims claims.csv")[1]
     assert "with losses;" in run("ieee30 --claims claims.csv")[1]
+
+
+@pytest.mark.parametrize(
+    ("system", "cell", "demand"),
+    [
+        ("valve13", "1 800", 1800),
+        ("valve13", "1\u202f800.0 MW", 1800),
+        ("textbook3", "800 975", [800, 975]),
+        ("valve3", "n/a", 850),
+        ("valve3", "–", 850),
+    ],
+)
+def test_a_demand_as_people_type_it(run, system, cell, demand):
+    table = f"system,demand,cost,emission,dispatch;\n{system},{cell},99999,N/A,n/a;\n"
+    (entry,) = json.loads(run("--claims claims.csv --json", table)[1])
+    assert entry["demand"] in (demand, [demand]) and entry["verdict"] == "holds"
+
+
+def test_a_short_row_is_a_warning(run):
+    assert "Warning: In line 2" in run("--claims claims.csv", "system,demand,cost,emission\nieee30,2.8,616.9\n")[2]
 
 
 def test_files_are_found_beside_the_table(run):
@@ -145,6 +166,8 @@ def test_a_bound_that_one_row_refutes_counts_against_no_other(run, monkeypatch):
         ("cost\n8234.07\n", ["line 2", "names no system"]),
         ("system,cost\nvalve3,8,234.07\n", ["line 2, column 3", "under no header"]),
         ("system,objective,value\nvalve3,weighted,1\n", ["Unknown objective"]),
+        ("system,demand,cost\nvalve3,1 800,1\n", ["line 2", "Write 1800, or 1.0 800.0"]),
+        ("system,demand,cost\nvalve3,peak,1\n", ["line 2", "'peak' is neither numbers in MW nor a file"]),
         ("system,demand,cost\nvalve3,24h,1\n", ["no day of its own"]),
         (
             "system,cost,emission,dispatch\nvalv3,1,,\nvalve3,much,,\nvalve3,,1,\nvalve3,,,1 2\nvalve3,,,\n",

@@ -9,10 +9,10 @@ from eeld.analysis.published import PUBLISHED, is_second_hand
 from eeld.errors import EeldError, unknown
 from eeld.formats import load_system, system_names
 from eeld.formats.arguments import system_and_demand
-from eeld.formats.cells.grid import Grid, split
-from eeld.formats.cells.numbers import Notation, is_numeric
+from eeld.formats.cells.grid import split_by_header
+from eeld.formats.cells.numbers import Notation, is_blank, is_numeric, tidy
 from eeld.formats.cells.text import decode, read_bytes
-from eeld.formats.log import ReadingLog, quoted
+from eeld.formats.log import ReadingLog, listed, quoted
 from eeld.model.fleet import Floats
 from eeld.model.system import System
 
@@ -21,6 +21,7 @@ COLUMNS = (
     *("status", "citation", "where_read", "note"),
 )
 _TOTALS = ("value", "cost", "emission")
+_DATA = ("system", "demand", "objective", *_TOTALS, "dispatch")
 _WHOLE_DAY = "24h"
 
 
@@ -76,9 +77,7 @@ class _Reader:
         self.shipped = shipped
         self.systems = {source: system} if source and system else {}
         self.log = ReadingLog(str(path))
-        text = decode(read_bytes(path, self.log), None, self.log)
-        header = text.lstrip().partition("\n")[0]
-        self.grid: Grid = split(text, self.log, max(",;\t", key=header.count))
+        self.grid = split_by_header(decode(read_bytes(path, self.log), None, self.log), self.log)
 
     def table(self) -> ClaimTable:
         """Every fault of every row is reported at once, before anything is solved."""
@@ -88,6 +87,8 @@ class _Reader:
             self.log.note(f"Left out {len(records) - len(chosen)} of {len(records)} rows, which name other systems.")
         numbers = [cells[column] for cells in chosen.values() for column in ("demand", *_TOTALS)]
         notation = Notation.of(numbers, self.grid.separator, None)
+        if grouped := [quoted(text) for text in numbers if notation.is_grouped(text)]:
+            self.log.note(f"Read as thousands: {listed(grouped, 3)}.")
         rows = []
         for at, cells in chosen.items():
             try:
@@ -120,7 +121,7 @@ class _Reader:
         return columns
 
     def _records(self, columns: list[str]) -> dict[int, dict[str, str]]:
-        """The cells of each row by column. A column that the table lacks is empty."""
+        """Return the cells of each row by column. A missing column, and a cell such as n/a, give an empty text."""
         records = {}
         for at, row in enumerate(self.grid.rows[1:], 1):
             stray = [place for place, cell in enumerate(row) if cell and (place >= len(columns) or not columns[place])]
@@ -130,8 +131,12 @@ class _Reader:
                     f"{quoted(row[stray[0]])} is under no header. Name its column, or put quotation marks around a "
                     f"cell that holds {self.grid.separator!r}.",
                 )
-            else:
-                records[at] = dict.fromkeys(COLUMNS, "") | dict(zip(columns, row, strict=False))
+                continue
+            if lacking := [column for column in columns[len(row) :] if column in _DATA]:
+                place = f"{self.grid.place(at)} of {self.log.subject}"
+                self.log.warn(f"In {place}, {listed(lacking)} has no cell. Check that no other cell has slipped.")
+            cells = dict.fromkeys(COLUMNS, "") | dict(zip(columns, row, strict=False))
+            records[at] = cells | {column: "" for column in _DATA if is_blank(cells[column])}
         return records
 
     def _row(self, line: int, cells: dict[str, str], notation: Notation) -> Row:
@@ -169,22 +174,55 @@ class _Reader:
         return self.systems[source]
 
     def _demand(self, text: str, system: System, notation: Notation) -> float | list[float] | str | None:
-        """None stands for the system's own."""
+        """Return a cell's demand as a number, a list or the path of a profile, or None for the system's own."""
         if text == _WHOLE_DAY:
             if not isinstance(system.demand, tuple):
                 raise EeldError(f"{system.name} has no day of its own. Give a number or a load profile as the demand.")
             return None
         if not text:
             return None
-        if not all(map(is_numeric, text.split())):
-            return str(self.folder / text)  # a load profile
-        loads = [float(_number(word, "demand", notation)) for word in text.split()]
-        return loads if len(loads) > 1 else loads[0]
+        if any(os.path.exists(self.folder / name) for name in _file_names(text)):  # noqa: PTH110 (it never raises)
+            return str(self.folder / text)
+        numbers = text.removesuffix(system.units.power).strip()
+        if not numbers or not all(map(is_numeric, numbers.split())):
+            raise EeldError(
+                f"the demand {quoted(text)} is neither numbers in {system.units.power} nor a file beside the table. "
+                "Write it as in 850, or leave it empty for the system's own."
+            )
+        return _loads(numbers, system, notation)
 
     def _beside_table(self, text: str) -> str:
         """A file is looked for from the table's folder. Any other text is left as it is."""
         path = self.folder / text
         return str(path) if os.path.isfile(path) else text  # noqa: PTH113 (Path.is_file raises on a long dispatch)
+
+
+def _file_names(text: str) -> list[str]:
+    """Return the paths that a demand may name: the whole text, or what stands before a colon, as in load.csv:North."""
+    return [text, *(text[:at] for at, character in enumerate(text[:500]) if character == ":" and at)]
+
+
+def _loads(text: str, system: System, notation: Notation) -> float | list[float]:
+    """Read one demand, or one for each period.
+
+    Text such as "1 800" may be either. It is read in the one way that lies within the units' limits, and refused if
+    both ways do or neither does.
+    """
+    periods = [float(_number(word, "demand", notation)) for word in text.split()]
+    if len(periods) == 1:
+        return periods[0]
+    if not is_numeric(text):
+        return periods
+    single = float(_number(text, "demand", notation))
+    least, most = float(system.fleet.p_min.sum()), float(system.fleet.p_max.sum())
+    periods_fit = all(least <= load <= most for load in periods)
+    if periods_fit == (least <= single <= most):
+        as_periods = " ".join(map(str, periods))
+        raise EeldError(
+            f"the demand {quoted(tidy(text))} is one number or {len(periods)} periods. "
+            f"Write {single:.15g}, or {as_periods}."
+        )
+    return periods if periods_fit else single
 
 
 def _totals(cells: dict[str, str], notation: Notation) -> dict[str, str]:

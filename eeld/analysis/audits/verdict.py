@@ -7,9 +7,9 @@ from functools import cached_property
 from numpy.typing import ArrayLike
 
 from eeld.analysis.audits.checks import Checks, verdict_of
-from eeld.analysis.audits.claim import Claim, make_claim
+from eeld.analysis.audits.claim import Claim, half_digit, make_claim
 from eeld.analysis.audits.copies import Copy
-from eeld.analysis.audits.outcome import FAILS, HOLDS_ON_A_VARIANT, Audit
+from eeld.analysis.audits.outcome import FAILS, HOLDS_ON_A_VARIANT, NEAR, NEAR_MISS, Audit
 from eeld.analysis.audits.variants import variants_of
 from eeld.errors import EeldError, InfeasibleError
 from eeld.formats.arguments import Name, reserve_amounts, system_and_demand
@@ -52,10 +52,11 @@ def audit(
 
 @dataclass(frozen=True)
 class _Trial:
-    """A claim's audit on the variant of this name."""
+    """The audit of a claim on one variant."""
 
     name: str
     audit: Audit
+    explains: bool  # whether the claim has a dispatch, or else is the variant's optimum
 
     @property
     def distance(self) -> float:
@@ -70,18 +71,19 @@ class Auditor:
         self.copy = Copy(system, demand)
 
     def judge(self, claim: Claim, quantities: Sequence[str]) -> Audit:
-        """The audit, with a figure for each of the quantities. They include those that are claimed.
+        """Return the audit of a claim, with a figure for each of the quantities, which must include those claimed.
 
-        Of the variants on which a claim holds, it names one of those with the fewest changes. Papers report optima,
-        so among these it is the one whose optimum is nearest to the claim.
+        A claim that fails is tried on the variants. Without a dispatch it holds on one only if it is that variant's
+        optimum, since any figure is possible on a model that is cheap enough. Of the variants with the fewest changes
+        on which it holds, the audit names the one whose optimum is nearest to the claim.
         """
         found = Checks(self.copy, claim).outcome(quantities)
         if found.verdict != FAILS:
             return found
-        near: list[str] = []
+        tried: list[_Trial] = []
         for copies in self._variants:
             trials = list(_trials(copies, claim))
-            if holding := [trial for trial in trials if trial.audit.passed]:
+            if holding := [trial for trial in trials if trial.audit.passed and trial.explains]:
                 nearest = min(holding, key=lambda trial: trial.distance)
                 notes = found.notes
                 if others := [trial.name for trial in holding if trial is not nearest]:
@@ -89,8 +91,8 @@ class Auditor:
                 return replace(
                     found, verdict=HOLDS_ON_A_VARIANT, notes=notes, variant=nearest.name, on_variant=nearest.audit
                 )
-            near += [trial.name for trial in trials if trial.audit.verdict != FAILS]
-        return replace(found, notes=(*found.notes, *self._tried(claim, near)))
+            tried += trials
+        return replace(found, notes=(*found.notes, *self._tried(claim, tried)))
 
     @cached_property
     def _variants(self) -> list[list[Copy]]:
@@ -100,10 +102,15 @@ class Auditor:
             groups.setdefault(variant.steps, []).append(Copy(variant.system, self.copy.demand, variant.name))
         return list(groups.values())
 
-    def _tried(self, claim: Claim, near: list[str]) -> list[str]:
+    def _tried(self, claim: Claim, trials: list[_Trial]) -> list[str]:
+        """Return the notes of a claim that holds on no variant: which were tried, and how close it came."""
         names = [copy.name for copies in self._variants for copy in copies if _has_curves(copy, claim)]
         notes = [f"It holds on none of the variants tried: {'; '.join(names)}."] if names else []
-        return notes + [f"It is a near miss on {name}." for name in near[:1]]
+        near = [trial.name for trial in trials if trial.audit.verdict == NEAR_MISS and trial.explains]
+        notes += [f"It is a near miss on {name}." for name in near[:1]]
+        if above := [trial.name for trial in trials if trial.audit.passed]:
+            notes.append(f"It is possible on {'; '.join(above)}, but is not the optimum there, and has no dispatch.")
+        return notes
 
 
 def _has_curves(copy: Copy, claim: Claim) -> bool:
@@ -120,6 +127,18 @@ def _trials(copies: list[Copy], claim: Claim) -> Iterator[_Trial]:
             continue
         try:
             found = checks.outcome(tuple(claim.totals))
+            explains = found.verdict != FAILS and (claim.dispatch is not None or _is_optimum(copy, claim))
         except EeldError:
             continue  # the solver refuses this variant, so nothing is known to hold on it
-        yield _Trial(copy.name, found)
+        yield _Trial(copy.name, found, explains)
+
+
+def _is_optimum(copy: Copy, claim: Claim) -> bool:
+    """Return whether a claim lies no more than a near miss above the best value found on this copy of the data.
+
+    A claim of both cost and emission must lie that near to the Pareto front: no dispatch may beat it in both.
+    """
+    lowest = {name: float(value) - half_digit(value) - NEAR * abs(float(value)) for name, value in claim.totals.items()}
+    if any(value <= copy.least(quantity).best for quantity, value in lowest.items()):
+        return True
+    return len(lowest) == 2 and lowest["cost"] <= copy.least_cost_under(lowest["emission"]).best
