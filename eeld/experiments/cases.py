@@ -27,6 +27,7 @@ class Method:
     file: AlgorithmFile | None = None
 
     def algorithm(self) -> Algorithm:
+        """Build the algorithm with its options, from the user's file if there is one."""
         if self.file is None:
             return make_algorithm(self.name, **self.given)
         kind = self.file.load()
@@ -37,7 +38,7 @@ class Method:
 
 
 def identity(problem_id: str, method: Method, budget: int, code: str) -> str:
-    """The same for two cases if their runs can stand for each other."""
+    """Return a hash that is equal for two cases exactly when a run of one can be reused for the other."""
     return fingerprint(problem_id, method.is_front, method.name, method.options, budget, code)
 
 
@@ -78,6 +79,7 @@ class Case:
         return self.method.is_built_in("goal_attainment") and not self.method.is_front and has_two_goals
 
     def title(self, seeds: str = "") -> str:
+        """Return the case's name for messages and runs. `seeds` is text to put after the names of system and method."""
         return " ".join([self.problem.system.name, self.method.name, *[seeds] * bool(seeds), *self.labels])
 
 

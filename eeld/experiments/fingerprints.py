@@ -23,28 +23,33 @@ _ADAPTED = {"pymoo": "pymoo", "nsga2": "pymoo", "niapy": "niapy", "minionpy": "m
 
 
 def fingerprint(*parts: object) -> str:
+    """Return a short SHA-256 hash of any values that JSON or `repr` can write."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:20]
 
 
 def system_hash(system: System) -> str:
-    """Of a system's name and numbers; its description, source and default demand do not change a result."""
+    """Return a hash of a system's name and numbers. Its description, source and default demand are left out."""
     return fingerprint({k: v for k, v in system.to_dict().items() if k not in ("description", "source", "demand")})
 
 
 @cache
 def library_hash() -> str:
-    """Of the source of eeld's models and solvers, and of the versions of the libraries they compute with."""
+    """Return a hash of the source of eeld's models and solvers, and of the versions of their libraries."""
     return fingerprint(_contents(solving_files()), [_version(name) for name in _LIBRARIES])
 
 
 def solving_files() -> list[Path]:
-    """The files of eeld that can change a result."""
+    """Return the files of eeld that can change a result."""
     names = [path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py")]
     return [PACKAGE / name for name in names if name == _RUNNING or not name.startswith(_NOT_SOLVING)]
 
 
 def code_hash(name: str, file: AlgorithmFile | None = None) -> str:
-    """Of all the code that runs a built-in algorithm, or a user's file with the modules of theirs that it imports."""
+    """Return a hash of all the code that a method runs.
+
+    For a built-in algorithm that is eeld and the library that it adapts. For a user's `file` it is eeld, the file, and
+    every module of theirs that it imports.
+    """
     if file is None:
         return fingerprint(library_hash(), _version(_ADAPTED[name])) if name in _ADAPTED else library_hash()
     sources = [file.source, *(module.source for module in file.modules)]
@@ -60,7 +65,7 @@ def code_hash(name: str, file: AlgorithmFile | None = None) -> str:
 
 
 def _own_files(names: set[str]) -> Iterator[Path]:
-    """The files of those modules that belong neither to Python, nor to an installed package, nor to eeld."""
+    """Yield the source files of those named modules that are the user's own, and not installed."""
     for name in names:
         if spec := PathFinder.find_spec(name):
             for place in map(Path, spec.submodule_search_locations or [str(spec.origin)]):
@@ -73,6 +78,7 @@ def _sources(place: Path) -> list[Path]:
 
 
 def _contents(places: list[Path]) -> list[str]:
+    """Return the sorted hashes of the Python files at these places, whatever their line endings."""
     files = [path for place in places for path in _sources(place)]
     return sorted(hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest() for path in files)
 

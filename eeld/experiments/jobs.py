@@ -22,7 +22,11 @@ from eeld.experiments.hydra_adapter import Callbacks, override_dirname
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """What the runs of one case share. `config` has the node `hydra`, and `number` is that of the first run."""
+    """The Hydra job that each run of one case becomes.
+
+    `config` is the case's whole config, with the node `hydra`, and `words` are its overrides. `number` is the job
+    number of its first run. `keeps_folders` is false if the output folder is only temporary.
+    """
 
     config: DictConfig
     words: list[str]
@@ -31,7 +35,7 @@ class Job:
     keeps_folders: bool
 
     def run(self, work: Callable[[], Any], seed: int, index: int, callbacks: Callbacks) -> Any:
-        """The answer of `work`, as the job of the case's `index`-th seed."""
+        """Call `work` inside a Hydra job and return its answer. `index` is the place of `seed` in its case."""
         setup_globals()
         config = self._config_of(seed, index)
         raised: list[Exception] = []
@@ -54,6 +58,7 @@ class Job:
         return returned.return_value
 
     def _config_of(self, seed: int, index: int) -> DictConfig:
+        """Return a copy of the config with the seed, the number, the overrides and the environment of one job."""
         config, words = copy.deepcopy(self.config), [*self.words, f"seed={seed}"]
         config.seed = seed
         config.hydra.mode = RunMode.MULTIRUN if self.multirun else RunMode.RUN
@@ -70,7 +75,7 @@ class Job:
 
 @contextmanager
 def announced(master: DictConfig, multirun: bool) -> Iterator[Callbacks]:
-    """The config's callbacks, which are told when the runs start and when they have ended."""
+    """Yield the callbacks of the config `master`, and tell them when the block starts and when it has ended."""
     try:
         callbacks = Callbacks(master)
     except HydraException as error:
@@ -104,7 +109,7 @@ def hydra_resolver(whole: DictConfig) -> Iterator[None]:
 
 @contextmanager
 def _logging_restored(verbose: bool) -> Iterator[None]:
-    """Hydra leaves a job's logging in place, and it would then write to that job's file for ever."""
+    """Restore the root logger after a job. Hydra leaves its handlers, which would go on writing to its file."""
     root = logging.getLogger()
     level, handlers = root.level, root.handlers[:]
     if verbose:

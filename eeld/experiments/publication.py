@@ -21,12 +21,15 @@ from eeld.reports.page import Page, check_folder, write_page
 
 
 class Written(NamedTuple):
+    """A report and the path of its page. `failed` says whether any run of its study failed."""
+
     page: Page
     path: Path
     failed: bool = False
 
 
 def report_experiment(experiment: str, out: Path | None = None) -> Written:
+    """Write the report of all an experiment's runs to the folder `out`, by default reports/NAME."""
     folder = _folder(experiment, out)
     with warnings.catch_warnings(action="ignore", category=StoreWarning):  # the page has them
         runs = load_runs(experiment)
@@ -64,13 +67,14 @@ def run_study(study: Study, out: Path | None = None, overrides: Sequence[str] = 
 
 
 def _folder(name: str, chosen: Path | None) -> Path:
-    """`chosen`, or else reports/NAME in the working folder; checked before any work is done."""
+    """Return the report's folder, `chosen` or else reports/NAME, after checking that it can be written."""
     folder = chosen or Path("reports", re.sub(r"[^\w.+=-]+", "_", name).strip(".")[:60] or "_")
     check_folder(folder)
     return folder
 
 
 def _publish(page: Page, experiment: str, folder: Path) -> Written:
+    """Write the page to the folder, and attach it to the experiment if the store allows that."""
     path = write_page(replace(page, maker=f"eeld {__version__}"), folder)
     try:
         attach_report(experiment, folder)

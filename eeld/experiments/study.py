@@ -18,7 +18,11 @@ _EXAMPLE = "such as `- system=valve13 algorithm=firefly,pso seed=range(30)`"
 
 @dataclass(frozen=True)
 class Study:
-    """`name` is the stem of its file, and names its experiment. Each sweep is the overrides of `eeld run -m`."""
+    """The content of a study's file.
+
+    `name` is the stem of the file, and names its experiment. Each of the `sweeps` is a list of overrides for `eeld run
+    -m`, and `outputs` names the parts of the report.
+    """
 
     name: str
     title: str
@@ -28,12 +32,12 @@ class Study:
 
 
 def study_names() -> list[str]:
-    """The built-in studies."""
+    """Return the names of the built-in studies."""
     return sorted(path.stem for path in PIPELINES.glob("*.yaml"))
 
 
 def read_study(source: str) -> Study:
-    """A built-in study by name, or the study in a file. Every fault in it is reported at once."""
+    """Read a study, given a built-in name or the path of a file. All its faults are raised in one error."""
     path = PIPELINES / f"{source}.yaml" if source in study_names() else Path(source)
     if not path.suffix and not path.is_file():
         raise EeldError(unknown("study", source, study_names()) + " Or give the path of a YAML file.")
@@ -59,6 +63,7 @@ def read_study(source: str) -> Study:
 
 
 def _sweeps(entries: object, place: str, log: ReadingLog) -> list[list[str]]:
+    """Split each line under `sweeps:` into its overrides, and add the faults of any line to `log`."""
     if not isinstance(entries, list) or not entries:
         log.fault(place, f"sweeps must be a list, {_EXAMPLE}.")
         return []
@@ -78,4 +83,5 @@ def _sweeps(entries: object, place: str, log: ReadingLog) -> list[list[str]]:
 
 
 def override_key(override: str) -> str:
+    """Return the key that an override sets, without a leading + or ~."""
     return override.partition("=")[0].lstrip("+~")

@@ -15,7 +15,7 @@ _CUT_SHORT = "the optimum may lie above it, and the true gap be smaller. More bo
 
 
 def summary_table(entries: Mapping[Case, Sequence[Entry]]) -> str:
-    """A row for each case. Infeasible runs rank last; failed ones are counted apart."""
+    """Return a table with a row for each case and its runs. Infeasible runs rank last; failed ones count apart."""
     tables, unsettled = [], _unsettled_problems(entries)
     for is_front in (False, True):
         cases = [case for case, runs in entries.items() if runs and case.method.is_front == is_front]
@@ -32,7 +32,7 @@ def summary_table(entries: Mapping[Case, Sequence[Entry]]) -> str:
 
 
 def _unsettled_problems(entries: Mapping[Case, Sequence[Entry]]) -> set[str]:
-    """Those whose bound was cut short, and which no run has shown to be the optimum by reaching it."""
+    """Return the ids of the problems whose bound was cut short, and has not been reached by any run."""
     unsettled = set()
     for case, runs in entries.items():
         if any(entry.bound and not entry.bound.closed for entry in runs):
@@ -44,6 +44,7 @@ def _unsettled_problems(entries: Mapping[Case, Sequence[Entry]]) -> set[str]:
 
 
 def _footnotes(entries: Mapping[Case, Sequence[Entry]], unsettled: set[str]) -> list[str]:
+    """Return the notes under the table: on bounds that were cut short, and on runs of goal attainment."""
     notes = []
     if unsettled:
         notes.append(f"≤ marks a bound that was cut short: {_CUT_SHORT}")
@@ -56,6 +57,7 @@ def _footnotes(entries: Mapping[Case, Sequence[Entry]], unsettled: set[str]) -> 
 def _row(
     case: Case, entries: Sequence[Entry], common: set[str], with_experiment: bool, is_unsettled: bool
 ) -> dict[str, str | None]:
+    """Return one case's cells by column name. The labels in `common` are shared by all rows, and are left out."""
     is_front, finished = case.method.is_front, [entry for entry in entries if entry.finished]
     ranked = sorted((e.score for e in finished if e.feasible and e.score is not None), reverse=is_front)
     gaps = sorted(entry.gap for entry in finished if entry.gap is not None)
@@ -92,7 +94,7 @@ def _row(
 
 
 def describe_run(case: Case, run: Run) -> str:
-    """A finished run in full: its dispatch by unit or by hour, or the points of its front."""
+    """Return the full text of a finished run: its dispatch by unit or by hour, or the points of its front."""
     if not case.method.is_front:
         result, entry = run_format.decode_result(run, case.problem), Entry.of(run)
         parts = [run.name, describe_result(case.problem, result)]
@@ -108,7 +110,7 @@ def describe_run(case: Case, run: Run) -> str:
 
 
 def seed_list(seeds: Iterable[int]) -> str:
-    """Such as `seeds 0-4, 7`."""
+    """Return the seeds as text, with consecutive ones as ranges: `seeds 0-4, 7`."""
     spans: list[list[int]] = []
     for seed in (ordered := sorted(seeds)):
         if spans and spans[-1][1] == seed - 1:

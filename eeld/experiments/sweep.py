@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`run_ids` follow the order of the sweep, and include reused and failed runs."""
+    """What a sweep did. `run_ids` follow the order of the sweep, and include the reused and the failed runs."""
 
     experiments: list[str]
     run_ids: list[str]
@@ -66,16 +66,17 @@ def sweep(
 
 
 def check_sweep(overrides: Sequence[str]) -> int:
-    """The number of runs in a sweep, or an EeldError. Nothing is run or written."""
+    """Return the number of runs in a sweep, or raise EeldError for bad input. Nothing is run or written."""
     return plan_sweep(overrides).size
 
 
 def run_sweep(overrides: Sequence[str]) -> Outcome:
-    """What `eeld run -m` does, but for printing the summary. Notes, progress and failures go to standard error."""
+    """Run a sweep as `eeld run -m` does, without printing its summary. Notes and progress go to standard error."""
     return run_plan(plan_sweep(overrides))
 
 
 def run_plan(plan: Plan) -> Outcome:
+    """Run those runs of a plan that the store lacks, and return the outcome of all of them."""
     say_notes(plan)
     if not plan.cases:
         return Outcome([], [], 0, [], _listed("Skipped", plan.skipped), "", "")
@@ -102,6 +103,7 @@ def run_plan(plan: Plan) -> Outcome:
 
 @contextmanager
 def recording(plan: Plan) -> Iterator[Recorder]:
+    """Yield a recorder on the store, which is created if need be. On Ctrl-C, say how to resume."""
     with closing(_store_for(plan)) as store:
         try:
             yield Recorder(store)
@@ -111,7 +113,7 @@ def recording(plan: Plan) -> Iterator[Recorder]:
 
 
 def _store_for(plan: Plan) -> Store:
-    """On a new machine both the store and the kernels take seconds to build, so they are built side by side."""
+    """Open the store. If it is slow to create, as on a new machine, compile the plan's kernels meanwhile."""
     if not is_slow_to_create():
         return connect(create=True)
     with ThreadPoolExecutor(1) as pool:
@@ -122,6 +124,7 @@ def _store_for(plan: Plan) -> Store:
 
 @contextmanager
 def progress(recorder: Recorder, total: int, done: int) -> Iterator[None]:
+    """Show a progress bar of `total` runs that starts at `done`, and that the recorder advances."""
     pace = 0.1 if sys.stderr.isatty() else 10  # a log file gets a line now and then
     with tqdm(total=total, initial=done, unit="run", disable=total in (1, done), mininterval=pace) as bar:
         recorder.on_progress = bar.update
@@ -131,7 +134,10 @@ def progress(recorder: Recorder, total: int, done: int) -> Iterator[None]:
 
 
 def complete(plan: Plan, recorder: Recorder) -> None:
-    """Do what the store lacks of a plan that the recorder has begun. Some tasks follow from the answers of others."""
+    """Run the tasks that the store lacks of a plan, which the recorder must have begun.
+
+    Some tasks follow from the answers of others, so each stage is asked again until it lacks nothing.
+    """
     for stage in plan.stages:
         with announced(stage.master, stage.multirun) as callbacks:
             while tasks := recorder.missing(stage):
@@ -158,7 +164,7 @@ def say_troubles(recorder: Recorder) -> tuple[list[str], list[str]]:
 
 
 def _unused_variables(cases: Sequence[Case]) -> Iterator[str]:
-    """MLflow's own way to name an experiment has no effect here."""
+    """Yield a warning for each of MLflow's variables that names an experiment, since eeld does not use them."""
     names = list(dict.fromkeys(case.experiment for case in cases))
     for variable in ("MLFLOW_EXPERIMENT_NAME", "MLFLOW_EXPERIMENT_ID"):
         value = os.environ.get(variable)
@@ -168,6 +174,7 @@ def _unused_variables(cases: Sequence[Case]) -> Iterator[str]:
 
 
 def _listed(heading: str, lines: list[str]) -> list[str]:
+    """Print each line under a heading, and return the lines."""
     for line in lines:
         _say(f"{heading}: {line}")
     return lines

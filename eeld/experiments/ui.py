@@ -29,7 +29,11 @@ _LEAN = {
 
 @contextmanager
 def serve_ui(experiment: str | None, port: int | None) -> Iterator[tuple[str, "subprocess.Popen[bytes] | None"]]:
-    """The address of an experiment's runs table, by default the latest's, and the server if one had to be started."""
+    """Serve MLflow's UI, and yield the address of an experiment's runs with the server's process.
+
+    Without an `experiment`, the one with the latest run is shown. If the store is a tracking server already, its own
+    address is given and the process is None.
+    """
     with open_store() as store:
         name = experiment or next(iter(store.experiment_names()), None)
         found = open_experiment(store, name) if name else None
@@ -60,7 +64,10 @@ def serve_ui(experiment: str | None, port: int | None) -> Iterator[tuple[str, "s
 
 
 def _path_without_docker() -> str:
-    """A server that finds `docker` connects to its daemon at start-up, to remove containers of MLflow's assistant."""
+    """Return PATH without the folders that hold `docker`.
+
+    A server that finds that program connects to its daemon at start-up, to remove containers of MLflow's assistant.
+    """
     return os.pathsep.join(folder for folder in os.get_exec_path() if not shutil.which("docker", path=folder))
 
 
@@ -72,6 +79,7 @@ def _free_port(ports: range | list[int]) -> int:
 
 
 def _came_up(server: "subprocess.Popen[bytes]", port: int) -> bool:
+    """Wait for the server to answer its health check. Return False if it ends or takes too long."""
     deadline = time.monotonic() + _START_SECONDS
     while server.poll() is None and time.monotonic() < deadline:
         connection = HTTPConnection(_HOST, port, timeout=5)

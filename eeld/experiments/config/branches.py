@@ -38,12 +38,16 @@ class Branch:
 
     @property
     def free_axes(self) -> list[Axis]:
+        """The axes that do not choose a group."""
         chosen = {choice.axis for choice in self.groups}
         return [axis for axis in self.axes if axis not in chosen]
 
 
 class Branches:
-    """`replaced` gives, by key, an axis in place of the sweep's own, or None to leave that out."""
+    """An iterable of the branches of a sweep, one for each combination of its groups' options.
+
+    `replaced` gives, by key, an axis to use in place of the sweep's own, or None to leave that axis out.
+    """
 
     def __init__(
         self, composer: Composer, multirun: bool, remarks: Remarks, replaced: Mapping[str, Axis | None] | None = None
@@ -54,10 +58,11 @@ class Branches:
         self._parse = cache(lambda words: parse_axes(words, composer.loader))
 
     def __iter__(self) -> Iterator[Branch]:
-        """Those that can be made. Each fault of the others is added to the remarks."""
+        """Yield each branch that can be composed, and add the faults of the others to the remarks."""
         return self._below([], [])
 
     def _below(self, groups: list[Choice], inherited: list[Axis]) -> Iterator[Branch]:
+        """Yield the branches that extend the choices `groups`. `inherited` are the axes that their configs added."""
         axes = self._merged(inherited)
         chosen = {choice.key for choice in groups}
         undecided = [axis for axis in axes if self._is_group(axis) and axis.key not in chosen]
@@ -70,6 +75,7 @@ class Branches:
                 self._remarks.fault(str(error))
 
     def _at(self, groups: list[Choice], inherited: list[Axis]) -> Iterator[Branch]:
+        """Compose one choice of groups and yield its branch, or the branches below it if its config adds axes."""
         words, paths = self._translate(groups)
         composition = self._composer.compose(words)
         multirun = self._multirun or composition.setup.wants_multirun
@@ -82,6 +88,7 @@ class Branches:
             yield Branch(groups, words, paths, self._merged(inherited), composition, multirun)
 
     def _params(self, composition: Composition) -> list[Axis]:
+        """Return the axes in a composition's `hydra.sweeper.params`, with their interpolations resolved."""
         params = composition.setup.params
         if interpolations(params):
             config = DEFAULTS | composition.config
@@ -95,7 +102,10 @@ class Branches:
         return self._parse(tuple(f"{key}={value}" for key, value in params.items()))
 
     def _merged(self, inherited: Sequence[Axis]) -> list[Axis]:
-        """As in Hydra, a later word for a key replaces an earlier one, unless it is a mapping, which is merged."""
+        """Return the inherited axes and those of the command line as one list.
+
+        As in Hydra, a later override of a key replaces an earlier one, unless it is a mapping, which is merged.
+        """
         axes: list[Axis] = []
         for axis in (*inherited, *self._composer.axes):
             if axis.key not in self._replaced:
@@ -106,6 +116,7 @@ class Branches:
         return axes + [axis for axis in self._replaced.values() if axis]
 
     def _names_a_group(self, axis: Axis) -> bool:
+        """Return whether an axis chooses a config group rather than a value, and warn if it could be either."""
         if isinstance(axis.first, dict):
             return False
         if axis.key in GROUPS:
@@ -132,7 +143,7 @@ class Branches:
         return False
 
     def _translate(self, groups: list[Choice]) -> tuple[Words, list[Choice]]:
-        """Hydra's words for these choices, and the paths that stand in them for `file`."""
+        """Return Hydra's overrides for these choices, and a choice of `GROUP.path` for each that is a user's file."""
         spelt, paths = [], []
         for choice in groups:
             if choice.key in GROUPS and self._is_path(choice):
@@ -146,7 +157,7 @@ class Branches:
         return words, paths
 
     def _lenient(self, groups: list[Choice]) -> Words:
-        """eeld's own groups are taken with or without a plus sign, and `null` for none."""
+        """Return overrides that Hydra accepts: a plus sign is added or dropped as needed, and `null` deletes."""
         presets = tuple(choice.word for choice in groups if choice.key not in GROUPS)
         listed = self._composer.defaults(presets, RunMode.MULTIRUN).overrides.known_choices
         words = []
@@ -161,7 +172,7 @@ class Branches:
         return tuple(words)
 
     def _is_path(self, choice: Choice) -> bool:
-        """Whether the value is a user's file. A name that is no file and no config is refused."""
+        """Return whether a group's value is a user's file. A name that is no file and no config is refused."""
         group, name = choice.key, str(choice.value)
         if choice.value is None or choice.axis.prefix == "~" or isinstance(choice.value, list):
             return False

@@ -23,9 +23,10 @@ Words = tuple[str, ...]
 
 @dataclass(frozen=True, eq=False)
 class Composition:
-    """What a choice of groups gives: the job's config, not yet interpolated, and Hydra's own.
+    """The configs that one choice of groups gives.
 
-    `choices` has the option of each group in the defaults list, and `data_files` the systems among them.
+    `config` is the job's, not yet interpolated, and `setup` is Hydra's own. `choices` has the option of each group in
+    the defaults list, and `data_files` the systems among them.
     """
 
     config: Config
@@ -35,7 +36,11 @@ class Composition:
 
 
 class Composer:
-    """A primary config and the words of a command line."""
+    """Composes configs for one command line, and caches them by the choice of groups.
+
+    `words` are its overrides. They are parsed into `hydra_axes`, which set the node `hydra`, and `axes`, which are the
+    rest. `config_dir` and `config_name` are Hydra's flags of those names.
+    """
 
     def __init__(self, words: Sequence[str], config_dir: str | None = None, config_name: str | None = None) -> None:
         self.folder = None if config_dir is None else Path(config_dir).absolute()
@@ -58,7 +63,7 @@ class Composer:
         self.axes = parse_axes([word for word in words if not is_for_hydra(word)], self.loader)
 
     def accepts(self, words: Words) -> bool:
-        """Whether Hydra takes these words as a choice of groups."""
+        """Return whether Hydra takes these overrides as a choice of groups."""
         try:
             self.defaults(words, RunMode.MULTIRUN)
         except EeldError:
@@ -66,11 +71,12 @@ class Composer:
         return True
 
     def _defaults(self, words: Words, mode: RunMode) -> DefaultsList:
-        """In the mode MULTIRUN, a group that must be given may still be open."""
+        """Return the defaults list for these overrides. In the mode MULTIRUN, a required group may still be open."""
         with explained():
             return self.loader.compute_defaults_list(self.name, [*self.hydra_words, *words], mode)
 
     def _compose(self, words: Words, with_data: bool = False) -> Composition:
+        """Compose the config for a choice of groups. `with_data` includes a system's data, not only its outline."""
         defaults = self.defaults(words, RunMode.MULTIRUN)
         with explained():
             config = plain(self.loader.job_config(defaults, with_data))
@@ -80,7 +86,7 @@ class Composer:
         return Composition(config, self._setup(words, defaults, said), defaults.overrides.known_choices, data_files)
 
     def _setup(self, words: Words, defaults: DefaultsList, said: Config) -> Setup:
-        """`said` is what the job's configs put under `hydra`."""
+        """Return the node `hydra` for a choice of groups. `said` is what the job's configs put under `hydra`."""
         key = repr((said, [default.config_path for default in defaults.defaults if is_hydras(default)]))
         if key not in self._setups:
             with explained():
@@ -92,6 +98,7 @@ class Composer:
         return self._setups[key]
 
     def _check(self, axis: Axis) -> None:
+        """Refuse an override of the node `hydra` that is swept, or that names a launcher that is not installed."""
         if axis.swept:
             raise EeldError(f"{axis.key} steers the whole sweep, and takes one value.")
         if axis.key == "hydra/launcher" and axis.first not in self.options(axis.key):

@@ -20,7 +20,11 @@ from eeld.experiments.hydra_adapter import Hydra, hydra_application
 
 
 def config_text(plan: Plan, part: str, package: str | None = None) -> str:
-    """The resolved config of each case ("job"), Hydra's own ("hydra"), or "all"; or one `package` of them."""
+    """Return the YAML that `--cfg` prints.
+
+    `part` is "job" for the resolved config of each case, "hydra" for Hydra's own, or "all". `package` selects one
+    dotted key of those.
+    """
     jobs = [case.config | {"seed": case.seeds if case.seeds[1:] else case.seeds[0]} for case in plan.cases]
     own = [plain(OmegaConf.masked_copy(stage.master, "hydra")) for stage in plan.stages]
     documents: list[Any] = {"job": jobs, "hydra": own, "all": [*own, *jobs]}[part]
@@ -37,7 +41,7 @@ def config_text(plan: Plan, part: str, package: str | None = None) -> str:
 
 
 def show_info(plan: Plan, topic: str) -> None:
-    """Hydra's own account of the sweep's first point."""
+    """Print Hydra's `--info` on a topic, for the sweep's first point."""
     composer, words = plan.composer, list(plan.composer.hydra_words)
     if point := plan.first:
         groups = {choice.axis for choice in point.branch.groups}
@@ -55,7 +59,7 @@ def show_hydra_help(parser: ArgumentParser) -> None:
 
 @contextmanager
 def _hydra(folder: Path | None) -> Iterator[Hydra]:
-    """Hydra prints through the root logger, and leaves that and its config set."""
+    """Yield Hydra's application, and afterwards restore the root logger and the global config that it changes."""
     root, holder = logging.getLogger(), HydraConfig.instance()
     level, handlers, config = root.level, root.handlers[:], holder.cfg
     try:

@@ -18,7 +18,10 @@ from eeld.search.run import check_budget
 
 
 class Picked(NamedTuple):
-    """`unusual` has the options, and the budget, that are not the method's defaults."""
+    """The method that a config selects, with its budget and the hash of its `code`.
+
+    `unusual` has those of the options and the budget that differ from the method's defaults.
+    """
 
     method: Method
     deterministic: bool
@@ -28,13 +31,14 @@ class Picked(NamedTuple):
 
 
 class Methods:
-    """Reads and hashes each user's file once."""
+    """Selects and checks the method of each config. A user's file is read and hashed only once."""
 
     def __init__(self) -> None:
         self._read = cache(read_algorithm_file)
         self._code = cache(code_hash)
 
     def pick(self, config: Config, problem: Problem) -> Picked:
+        """Return the config's algorithm or front method. Raise DeclinedError if it cannot solve the problem."""
         return self._front(config, problem) if config.get("front") else self._algorithm(config, problem)
 
     def _algorithm(self, config: Config, problem: Problem) -> Picked:
@@ -77,6 +81,7 @@ def _defaults(algorithm: Algorithm) -> Config:
 
 
 def _is_plain(value: object) -> bool:
+    """Return whether a value can be written as JSON."""
     try:
         json.dumps(value, sort_keys=True)
     except (TypeError, ValueError):

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from eeld.errors import EeldError
 from eeld.experiments.config.composer import GROUPS, Composer
-from eeld.experiments.config.grid import Point
 from eeld.experiments.config.overrides import Choice, spell
+from eeld.experiments.config.points import Point
 from eeld.experiments.config.settings import STEERING
 from eeld.experiments.config.trees import escaped, interpolations, leaves, refers_to, steps
 from eeld.experiments.fingerprints import fingerprint
@@ -20,6 +20,7 @@ _LONGEST_EXPERIMENT = 250
 
 
 def experiment_name(value: object) -> str:
+    """Return a config's `experiment` as text, or refuse a value that cannot be a name."""
     if isinstance(value, dict):
         raise EeldError("experiment must be a name. Start a config in the folder `experiment` with # @package _global_")
     name = str(value) if isinstance(value, str | int | float) else ""
@@ -29,7 +30,7 @@ def experiment_name(value: object) -> str:
 
 
 def unread_keys(point: Point) -> list[str]:
-    """The keys of the config that are not eeld's, and that no `${...}` reads."""
+    """Return the keys of a point's config that are not eeld's, and that no `${...}` reads."""
     foreign = [key for key in point.written if key not in GROUPS and key not in DEFAULTS]
     if not foreign:
         return []
@@ -38,7 +39,10 @@ def unread_keys(point: Point) -> list[str]:
 
 
 def labels(point: Point, method_name: str, left_out: Collection[str]) -> list[str]:
-    """The choices that say more than the names of the system and the method, the swept ones first."""
+    """Return the point's choices as `key=value` labels for its name, the swept ones first.
+
+    Left out are the keys in `left_out`, and choices that only repeat the name of the system or the method.
+    """
     names = {"system": point.loaded.system.name, "algorithm": method_name, "front": method_name}
     paths = {choice.value for choice in point.branch.paths}
     found = []
@@ -60,7 +64,10 @@ def _is_left_out(choice: Choice, left_out: Collection[str], is_preset: bool) -> 
 
 
 def command_words(point: Point, composer: Composer, dropped: Collection[str]) -> list[str]:
-    """The arguments of `eeld run` that give this point alone, on any day and in any environment."""
+    """Return the arguments of `eeld run` that repeat this point alone, without the keys in `dropped`.
+
+    Values that come from a resolver, such as the date or an environment variable, are written out.
+    """
     setup, texts = point.branch.composition.setup, interpolations(point.written)
     is_read = [*texts.values(), *setup.interpolations]
     unneeded = {*dropped, *(key for key in STEERING if not refers_to(is_read, key))}
@@ -79,5 +86,6 @@ def command_words(point: Point, composer: Composer, dropped: Collection[str]) ->
 
 
 def brief(value: object) -> str:
+    """Return a value as text of at most 40 characters. A longer one is cut, and ends in its hash."""
     text = value if isinstance(value, str) else spell(value)
     return text if len(text) <= 40 else f"{text[:28]}…{fingerprint(text)[:6]}"

@@ -33,7 +33,11 @@ class Interval(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """One override. `size` and `first` are known without making `values`, which may be too many to hold."""
+    """One override, as a key with the values that the sweep gives it.
+
+    `prefix` is Hydra's +, ++ or ~. `size` and `first` are known without calling `values`, whose result may be too large
+    to hold.
+    """
 
     key: str
     prefix: str
@@ -49,7 +53,7 @@ class Axis:
         return cls(key, prefix, len(values), values[0], lambda: list(values), len(values) > 1)
 
     def word(self, value: Any) -> str:
-        """The override that sets this key to one value."""
+        """Return the override that sets this key to one value."""
         return f"~{self.key}" if self.prefix == "~" else f"{self.prefix}{self.key}={spell(value)}"
 
 
@@ -69,7 +73,7 @@ class Choice(NamedTuple):
 
 
 def spell(value: Any) -> str:
-    """A value as Hydra's grammar reads it back."""
+    """Return a value as text that Hydra's override grammar reads back as the same value."""
     if isinstance(value, str):
         is_bare = _BARE.fullmatch(value) and value.lower() not in _KEYWORDS and not re.match(r"\.\d", value)
         return value if is_bare else QuotedString(value, Quote.double).with_quotes()
@@ -88,12 +92,13 @@ def split_words(line: str) -> list[str]:
 
 
 def parse_axes(words: Sequence[str], loader: ConfigLoader | None) -> list[Axis]:
+    """Return an axis for each override. `loader` is needed only to expand `glob(...)`."""
     parser = OverridesParser.create(loader)
     return [_axis(_parse(parser, word)) for word in words]
 
 
 def _parse(parser: OverridesParser, word: str) -> Override:
-    """Names that Hydra would want quoted, such as `données (2).csv`, are taken as they stand."""
+    """Parse one override. A name that Hydra would want quoted, such as `données (2).csv`, is taken as it stands."""
     key, equals, value = word.partition("=")
     attempts = [word]
     if equals and not value.startswith(("[", "{", "'", '"')) and not _FUNCTION.match(value):
@@ -138,7 +143,7 @@ def _endless(word: str) -> NoReturn:
 
 
 def _as_typed(names: list[Any], word: str) -> list[Any]:
-    """Names that look like numbers keep their digits: 1.10 is not 1.1, and 1e3 is not 1000.0."""
+    """Return the names, with those that Hydra read as numbers spelt as in `word`: 1.10 is not 1.1."""
     text = re.sub(r"^choice\((.*)\)$", r"\1", word.partition("=")[2].strip())
     typed = [part.strip() for part in _ITEM.findall(text)]
     if len(typed) != len(names) or _FUNCTION.match(text):
@@ -147,7 +152,10 @@ def _as_typed(names: list[Any], word: str) -> list[Any]:
 
 
 def _range(sweep: RangeSweep, word: str) -> tuple[int, float, Callable[[], list[Any]]]:
-    """Counted in decimals as typed, so that range(0,1,0.1) holds 0.3 and not 0.30000000000000004."""
+    """Return the size and the first value of a range, and a function that lists its values.
+
+    It is counted in decimals as typed, so that range(0,1,0.1) holds 0.3 and not 0.30000000000000004.
+    """
     ends = (sweep.start, sweep.stop, sweep.step)
     if not sweep.step or any(isinstance(end, float) and not math.isfinite(end) for end in ends):
         raise EeldError(f"{word}: a range needs finite ends and a step other than 0.")

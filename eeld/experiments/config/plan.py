@@ -13,9 +13,9 @@ from eeld.experiments.cases import Case, identity
 from eeld.experiments.config import naming
 from eeld.experiments.config.branches import Branches
 from eeld.experiments.config.composer import GROUPS, Composer
-from eeld.experiments.config.grid import Grid, Point
 from eeld.experiments.config.methods import Methods, Picked
 from eeld.experiments.config.overrides import Axis, spell
+from eeld.experiments.config.points import Point, SweepExpander
 from eeld.experiments.config.problems import Posed, Problems
 from eeld.experiments.config.remarks import Remarks
 from eeld.experiments.config.settings import STEERING, Settings
@@ -38,7 +38,10 @@ class Stage:
 
 @dataclass(frozen=True)
 class Plan:
-    """`first` is the sweep's first point, if it has one that is not skipped."""
+    """A checked sweep: its cases, the same cases grouped into stages, and what the user should be told.
+
+    `skipped` has a reason for each problem that an algorithm declines. `first` is the first point that is not skipped.
+    """
 
     cases: list[Case]
     stages: list[Stage]
@@ -54,7 +57,10 @@ class Plan:
 
 @dataclass
 class _Draft:
-    """The points that come to the same runs. `seen` has the values that each swept axis takes among them."""
+    """A case in the making, which gathers the points that give the same runs.
+
+    `seen` has the values that each swept axis takes among those points.
+    """
 
     point: Point
     experiment: str
@@ -65,31 +71,32 @@ class _Draft:
     seen: dict[Axis, set[str]] = field(default_factory=lambda: defaultdict(set))
 
     def idle_keys(self) -> set[str]:
-        """The swept keys of which every value gives these runs."""
+        """Return the swept keys that change nothing, since each of their values gives these same runs."""
         return {axis.key for axis, values in self.seen.items() if 1 < len(values) == axis.size}
 
 
 def plan_sweep(
     words: Sequence[str], multirun: bool = True, config_dir: str | None = None, config_name: str | None = None
 ) -> Plan:
+    """Check the overrides of a command line and return its plan. Bad input raises EeldError."""
     return Planner(Composer(words, config_dir, config_name), multirun).plan()
 
 
 class Planner:
-    """Makes plans of one command line. Files are read once, however many it makes."""
+    """Makes plans from one command line. Files are read once, however many plans it makes."""
 
     def __init__(self, composer: Composer, multirun: bool) -> None:
         self._composer, self._multirun = composer, multirun
         self._problems, self._methods = Problems(), Methods()
-        self._grid = Grid(composer)
+        self._expander = SweepExpander(composer)
 
     def plan(self, replaced: Mapping[str, Axis | None] | None = None) -> Plan:
-        """`replaced` gives, by key, an axis in place of the sweep's own, or None to leave that out."""
+        """Return the sweep's plan. `replaced` gives, by key, an axis in place of its own, or None to drop one."""
         remarks = Remarks()
         branches = list(Branches(self._composer, self._multirun, remarks, replaced))
         drafts: dict[tuple[str, str], _Draft] = {}
         skipped: dict[str, None] = {}
-        for point in self._grid.points(branches, remarks):
+        for point in self._expander.points(branches, remarks):
             try:
                 self._add(point, drafts)
             except DeclinedError as error:
@@ -107,6 +114,7 @@ class Planner:
         return Plan(cases, stages, list(skipped), list(remarks.notes), self._composer, first)
 
     def _add(self, point: Point, drafts: dict[tuple[str, str], _Draft]) -> None:
+        """Check a point, and add it to the draft that has the same runs, or to a new one."""
         config = point.config
         _require_values(config)
         settings = Settings(*(config[key] for key in STEERING))
@@ -123,6 +131,7 @@ class Planner:
                 draft.seen[choice.axis].add(spell(choice.value))
 
     def _staged(self, drafts: list[_Draft]) -> tuple[list[Case], list[Stage]]:
+        """Return the case of each draft, and those cases grouped by their settings and launcher."""
         cases: list[Case] = []
         stages: dict[object, Stage] = {}
         runs = 0
@@ -142,14 +151,14 @@ class Planner:
         return cases, list(stages.values())
 
     def _whole_config(self, draft: _Draft) -> DictConfig:
-        """The config as Hydra's launchers, jobs and callbacks take it."""
+        """Return a draft's config with the node `hydra`, as Hydra's launchers, jobs and callbacks take it."""
         config, composition = draft.point.config, draft.point.branch.composition
         if composition.setup.wants_jobs:
             data = draft.point.loaded.system.to_dict()
             system = {key: data.get(key) if value == HELD else value for key, value in config["system"].items()}
             config = config | {"system": system}
         whole = composition.setup.around(escaped(config), composition.choices)
-        with explained(), self._grid.resolver.sharing_moments(whole):
+        with explained(), self._expander.resolver.sharing_moments(whole):
             # Read now, so that a fault shows before any run, and every run's folder has the same date and time.
             OmegaConf.select(whole, "hydra.sweep.dir" if draft.point.branch.multirun else "hydra.run.dir")
         return whole
@@ -178,7 +187,7 @@ class Planner:
 
 
 def _require_values(config: Config) -> None:
-    """A file's path has a message of its own."""
+    """Refuse a config that leaves a value as `???`. A missing path is reported where its file is read."""
     if "???" in repr(config):
         missing = [key for key, value in leaves(config) if value == "???" and not key.endswith(".path")]
         used = [key for key in missing if key.partition(".")[0] in (*GROUPS, *DEFAULTS)]
@@ -186,7 +195,7 @@ def _require_values(config: Config) -> None:
 
 
 def _logged_config(draft: _Draft) -> Config:
-    """The config with its defaults filled in, and without the system's data, which is stored once."""
+    """Return the config to store with a run: with its defaults filled in, and without the system's data."""
     point, method = draft.point, draft.picked.method
     config = {key: value for key, value in point.config.items() if key not in ("algorithm", "front", *STEERING)}
     edits = {choice.key[7:]: choice.value for choice in point.chosen if choice.key.startswith("system.")}
@@ -197,7 +206,7 @@ def _logged_config(draft: _Draft) -> Config:
 
 
 def _warnings(drafts: list[_Draft]) -> Iterator[str]:
-    """Of whatever was given and has no effect."""
+    """Yield a warning for each key or setting that was given and has no effect."""
     matters = {axis.key for draft in drafts for axis in draft.seen if axis.key not in draft.idle_keys()}
     merged = {key for draft in drafts for key in draft.idle_keys()}
     idle = sorted(merged - matters)
@@ -216,6 +225,7 @@ def _warnings(drafts: list[_Draft]) -> Iterator[str]:
 
 
 def _hint(key: str, drafts: list[_Draft]) -> str:
+    """Return a sentence that suggests the key that the user may have meant, or an empty string."""
     owners = [group for draft in drafts for group in GROUPS if key in (_logged_config(draft).get(group) or {})]
     nearest = [f"{owners[0]}.{key}"] if owners else get_close_matches(str(key), DEFAULTS.keys() - {key}, n=1)
     return f" Did you mean {nearest[0]}?" if nearest and key not in (*DEFAULTS, *GROUPS) else ""

@@ -9,7 +9,7 @@ _MOST_FAULTS = 20
 
 @dataclass
 class Remarks:
-    """Each is kept once, in the order in which it came up."""
+    """The notes and the faults of a sweep's input. Each is kept once, in the order in which it came up."""
 
     notes: dict[str, None] = field(default_factory=dict)
     faults: dict[str, None] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""Filling in `${...}`."""
+"""Resolving the `${...}` interpolations of a config."""
 
 import re
 from collections.abc import Iterator
@@ -16,13 +16,13 @@ _OF_ONE_JOB = re.compile(r"\$\{hydra[:.]\s*(job\.(?:num|id|override_dirname)|run
 
 
 class Resolver:
-    """All the configs of a sweep see the same `${now:...}`."""
+    """Resolves the configs of one sweep, all of which see the same value of `${now:...}`."""
 
     def __init__(self) -> None:
         self._moments = OmegaConf.create()
 
     def resolved(self, config: Config, composition: Composition, key: str | None = None) -> Config:
-        """The whole config, or the mapping under one key."""
+        """Return the config with its interpolations resolved, or only the mapping under `key`."""
         if not interpolations(config if key is None else config[key]):
             return config if key is None else config[key]
         texts = interpolations(config)
@@ -42,11 +42,12 @@ class Resolver:
 
     @contextmanager
     def sharing_moments(self, node: DictConfig) -> Iterator[None]:
+        """Share OmegaConf's cache of resolver values with `node`, so that `${now:...}` is read only once."""
         OmegaConf.copy_cache(self._moments, node)
         yield
         OmegaConf.copy_cache(node, self._moments)
 
 
 def _known_variables(env_set: DictConfig) -> dict[str, str]:
-    """Those that have their value before a job starts."""
+    """Return the variables of `hydra.job.env_set` whose values are known before a job starts."""
     return {name: str(env_set[name]) for name, text in plain(env_set).items() if not _OF_ONE_JOB.search(str(text))}

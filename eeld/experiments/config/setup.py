@@ -16,7 +16,10 @@ _NEEDS_FOLDERS = ("run", "sweep", "output", "output_subdir", "job_logging")
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """`asked` has the keys that a config or the command line has set, where `node` also has Hydra's defaults."""
+    """The node `hydra` of a config.
+
+    `node` is all of it, with Hydra's defaults. `asked` has only the dotted keys that a config or the command line set.
+    """
 
     node: DictConfig
     asked: Config
@@ -49,10 +52,11 @@ class Setup:
         return plain(self.node.sweeper).get("params") or {}
 
     def has(self, key: str) -> bool:
+        """Return whether the user set `hydra.KEY`, or any key under it."""
         return any(f"{name}.".startswith(f"hydra.{key}.") for name in self.asked)
 
     def around(self, config: Config, choices: Config) -> DictConfig:
-        """A job's config with this node in it. `choices` are the options of its groups."""
+        """Return a job's config with this node added. `choices` has the option of each of its groups."""
         with explained():
             whole = OmegaConf.create(config)
             whole.hydra = copy.deepcopy(self.node)
@@ -68,7 +72,7 @@ class Setup:
         return whole
 
     def notes(self, multirun: bool) -> Iterator[str]:
-        """Of each key that has no effect."""
+        """Yield a warning for each key under `hydra` that is set and has no effect."""
         used, unused = ("sweep", "run") if multirun else ("run", "sweep")
         if self.has(unused) and not self.has(used):
             yield f"hydra.{unused}.dir has no effect {'with' if multirun else 'without'} -m: set hydra.{used}.dir."

@@ -18,7 +18,7 @@ Config = dict[str, Any]
 
 @contextmanager
 def explained() -> Iterator[None]:
-    """Hydra's and OmegaConf's complaints about the user's input, as ours."""
+    """Turn the errors that Hydra, OmegaConf and YAML raise for bad input into an EeldError."""
     try:
         yield
     except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
@@ -31,7 +31,7 @@ def plain(node: Container, resolve: bool = False) -> Config:
 
 
 def leaves(tree: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    """Each value that is no mapping or list, under its dotted key."""
+    """Yield each value of a tree that is no mapping or list, with its dotted key."""
     if isinstance(tree, dict | list):
         for step, part in tree.items() if isinstance(tree, dict) else enumerate(tree):
             yield from leaves(part, f"{key}.{step}" if key else str(step))
@@ -40,19 +40,19 @@ def leaves(tree: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def interpolations(tree: Any) -> dict[str, str]:
-    """The values that hold a `${...}`, by key."""
+    """Return the values of a tree that hold a `${...}`, by dotted key."""
     if "${" not in repr(tree):
         return {}
     return {key: value for key, value in leaves(tree) if isinstance(value, str) and "${" in value}
 
 
 def refers_to(texts: list[str], name: str) -> bool:
-    """Whether one of these interpolations may read the key `name`."""
+    """Return whether one of these interpolations may read the key `name`."""
     return any(re.search(rf"\$\{{.*\b{re.escape(name)}\b.*\}}", text, re.DOTALL) for text in texts)
 
 
 def escaped(tree: Any) -> Any:
-    """Text as OmegaConf must be given it, to give it back unchanged."""
+    """Return a tree with each `${` in its texts escaped, so that OmegaConf gives them back unchanged."""
     if isinstance(tree, dict):
         return {key: escaped(part) for key, part in tree.items()}
     if isinstance(tree, list | tuple):
@@ -61,11 +61,12 @@ def escaped(tree: Any) -> Any:
 
 
 def steps(key: str) -> list[str]:
+    """Split a key such as `a.b[0]` into its parts."""
     return re.sub(r"\[(\w+)\]", r".\1", key).split(".")
 
 
 def overridden(config: Config, choice: Choice) -> Config:
-    """A config with one value set or deleted, by the OmegaConf calls that Hydra makes. `config` is left as it is."""
+    """Return a copy of `config` with one value set or deleted, by the OmegaConf calls that Hydra makes."""
     head, *_ = path = steps(choice.key)
     _check_indexes(config, path)
     # Making nodes is what takes the time, and without an interpolation no key reaches beyond its own head.
@@ -92,6 +93,7 @@ def _delete(node: Container, path: list[str], expected: Any) -> None:
 
 
 def _check_indexes(node: Any, path: list[str]) -> None:
+    """Refuse a path that indexes a list outside its range."""
     for depth, step in enumerate(path):
         if isinstance(node, list):
             if not re.fullmatch(r"-?\d+", step) or not -len(node) <= int(step) < len(node):

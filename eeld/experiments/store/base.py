@@ -23,7 +23,7 @@ class Dataset(NamedTuple):
 
 @dataclass
 class Amendment:
-    """What is learnt of a run after it is stored. `retracted` names metrics and curves that no longer hold."""
+    """Changes to a stored run. `retracted` names the metrics and curves that no longer hold."""
 
     tags: dict[str, str] = field(default_factory=dict)
     metrics: dict[str, float] = field(default_factory=dict)
@@ -53,6 +53,7 @@ class Run:
         return _series(self.metrics, self.curves)
 
     def take(self, amendment: Amendment) -> None:
+        """Apply an amendment to this object. The store is not changed."""
         self.tags |= amendment.tags
         self.metrics = {key: value for key, value in self.metrics.items() if key not in amendment.retracted}
         self.metrics |= amendment.metrics
@@ -60,7 +61,7 @@ class Run:
 
 
 def _series(metrics: dict[str, float], curves: dict[str, Curve]) -> Iterator[tuple[str, Curve]]:
-    """Every metric as its steps and values."""
+    """Yield the name of every metric and curve with its steps and values. A plain metric has only step 0."""
     yield from ((key, [(0, value)]) for key, value in metrics.items())
     yield from curves.items()
 
@@ -74,30 +75,30 @@ class Experiment:
 
 
 class Store(Protocol):
-    """Every method raises EeldError if the store cannot be reached, read or written."""
+    """The operations on an MLflow store. Each raises EeldError if the store cannot be reached, read or written."""
 
     location: str
     """For messages: a path, or a URI without its password."""
 
     def experiment_names(self) -> list[str]:
-        """Of those not deleted, with the one that has the latest run first."""
+        """Return the names of the experiments that are not deleted, first the one with the latest run."""
 
     def find_experiment(self, name: str) -> Experiment | None: ...
 
     def create_experiment(self, name: str, tags: dict[str, str]) -> None:
-        """Does nothing if another process has just created it."""
+        """Create an experiment, unless another process has just done so."""
 
     def tag_experiment(self, experiment_id: str, tags: dict[str, str]) -> None:
-        """Sets the tags in order."""
+        """Set an experiment's tags, in the order given."""
 
     def write(self, experiment_id: str, run: Run) -> str:
         """Log a run and return its id. It takes its final status only once all of it is stored."""
 
     def amend(self, run_id: str, amendment: Amendment) -> None:
-        """The tags are set last. A store that cannot delete a metric logs NaN over it."""
+        """Change a stored run, its tags last. A store that cannot delete a retracted metric logs NaN over it."""
 
     def read(self, experiment_id: str, tags: Sequence[str] | None = None) -> Iterator[Run]:
-        """The runs that are not deleted, with at least the `tags` named, or with all."""
+        """Yield an experiment's runs that are not deleted. If `tags` are named, the other tags may be left out."""
 
     def get(self, run_id: str) -> Run: ...
 

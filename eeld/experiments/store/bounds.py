@@ -19,24 +19,24 @@ class Source(NamedTuple):
 
 
 def source_of(run: Run) -> Source | None:
-    """Even if the bound has been withdrawn since."""
+    """Return the sweep's bound that a run was given, even if it has been withdrawn since."""
     key, _, value = run.tags.get(_SOURCE, "").partition(" ")
     return Source(key, _bound(run, float(value))) if value else None
 
 
 def bound_of(run: Run) -> Bound | None:
-    """The bound that stands on the run: the sweep's, or the exact solver's own."""
+    """Return the bound that a run holds now: the sweep's, or the exact solver's own."""
     value = run_format.decode_metrics(run).get("bound")
     return None if value is None else _bound(run, value)
 
 
 def refutation_of(run: Run) -> float | None:
-    """The feasible objective for which the run's bound was withdrawn."""
+    """Return the feasible objective that refuted the run's bound, or None if the bound was not withdrawn."""
     return float(run.tags[_REFUTED]) if run.tags.get(_REFUTED) else None
 
 
 def columns(run: Run) -> dict[str, Any]:
-    """For `load_runs`. A run of the first release does not say whether its bound was closed."""
+    """Return a run's bound columns for `load_runs`. Runs of the first release do not say if it was closed."""
     has_bound = bound_of(run) is not None
     return {
         "bound_closed": {"True": True, "False": False}.get(run.tags.get(_CLOSED, "")) if has_bound else None,
@@ -46,7 +46,7 @@ def columns(run: Run) -> dict[str, Any]:
 
 
 def own_bound(run: Run) -> Amendment:
-    """For a run that came with a bound, as one of `exact` does."""
+    """Return the amendment that records the bound and gaps of a run that brought its own bound, as `exact` does."""
     value, gap = run.metrics["bound"], run.metrics.get("gap")
     excess = run.metrics["objective"] - value
     divisor = excess / gap if gap else 0.0  # above the bound's size only if its resolution made it so
@@ -55,7 +55,7 @@ def own_bound(run: Run) -> Amendment:
 
 
 def bounded(run: Run, source: Source) -> Amendment:
-    """The run with this bound, unless it has a better one."""
+    """Return the amendment that gives a run this bound and its gaps. A run keeps a higher bound of its own."""
     own = bound_of(run)
     best = own if own and own.value > source.bound.value else source.bound
     amendment = _bounding(run, best)
@@ -66,7 +66,10 @@ def bounded(run: Run, source: Source) -> Amendment:
 
 
 def withdrawn(run: Run, bound: Bound, objective: float, key: str | None = None) -> Amendment:
-    """The run without its bound and all that rests on it, as a feasible dispatch reaches `objective`."""
+    """Return the amendment that removes a refuted bound from a run, with its gaps, prices and optimal status.
+
+    `objective` is the feasible value that lies below the bound. `key` is that of the task that found the bound.
+    """
     tags = {_REFUTED: repr(float(objective)), _WITHDRAWN: withdrawal(bound.value, objective)}
     if key:
         tags[_SOURCE] = f"{key} {float(bound.value)!r}"
@@ -80,6 +83,7 @@ def _bound(run: Run, value: float) -> Bound:
 
 
 def _bounding(run: Run, bound: Bound) -> Amendment:
+    """Return the amendment that sets a run's bound, and its gap and gap curve if it is feasible."""
     tags = {_CLOSED: str(bool(bound.closed)), _RESOLUTION: repr(float(bound.resolution))}
     amendment = Amendment(tags, {"bound": float(bound.value)})
     gap = bound.gap(run.metrics["objective"]) if run.metrics.get("feasible") else None

@@ -62,7 +62,7 @@ class Entry:
 
 
 class Catalogue:
-    """The runs of the experiments that have been opened."""
+    """An index of the runs in the experiments that have been opened, by id, by key and by problem."""
 
     def __init__(self, store: Store) -> None:
         self.store = store
@@ -73,26 +73,28 @@ class Catalogue:
         self._by_problem: dict[str, list[str]] = defaultdict(list)
 
     def open(self, name: str) -> None:
+        """Create an experiment if need be, and index its runs unless that has been done."""
         if name not in self._experiments:
             self._experiments[name] = open_experiment(self.store, name, create=True)
             for entry in self.scan(name):
                 self._add(name, entry)
 
     def scan(self, name: str) -> Iterator[Entry]:
-        """An experiment's runs as they are now, with what other processes have written."""
+        """Read an experiment's runs afresh from the store, including those that other processes have written."""
         experiment = self._experiments.get(name) or open_experiment(self.store, name)
         return (Entry.of(run) for run in self.store.read(experiment.id, _SCANNED) if run_format.is_ours(run))
 
     def with_key(self, experiment: str, key: str) -> list[Entry]:
+        """Return an experiment's runs that have this key, which stands for a case and a seed."""
         return self._standing(self._by_key.get((experiment, key), []))
 
     def on_problem(self, problem_id: str) -> list[Entry]:
-        """The finished runs that hold a dispatch."""
+        """Return the finished runs on a problem that hold a dispatch."""
         entries = self._standing(self._by_problem.get(problem_id, []))
         return [entry for entry in entries if entry.finished and entry.is_whole and not entry.is_front]
 
     def keep_system(self, name: str, digest: str, system: System) -> None:
-        """An experiment holds the data of each of its systems once."""
+        """Store a system's data in the experiment `name` under its hash, unless it is there already."""
         experiment = self._experiments[name]
         if not run_format.has_system(experiment.tags, digest):
             tags = run_format.encode_system(digest, system)

@@ -43,11 +43,12 @@ def create_database(path: Path, artifacts: str) -> None:
 
 
 def cached_empty() -> Path:
-    """MLflow's migrations take seconds, so their result is cached for each of its versions."""
+    """Return the path of the cached empty store for this version of MLflow, whose migrations take seconds."""
     return user_cache_path("eeld") / f"empty-mlflow-{version('mlflow')}.db"
 
 
 def _copy_empty(target: Path) -> None:
+    """Write an empty store to `target`, from the cache or else by running MLflow's migrations."""
     cached = cached_empty()
     if cached.is_file():
         shutil.copyfile(cached, target)

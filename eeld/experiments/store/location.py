@@ -34,24 +34,25 @@ def tracking_uri() -> str:
 
 @contextmanager
 def open_store(create: bool = False) -> Iterator[Store]:
-    """The store that MLFLOW_TRACKING_URI names, or else the one under the working folder."""
+    """Yield the store that MLFLOW_TRACKING_URI names, or else the one under the working folder."""
     with closing(connect(create)) as store:
         yield store
 
 
 def is_slow_to_create() -> bool:
-    """Whether the store does not exist, and MLflow must first build its tables."""
+    """Return whether the store does not exist, and MLflow must first build its tables."""
     path = _sqlite_file(tracking_uri())
     return path is not None and not any(map(os.path.exists, (path, cached_empty())))
 
 
 def _sqlite_file(uri: str) -> Path | None:
+    """Return the file of a plain SQLite URI, or None for any other URI."""
     is_plain = uri.startswith(_SQLITE) and "?" not in uri and ":memory:" not in uri
     return Path(unquote(uri.removeprefix(_SQLITE))).absolute() if is_plain else None
 
 
 def connect(create: bool = False) -> Store:
-    """As `open_store`, for a caller who closes it."""
+    """Open the store as `open_store` does, for a caller who closes it. `create` allows a new SQLite store."""
     uri = tracking_uri()
     if path := _sqlite_file(uri):
         is_default = path == DEFAULT_STORE.absolute()
@@ -77,7 +78,7 @@ def connect(create: bool = False) -> Store:
 
 
 def _link(is_writing: bool) -> None:
-    """Lead a bare `mlflow ui`, which opens ./mlflow.db, to the default store."""
+    """Link ./mlflow.db to the default store, so that a bare `mlflow ui` shows it. Warn if that name is taken."""
     link = Path(DEFAULT_STORE.name)
     with suppress(OSError):  # the name is taken, or the file system has no links
         is_dangling = link.is_symlink() and not link.exists()
@@ -90,7 +91,7 @@ def _link(is_writing: bool) -> None:
 
 
 def _other_store() -> str:
-    """A sentence on the folder's own mlflow.db, if it has one that is not the default store."""
+    """Return a sentence on the folder's own mlflow.db, if it has one that is not the default store."""
     other = Path(DEFAULT_STORE.name)
     if not other.is_file() or (DEFAULT_STORE.exists() and other.samefile(DEFAULT_STORE)):
         return ""
@@ -101,6 +102,7 @@ def _other_store() -> str:
 
 
 def open_experiment(store: Store, name: str, create: bool = False) -> Experiment:
+    """Return the experiment of this name, made new if `create` allows. Refuse an unknown or deleted one."""
     experiment = store.find_experiment(name)
     if experiment is None and create:
         store.create_experiment(name, _KIND)

@@ -14,13 +14,13 @@ PRICES = ("bus_prices", "reserve_price", "full_lines", "cap_prices")
 
 
 def as_data(result: Result) -> dict[str, Any]:
-    """The fields that the result has a use for, as plain values for JSON."""
+    """Return those of a result's `FIELDS` that are not empty, as plain values for JSON."""
     values = {name: plain(getattr(result, name)) for name in FIELDS}
     return {name: value for name, value in values.items() if value not in (None, [], {})}
 
 
 def as_fields(data: dict[str, Any]) -> dict[str, Any]:
-    """The inverse of `as_data`."""
+    """Return the arrays and objects of a result, from the plain values that `as_data` gave."""
     fields = dict(data)
     for name in ("price", *ARRAYS):
         if isinstance(data.get(name), list):

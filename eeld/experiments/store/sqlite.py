@@ -38,8 +38,10 @@ _LARGEST = sys.float_info.max
 
 
 class SqliteStore:
+    """A Store that uses MLflow's tables in an SQLite file directly."""
+
     def __init__(self, path: Path, artifacts: str) -> None:
-        """`artifacts` is where new experiments keep their files."""
+        """Open the file at `path`. `artifacts` is where new experiments keep their files."""
         self.location, self._artifacts = str(path), artifacts
         with self._explained("open"):
             try:
@@ -50,7 +52,7 @@ class SqliteStore:
                 self._db = _connect(path, "immutable=1")  # a write-ahead log cannot be opened in a read-only folder
 
     def fits(self) -> bool:
-        """Whether each table has the columns that are written here, and needs no other."""
+        """Return whether each table has the columns that are written here, and requires no other."""
         for table, written in _COLUMNS.items():
             with self._explained("read"):
                 columns = self._db.execute(f"PRAGMA table_info({table})").fetchall()
@@ -161,7 +163,7 @@ class SqliteStore:
         self._insert("latest_metrics", latest)
 
     def _dataset_id(self, experiment_id: str, dataset: Dataset) -> str:
-        """An experiment holds each dataset once."""
+        """Return the id of a dataset in an experiment, and insert it first if it is new."""
         query = "SELECT dataset_uuid FROM datasets WHERE experiment_id=? AND name=? AND digest=?"
         if found := self._db.execute(query, (experiment_id, dataset.name, dataset.digest)).fetchone():
             return found[0]
@@ -208,12 +210,12 @@ def _connect(path: Path, mode: str) -> sqlite3.Connection:
 
 
 def _stand_in(value: float) -> tuple[float, bool]:
-    """How MLflow stores NaN and infinity."""
+    """Return the value and the `is_nan` flag with which MLflow stores NaN or an infinity."""
     return (0.0, True) if math.isnan(value) else (math.copysign(_LARGEST, value), False)
 
 
 def _new_id() -> str:
-    """Ids that rise with time go to the end of each index, so that a write costs the same in a large store."""
+    """Return a new id. Ids rise with time, so they go to the end of each index and a large store stays fast."""
     return f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
 
 

@@ -22,7 +22,7 @@ _NAME, _CREATED = "attributes.`Run Name`", "runDateAndNestInfo"  # the second ca
 
 
 class _Grouping(NamedTuple):
-    """By a "tag" or a "param"."""
+    """A key by which the UI groups runs. `mode` is "tag" or "param"."""
 
     mode: str
     name: str
@@ -34,7 +34,7 @@ _HASHES = {run_format.PROBLEM: run_format.PROBLEM_NAME, "eeld.code": run_format.
 
 
 def save_view(store: Store, experiment: Experiment) -> str:
-    """Save the view, and return what an address needs to open it: nothing if the store cannot be written to."""
+    """Save the view on an experiment, and return the end of a URL that opens it, or "" if there is no view."""
     tags = (run_format.FORMAT_TAG, run_format.KEY, *_HASHES, *_HASHES.values())
     runs = [run for run in store.read(experiment.id, tags) if run_format.is_ours(run)]
     if not runs:
@@ -51,6 +51,7 @@ def save_view(store: Store, experiment: Experiment) -> str:
 
 
 def _state(runs: Sequence[Run]) -> dict[str, Any]:
+    """Return the UI's state for these runs: its columns, groups and charts."""
     groupings = _groupings(runs)
     logged = {name for run in runs for name in run.metrics}
     metrics = ["objective", "gap", "front_gap", "hypervolume", "igd_plus", "feasible", "seconds"]
@@ -77,12 +78,12 @@ def _state(runs: Sequence[Run]) -> dict[str, Any]:
 
 
 def _width(column: str) -> int:
-    """The UI prints all digits of a number. In a narrow column, a gap of 3.5e-8 would read as 3.5."""
+    """Return a column's width in pixels. The UI prints all digits, so a narrow one would show 3.5e-8 as 3.5."""
     return 205 if any(word in column for word in ("gap", "igd", "Dataset")) else 105
 
 
 def _groupings(runs: Sequence[Run]) -> list[_Grouping]:
-    """A hash joins the names only where one name stands for two things, as after an edit to a file."""
+    """Return the keys to group by: the names of problem and algorithm, and a hash if a name is ambiguous."""
     if not all(name in run.tags for run in runs for _, name in _BY_NAMES):  # the first release logged no names
         return [*_BY_PARAMS, _Grouping("tag", run_format.PROBLEM)]
     groupings = list(_BY_NAMES)
@@ -93,6 +94,7 @@ def _groupings(runs: Sequence[Run]) -> list[_Grouping]:
 
 
 def _charts(logged: set[str]) -> dict[str, Any]:
+    """Return the part of the UI's state that draws the convergence curve, given the logged metrics' names."""
     curve = run_format.GAP_CURVE if run_format.GAP_CURVE in logged else "best_objective"
     if curve not in logged:
         return {}
@@ -122,6 +124,7 @@ def _charts(logged: set[str]) -> dict[str, Any]:
 
 
 def _packed(state: dict[str, Any]) -> str:
+    """Return the state as the value of a tag, compressed as the UI expects."""
     packed = base64.b64encode(zlib.compress(json.dumps(state).encode())).decode()
     name = "By problem and algorithm"
     return json.dumps({"name": name, "createdAt": int(time.time() * 1000), "state": f"deflate;{packed}"})

@@ -19,7 +19,7 @@ def is_tuned(axis: Axis) -> bool:
 
 @dataclass(frozen=True)
 class Dimension:
-    """One option. Optuna draws a number, or the spelling of one of the `choices`, which may be lists or mappings."""
+    """One option that is tuned. Optuna draws a number, or the spelling of one of the `choices`."""
 
     axis: Axis
     distribution: BaseDistribution
@@ -27,6 +27,7 @@ class Dimension:
 
     @classmethod
     def of(cls, axis: Axis, algorithm: Algorithm) -> "Dimension":
+        """Return the dimension for an axis, which is an interval or a choice of an option of `algorithm`."""
         if strange := sorted(axis.tags - {"log"}):
             raise EeldError(f"{axis.key}: the tag {strange[0]!r} means nothing here. The only tag is log.")
         if axis.interval:
@@ -50,7 +51,7 @@ class Dimension:
         return list(self.choices.values())
 
     def value(self, drawn: Any) -> Any:
-        """Four digits of a number are plenty, and keep names and configs readable."""
+        """Return the option's value for what Optuna drew. Floats are rounded to four digits, for readable names."""
         if isinstance(self.distribution, FloatDistribution):
             low, high = self.extremes
             is_narrow = high - low < 0.1 * max(abs(low), abs(high))
@@ -58,11 +59,12 @@ class Dimension:
         return self.choices.get(drawn, drawn)
 
     def fixed(self, value: Any) -> Axis:
+        """Return an axis that holds this option at one value."""
         return Axis.of(self.axis.key, [value], self.axis.prefix)
 
 
 def _is_whole(axis: Axis, algorithm: Algorithm) -> bool:
-    """Hydra reads the ends of an interval as floats, so the option's own type decides, unless int(...) has."""
+    """Return whether an interval is of integers: by `int(...)`, or else by the option's declared type."""
     assert axis.interval is not None
     name, *inner = axis.key.split(".")[1:]
     if isinstance(axis.interval.low, int):

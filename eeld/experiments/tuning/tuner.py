@@ -36,7 +36,7 @@ _MOST_RANDOM_TRIALS = 10
 
 @dataclass(frozen=True)
 class Effort:
-    """`seed` is the sampler's, and `test_seeds` the number of new seeds for the last comparison."""
+    """The size of a search. `seed` is the sampler's, and `test_seeds` the number of new seeds for the last test."""
 
     trials: int
     seed: int
@@ -50,7 +50,10 @@ class Effort:
 
 
 class Trial(NamedTuple):
-    """`values` are by key, and `score` is the mean logarithm of the gap. It has none if the values were refused."""
+    """One setting that was tried, with its `values` by key.
+
+    `score` is the mean logarithm of its runs' gaps, or None if the values were refused.
+    """
 
     number: int
     values: dict[str, Any]
@@ -59,6 +62,8 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Tuned:
+    """The outcome of tuning: the best trial, its test against the defaults, and the files that were written."""
+
     best: Trial
     verdict: Verdict
     test_seeds: list[int]
@@ -68,7 +73,10 @@ class Tuned:
 
 
 class Tuner:
-    """Making one checks all the input, and runs nothing."""
+    """Tunes an algorithm's options by Optuna's tree-structured Parzen estimator (TPE).
+
+    The constructor checks all the input and runs nothing. `folder` is where the results are written.
+    """
 
     def __init__(self, composer: Composer, effort: Effort, folder: Path) -> None:
         self._effort, self._planner = effort, Planner(composer, multirun=True)
@@ -86,7 +94,7 @@ class Tuner:
         self._files = Files(folder, method.name)
 
     def run(self, command: str) -> Tuned:
-        """`command` is quoted in the config that is written."""
+        """Search, test the best trial on new seeds, and write the files. `command` is quoted in the config."""
         say_notes(self._default)
         first = 1 + max(seed for case in self._default.cases for seed in case.seeds)
         seeds = list(range(first, first + self._effort.test_seeds))
@@ -109,6 +117,7 @@ class Tuner:
         return Tuned(best, verdict, seeds, self._files, cases[0].experiment, failures)
 
     def _search(self, recorder: Recorder) -> Iterator[Trial]:
+        """Yield each trial that the sampler asks for, after running it and reporting its score."""
         distributions = {dimension.axis.key: dimension.distribution for dimension in self._space}
         # The random start does not depend on the number of trials, so that a longer search continues a shorter one.
         start = min(3 + 2 * len(self._space), _MOST_RANDOM_TRIALS)
@@ -137,6 +146,7 @@ class Tuner:
         return Trial(number, values, score)
 
     def _plan(self, values: Mapping[str, Any], seeds: Sequence[int] = ()) -> Plan:
+        """Return the plan with these option values, or the defaults if none. `seeds` replace the sweep's own."""
         replaced = self._untuned | {"seed": Axis.of("seed", seeds)} if seeds else dict(self._untuned)
         replaced |= {one.axis.key: one.fixed(values[one.axis.key]) for one in self._space if values}
         plan = self._planner.plan(replaced)
@@ -182,7 +192,7 @@ def _tuned_axes(composer: Composer) -> list[Axis]:
 
 
 def _the_method(plan: Plan) -> Method:
-    """The one algorithm of a plan, with the one setting that it has on every problem."""
+    """Return the one method of a plan, or refuse a plan that cannot be tuned."""
     if not plan.cases:
         raise DeclinedError(plan.skipped[0])
     cases: list[Case] = plan.cases

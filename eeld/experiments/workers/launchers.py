@@ -232,6 +232,7 @@ def _start(kind: str, launcher: DictConfig) -> int:
 
 
 def _describe(error: Exception) -> str:
+    """Return an error as one line of at most about 700 characters."""
     text = " ".join(str(error).split())
     text = text if len(text) <= 700 else f"{text[:350]} … {text[-350:]}"
     return text if isinstance(error, EeldError) else f"{type(error).__name__}: {text}"

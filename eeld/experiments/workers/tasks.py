@@ -21,7 +21,7 @@ from eeld.threads import one_thread
 
 @dataclass(frozen=True, slots=True)
 class Solve:
-    """One run, or all those of a deterministic method, which is solved once."""
+    """The task of one run, or of all the seeds of a deterministic method, which is solved once."""
 
     case: Case
     seeds: tuple[int, ...]
@@ -39,7 +39,10 @@ class Solve:
 
 @dataclass(frozen=True, slots=True)
 class Reference:
-    """What the runs on one problem are measured against: its lower bound, or its exact front of `points` points."""
+    """The task of finding what a problem's runs are measured against.
+
+    That is its lower bound, found within `seconds`, or its exact front if `points` gives a size.
+    """
 
     key: str
     problem: Problem
@@ -56,7 +59,10 @@ class Reference:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class FrontBound:
-    """A bound on the least cost at which `emission` can be kept to. The runs `run_ids` did so with `dispatch`."""
+    """The task of bounding the least cost under an emission cap of `emission` (the ε-constraint method).
+
+    `dispatch` is the answer of the runs `run_ids`, which keeps to that cap.
+    """
 
     problem: Problem
     dispatch: Floats
@@ -74,7 +80,7 @@ Task = Solve | Reference | FrontBound
 
 
 def perform(task: Task, callbacks: Callbacks) -> Any:
-    """The task's answer, or a Failure."""
+    """Do a task and return its answer. If it raises, return a Failure with the cause."""
     try:
         with one_thread():  # each launcher has its own default
             if isinstance(task, Solve) and (job := task.case.job):

@@ -25,9 +25,10 @@ _NOT_FOR_FRONTS = ("algorithm", "objective", "emission_cap")
 
 @dataclass(frozen=True)
 class Point:
-    """A config, resolved and as `written`, its system, the choices that made it, and the seeds to run it with.
+    """One combination of a sweep's values, with the seeds to run it with.
 
-    Points sort by `place` into the order of the words that were given.
+    `config` is resolved, and `written` is the same before interpolation. `loaded` is its system, and `chosen` are the
+    choices that made it. Sorting by `place` puts points in the order of the overrides that were given.
     """
 
     config: Config
@@ -39,8 +40,11 @@ class Point:
     place: tuple[int, ...]
 
 
-class Grid:
-    """The points of a sweep. An option applies to those of the swept algorithms, objectives or systems that have it."""
+class SweepExpander:
+    """Expands a sweep into its points: the Cartesian product of each branch's axes.
+
+    An option applies only to those of the swept algorithms, objectives or systems that have it.
+    """
 
     def __init__(self, composer: Composer) -> None:
         self._composer, self._remarks = composer, Remarks()
@@ -51,7 +55,7 @@ class Grid:
         self._applied: set[str] = set()
 
     def points(self, branches: Sequence[Branch], remarks: Remarks) -> Iterator[Point]:
-        """The points that can be made. Each fault of the others is added to the remarks."""
+        """Yield each point whose config can be made, and add the faults of the others to `remarks`."""
         self._remarks, self._passed_over, self._applied = remarks, {}, set()
         self._check_size(branches)
         kinds = list(dict.fromkeys(tuple(branch.axes) for branch in branches))
@@ -70,6 +74,7 @@ class Grid:
         self._account_for_options()
 
     def _check_size(self, branches: Sequence[Branch]) -> None:
+        """Refuse a sweep with more than `max_runs` runs, or with several values for a key that takes one."""
         for branch in branches:
             for axis in branch.axes:
                 if axis.swept and axis.key in STEERING:
@@ -84,6 +89,7 @@ class Grid:
             raise EeldError(f"This sweep has {size:,} runs, and the limit is {limit:,}. Split it, or raise max_runs.")
 
     def _limit(self, branch: Branch) -> int:
+        """Return the value of `max_runs` in a branch."""
         config = DEFAULTS | branch.composition.config
         given = [Choice(axis, axis.first) for axis in branch.free_axes]
         for choice in given:
@@ -95,6 +101,7 @@ class Grid:
         return whole_number("max_runs", config["max_runs"], 1)
 
     def _account_for_options(self) -> None:
+        """Note each option that only some of the points have, and refuse one that none has."""
         is_complete = not self._remarks.faults
         for key, owners in self._passed_over.items():
             group, _, option = key.partition(".")
@@ -109,6 +116,7 @@ class Grid:
     def _seeded(
         self, branch: Branch, chosen: list[Choice], seeds: list[Any] | None, place: tuple[int, ...]
     ) -> Iterator[Point]:
+        """Yield the point of these choices with all its seeds, or one for each seed if the config reads `${seed}`."""
         config, composition, applied = self._configure(branch, chosen)
         seeds = seeds or [config["seed"]]
         varies = refers_to(list(interpolations(config).values()), "seed") or interpolations(seeds)
@@ -120,7 +128,7 @@ class Grid:
             yield Point(resolved, written, loaded, branch, applied, [resolved["seed"]] if varies else group, place)
 
     def _configure(self, branch: Branch, chosen: list[Choice]) -> tuple[Config, Composition, list[Choice]]:
-        """The config before interpolation, the composition that it started from, and the choices that applied."""
+        """Apply choices to a branch. Return the unresolved config, its composition, and the choices that applied."""
         groups = {choice.axis for choice in branch.groups}
         values = [*branch.paths, *(choice for choice in chosen if choice.axis not in groups)]
         composition = branch.composition
@@ -149,7 +157,7 @@ class Grid:
         return config, composition, [choice for choice in chosen if choice.axis not in skipped]
 
     def _with_objective(self, config: Config, composition: Composition) -> Config:
-        """With the system's default objective, unless the config names one."""
+        """Return the config with its system's default objective, unless it names one already."""
         node = config.get("objective") or {}
         if isinstance(node, str) and not interpolations(node):
             raise EeldError(f"objective is a group: put `- override /objective: {node}` in the defaults list.")
@@ -163,13 +171,13 @@ class Grid:
         return config | {"objective": self._objective("weighted" if system.has_emission else "cost") | node}
 
     def _objective(self, name: str) -> Config:
-        """As the group has it on the search path."""
+        """Return the config `objective/NAME` from the search path."""
         loaded = self._composer.loader.configs.load_config(f"objective/{name}")
         assert loaded is not None
         return plain(loaded.config)
 
     def _applies(self, choice: Choice, config: Config, composition: Composition) -> bool:
-        """False for an option that this point's system, algorithm, objective or front lacks."""
+        """Return whether a choice applies. It does not if it sets an option that this point's group lacks."""
         head, *path = steps(choice.key)
         if head not in GROUPS:
             if head not in config and head not in DEFAULTS and "+" not in choice.axis.prefix:
@@ -187,6 +195,7 @@ class Grid:
         return False
 
     def _options_of(self, group: str, config: Config, composition: Composition, choice: Choice) -> list[str]:
+        """Return the names of the options that the config's system, algorithm, objective or front takes."""
         node = config[group]
         if group == "system":
             return systems.options_of(node, _origin(composition), "+" in choice.axis.prefix)
@@ -200,6 +209,7 @@ class Grid:
         return [key for key in node if key != "name"]
 
     def _system(self, node: Config, composition: Composition, loading: Config) -> systems.Loaded:
+        """Return the system that a config's node describes, read once for each set of `loading` options."""
         origin = _origin(composition)
         key = repr((node, origin and origin.path, loading))
         if key not in self._systems:
@@ -211,11 +221,12 @@ class Grid:
 
 
 def _origin(composition: Composition) -> systems.DataFile | None:
+    """Return the data file that a composition's system comes from, if there is one."""
     return composition.data_files[-1] if composition.data_files else None
 
 
 def _reaches_into_data(composition: Composition, values: list[Choice]) -> bool:
-    """Whether the outline of the system will not do, since something sets or reads what it leaves out."""
+    """Return whether the system's whole data is needed, as an override or `${...}` reaches past its outline."""
     origin, node = _origin(composition), composition.config.get("system")
     if origin is None or not isinstance(node, dict):
         return False
@@ -235,7 +246,7 @@ def _is_objectives(choice: Choice) -> bool:
 
 
 def _clashes_with_front(choice: Choice) -> bool:
-    """A cap on a single gas holds along the whole front."""
+    """Return whether a choice cannot go with a front. A cap on one pollutant can, and holds along all of it."""
     head, *path = steps(choice.key)
     if head == "emission_cap" and (path or isinstance(choice.value, dict)):
         return "emission" in (path or choice.value)
