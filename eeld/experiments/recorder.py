@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any, cast
 
+from eeld.experiments.bound_check import BoundCheck
 from eeld.experiments.cases import Case, Failure
 from eeld.experiments.config.plan import Stage
 from eeld.experiments.fingerprints import fingerprint, library_hash
-from eeld.experiments.referee import Referee
 from eeld.experiments.store import bounds, run_format
 from eeld.experiments.store.base import Amendment, Run, Store
 from eeld.experiments.store.catalogue import Catalogue, Entry
@@ -26,7 +26,7 @@ class Recorder:
 
     def __init__(self, store: Store) -> None:
         self._catalogue = Catalogue(store)
-        self._referee = Referee(self._catalogue)
+        self._bound_check = BoundCheck(self._catalogue)
         self._provenance = provenance()
         self._run_ids: dict[Case, dict[int, str]] = {}
         self._references: dict[Case, Reference | None] = {}
@@ -57,7 +57,7 @@ class Recorder:
                 usable = [entry for entry in stored if entry.finished and entry.is_whole]
                 if usable and not stage.settings.rerun:
                     self._run_ids[case][seed] = usable[0].id
-                    self._referee.review(case, usable[0])
+                    self._bound_check.review(case, usable[0])
             self._measure_stored(case)
         return sum(len(self._run_ids[case]) for case in stage.cases)
 
@@ -99,7 +99,7 @@ class Recorder:
         return self._catalogue.store.get(entry.id)
 
     def warnings(self) -> list[str]:
-        return [*self._warnings, *self._referee.warnings.values()]
+        return [*self._warnings, *self._bound_check.warnings.values()]
 
     def tidy(self) -> None:
         """Leave one run for each case and seed, whatever a killed sweep or one beside this has logged."""
@@ -156,7 +156,7 @@ class Recorder:
         for entry in self._unmeasured(case) if reference and reference.key in self._answers else ():
             run = self.run(entry)
             self._catalogue.amend(run, self._measurement(case, run))
-            self._referee.review(case, self._catalogue.entries[run.id])
+            self._bound_check.review(case, self._catalogue.entries[run.id])
 
     def _measurement(self, case: Case, run: Run) -> Amendment:
         """What can be said by now of a finished run."""
@@ -165,7 +165,7 @@ class Recorder:
         if case.method.is_front:
             return _front_quality(run, answer) if answer or not reference else Amendment()
         if reference and answer:
-            return self._referee.ruling(case, run, bounds.Source(reference.key, answer))
+            return self._bound_check.amendment_for(case, run, bounds.Source(reference.key, answer))
         return bounds.own_bound(run) if "bound" in run.metrics else Amendment()
 
     def _log(self, task: Solve, answer: Any) -> None:
@@ -189,7 +189,7 @@ class Recorder:
             self._run_ids[case][seed] = entry.id
             for old in replaced:
                 self._catalogue.discard(old.id)
-            self._referee.review(case, entry)
+            self._bound_check.review(case, entry)
             self.on_progress(1)
 
     def _front_bounds(self, case: Case) -> Iterator[FrontBound]:

@@ -1,4 +1,4 @@
-"""Holds every bound against every feasible run on its problem, and withdraws one that a run refutes."""
+"""The bound check: each lower bound is compared with every feasible run on its problem, and withdrawn if refuted."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,11 +11,11 @@ from eeld.model.bound import Bound, withdrawal
 
 
 @dataclass
-class _Record:
-    """Of one problem: the least feasible objective, and the highest bound that stands on a run.
+class _Extremes:
+    """The least feasible objective on one problem, and the highest bound that any of its runs holds.
 
-    `least` is known to be feasible. Stored runs only say that they reach `claimed`: the version that logged them may
-    have had another idea of what is feasible.
+    `least` has been evaluated by this version of eeld. `claimed` is only the least that stored runs report: the version
+    that logged them may have had another idea of what is feasible. `doubted` are the runs whose claims did not hold.
     """
 
     least: float = math.inf
@@ -32,19 +32,19 @@ class _Record:
             self.highest = entry.bound
 
 
-class Referee:
-    """`warnings` has a line for each bound that is withdrawn."""
+class BoundCheck:
+    """Checks bounds against the runs in a catalogue. `warnings` has a line for each bound that is withdrawn."""
 
     def __init__(self, catalogue: Catalogue) -> None:
         self._catalogue = catalogue
-        self._records: dict[str, _Record] = {}
+        self._extremes: dict[str, _Extremes] = {}
         self.warnings: dict[tuple[str, float], str] = {}
 
-    def ruling(self, case: Case, run: Run, source: bounds.Source) -> Amendment:
-        """What a finished run gets of its problem's bound: its gap, or word that the bound is withdrawn."""
-        record = self._record(case)
+    def amendment_for(self, case: Case, run: Run, source: bounds.Source) -> Amendment:
+        """Return the amendment that gives a finished run its problem's bound and gap, or marks that bound refuted."""
+        extremes = self._extremes_of(case)
         if run.metrics.get("feasible") and source.bound.is_refuted_by(run.metrics["objective"]):
-            record.least = min(record.least, self._value(case, run))
+            extremes.least = min(extremes.least, self._value(case, run))
         objective = self._refutation(case, source.bound)
         if objective is None:
             return bounds.bounded(run, source)
@@ -58,55 +58,57 @@ class Referee:
         """Take note of a run as it is now stored. If that refutes a bound, every run in the store loses that bound."""
         if entry.is_front or not entry.finished:
             return
-        record = self._record(case)
-        record.note(entry)
+        extremes = self._extremes_of(case)
+        extremes.note(entry)
         if entry.refutation is not None and entry.source:
             self._warn(case, entry.source.bound, entry.refutation)
-        if record.highest and (objective := self._refutation(case, record.highest)) is not None:
+        if extremes.highest and (objective := self._refutation(case, extremes.highest)) is not None:
             self._withdraw(case, objective)
 
-    def _record(self, case: Case) -> _Record:
-        if case.problem_id not in self._records:
-            record = self._records[case.problem_id] = _Record()
+    def _extremes_of(self, case: Case) -> _Extremes:
+        if case.problem_id not in self._extremes:
+            extremes = self._extremes[case.problem_id] = _Extremes()
             for entry in self._catalogue.on_problem(case.problem_id):
-                record.note(entry)
-        return self._records[case.problem_id]
+                extremes.note(entry)
+        return self._extremes[case.problem_id]
 
     def _refutation(self, case: Case, bound: Bound) -> float | None:
-        """The least feasible objective, if that lies below the bound."""
-        record = self._record(case)
-        if record.claimed < record.least and bound.is_refuted_by(record.claimed):
-            self._check_claims(case, record)
-        return record.least if bound.is_refuted_by(record.least) else None
+        """Return the least feasible objective on the case's problem if it lies below the bound, and else None."""
+        extremes = self._extremes_of(case)
+        if extremes.claimed < extremes.least and bound.is_refuted_by(extremes.claimed):
+            self._check_claims(case, extremes)
+        return extremes.least if bound.is_refuted_by(extremes.least) else None
 
-    def _check_claims(self, case: Case, record: _Record) -> None:
-        """Evaluate the best stored runs again, until one holds."""
-        entries = [entry for entry in self._catalogue.on_problem(case.problem_id) if entry.id not in record.doubted]
+    def _check_claims(self, case: Case, extremes: _Extremes) -> None:
+        """Evaluate the stored dispatches again, the best first, to find the least objective that really holds."""
+        entries = [entry for entry in self._catalogue.on_problem(case.problem_id) if entry.id not in extremes.doubted]
         for score, run_id in sorted((e.score, e.id) for e in entries if e.feasible and e.score is not None):
-            if score >= record.least:
+            if score >= extremes.least:
                 break
             value = self._value(case, self._catalogue.store.get(run_id))
-            record.least = min(record.least, value)
+            extremes.least = min(extremes.least, value)
             if value > score:
-                record.doubted.add(run_id)
-        record.claimed = record.least
+                extremes.doubted.add(run_id)
+        extremes.claimed = extremes.least
 
     @staticmethod
     def _value(case: Case, run: Run) -> float:
+        """Return the objective of a run's dispatch as evaluated now, or infinity if it is not feasible."""
         schedule = run_format.decode_schedule(run)
         return math.inf if schedule is None else case.problem.feasible_value(schedule)
 
     def _withdraw(self, case: Case, objective: float) -> None:
-        catalogue, record = self._catalogue, self._record(case)
-        record.highest = None
+        """Remove each bound that `objective` refutes from the problem's runs, in every experiment of the store."""
+        catalogue, extremes = self._catalogue, self._extremes_of(case)
+        extremes.highest = None
         for experiment in catalogue.store.experiment_names():
             for entry in [entry for entry in catalogue.scan(experiment) if entry.problem_id == case.problem_id]:
                 if entry.bound and entry.bound.is_refuted_by(objective):
                     run = catalogue.store.get(entry.id)
                     catalogue.amend(run, bounds.withdrawn(run, entry.bound, objective))
                     self._warn(case, entry.bound, objective)
-                elif entry.bound and (record.highest is None or entry.bound.value > record.highest.value):
-                    record.highest = entry.bound
+                elif entry.bound and (extremes.highest is None or entry.bound.value > extremes.highest.value):
+                    extremes.highest = entry.bound
 
     def _warn(self, case: Case, bound: Bound, objective: float) -> None:
         text = f"{case.problem.system.name}: {withdrawal(bound.value, objective)}"
