@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 from eeld.algorithms import make_algorithm
 from eeld.algorithms.exact import Exact
 from eeld.errors import EeldError
-from eeld.formats.arguments import Name, reserve_amounts, system_and_demand
+from eeld.formats.arguments import Name, as_system, system_and_demand
+from eeld.formats.series.labels import by_device
 from eeld.model.evaluator import Evaluation, assess, check_cap_value
 from eeld.model.fleet import Floats
 from eeld.model.limits import joint_limits
@@ -37,7 +38,7 @@ def solve(
     """Dispatch `system`.
 
     `algorithm` and `objective` are names, or instances where options are wanted; `algorithm` may also be the path
-    of a Python file. `demand` is a number, a list of one for each period or the path of a load profile, and
+    of a Python file. `demand` is a number, a list or Series of one for each period or the path of a profile, and
     defaults to the system's own. `budget` limits the evaluations, and defaults to the algorithm's own.
     `period_hours` is the length of a period, and defaults to what the profile's timestamps or the system say.
     `emission_cap` is a number, or a mapping from gases to caps. With `contingencies` no line is overloaded after the
@@ -74,10 +75,15 @@ def evaluate(
     """Price `dispatch`, an output for each unit or a row of them for each period, and check every constraint.
 
     `storage` is the net discharge of each store, in a row for each period. Without it the stores are idle.
+    The columns of a DataFrame are matched to the devices by name, and its timestamps must be those of the demand.
     """
-    system, profile = system_and_demand(system, demand, period_hours)
+    system = as_system(system)
+    dispatch = by_device(dispatch, system.unit_names, "dispatch")
+    storage = by_device(storage, system.store_names, "storage schedule")
+    schedules = {"the dispatch": dispatch, "the storage schedule": storage}
+    system, profile = system_and_demand(system, demand, period_hours, reserve, schedules)
     profile = profile.reshape(-1)
-    terms = Terms(contingencies, emergency_rating, reserve_amounts(reserve, system), emission_cap)
+    terms = Terms(contingencies, emergency_rating, emission_cap=emission_cap)
     check_cap_value(system, terms.total_cap)
     system = terms.applied_to(system)
     system.check_periods(len(profile))

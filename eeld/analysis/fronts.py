@@ -13,7 +13,7 @@ from eeld.algorithms.nsga2 import nsga2_front
 from eeld.analysis.fronts_exact import Point, capped_front, checked_points, non_dominated, weighted_front
 from eeld.errors import DeclinedError, EeldError, InfeasibleError, unknown
 from eeld.exact import objective_ranges
-from eeld.formats.arguments import Name, reserve_amounts, system_and_demand
+from eeld.formats.arguments import Name, system_and_demand
 from eeld.kernels.compiler import working_time
 from eeld.model.evaluator import require_emission
 from eeld.model.fleet import Floats
@@ -76,8 +76,8 @@ def pareto_front(
     `method` is "exact" (the reference), "weights", "goal_attainment", "firefly" or "nsga2". The keyword arguments are
     those of `solve`.
     """
-    system, profile = system_and_demand(system, demand, period_hours)
-    terms = Terms(contingencies, emergency_rating, reserve_amounts(reserve, system), emission_cap)
+    system, profile = system_and_demand(system, demand, period_hours, reserve)
+    terms = Terms(contingencies, emergency_rating, emission_cap=emission_cap)
     problem = make_problem(terms.folded_into(system), "cost", profile)
     return trace_front(problem, method, points, seed, budget)
 

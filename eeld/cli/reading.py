@@ -58,9 +58,12 @@ def system_from_arguments(arguments: argparse.Namespace) -> "System":
     system = quietly_loaded(arguments)
     for note in system.notes:
         print(note, file=sys.stderr)
-    if isinstance(getattr(arguments, "demand", None), str):
+    has_profile = isinstance(getattr(arguments, "demand", None), str)
+    if has_profile:
         system = _with_profile(system, arguments)
-    return _with_terms(system, arguments) if hasattr(arguments, "reserve") else system
+    if hasattr(arguments, "reserve"):
+        system = _with_terms(system, arguments)
+    return _matched(system, arguments) if has_profile else system
 
 
 def quietly_loaded(arguments: argparse.Namespace, **changes: Any) -> "System":
@@ -77,22 +80,31 @@ def quietly_loaded(arguments: argparse.Namespace, **changes: Any) -> "System":
 
 
 def _with_terms(system: "System", arguments: argparse.Namespace) -> "System":
-    from eeld.formats.arguments import reserve_amounts
+    from eeld.formats.arguments import with_reserve
     from eeld.model.terms import Terms
 
-    reserve = reserve_amounts(arguments.reserve, system)
-    terms = Terms(arguments.contingencies, arguments.emergency_rating, reserve, arguments.emission_cap)
-    return terms.folded_into(system)
+    terms = Terms(arguments.contingencies, arguments.emergency_rating, emission_cap=arguments.emission_cap)
+    return terms.folded_into(with_reserve(system, arguments.reserve))
 
 
 def _with_profile(system: "System", arguments: argparse.Namespace) -> "System":
     from eeld.formats.arguments import system_and_profile
-    from eeld.formats.log import harmless, listed
 
-    system, profile = system_and_profile(system, arguments.demand, arguments.period_hours)
+    reserve = getattr(arguments, "reserve", None)
+    system, profile = system_and_profile(system, arguments.demand, arguments.period_hours, reserve)
     for note in profile.notes:
         print(note, file=sys.stderr)
-    if profile.ignored:
-        print(harmless(f"Ignored columns of the load profile: {listed(list(profile.ignored))}."), file=sys.stderr)
-    arguments.demand, arguments.period_hours = list(profile.loads), profile.period_hours
+    arguments.demand, arguments.period_hours = profile.loads, profile.period_hours
+    return system
+
+
+def _matched(system: "System", arguments: argparse.Namespace) -> "System":
+    """The system with its series cut to the periods of the load profile."""
+    from eeld.formats.log import ReadingLog
+    from eeld.formats.series.matching import matched_to_demand
+
+    log = ReadingLog(system.name)
+    system = matched_to_demand(system, arguments.demand, arguments.period_hours, {}, log)
+    for note in log.notes:
+        print(note, file=sys.stderr)
     return system

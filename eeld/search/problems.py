@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 
 from eeld.exact import check_cap, joint_anchor, objective_ranges
 from eeld.exact.feasibility import find_anchor
-from eeld.formats.arguments import Name, reserve_amounts, system_and_demand
+from eeld.formats.arguments import Name, system_and_demand
 from eeld.model.evaluator import check_cap_value, require_emission
 from eeld.model.objectives import Objective, make_objective
 from eeld.model.problem import Problem
 from eeld.model.system import System
 from eeld.model.terms import Caps, Terms
 
-_recent: list[tuple[System, tuple[object, ...], Problem]] = []  # the last problem made, for loops over seeds
+_recent: list[tuple[object, tuple[object, ...], Problem]] = []  # the last problem made, for loops over seeds
 
 
 def make_problem(
@@ -34,18 +34,18 @@ def make_problem(
     The exact solver needs no anchor inside the joint limits, and refuses limits and caps within its own time limit. So
     a problem for it alone is made sooner with `anchored` False.
     """
-    given, profile = system_and_demand(system, demand, period_hours)
-    terms = Terms(contingencies, emergency_rating, reserve_amounts(reserve, given), emission_cap)
+    given, profile = system_and_demand(system, demand, period_hours, reserve)
+    terms = Terms(contingencies, emergency_rating, emission_cap=emission_cap)
     if objective is None:
         objective = "weighted" if given.has_emission else "cost"
     if not isinstance(objective, Objective):
         objective = make_objective(objective)
     check_cap_value(given, terms.total_cap)
-    key = (objective, profile.tolist(), terms, anchored)
+    key = (objective, profile.tolist(), terms, anchored, given)
     for known, known_key, problem in _recent:
-        if known is given and known_key == key:
+        if known is system and isinstance(system, System) and known_key == key:
             return problem
-    system = terms.applied_to(given)
+    argument, system = system, terms.applied_to(given)
     system.check_periods(profile.size)
     if objective.name != "cost":
         require_emission(system, f"the objective {objective.name!r}")
@@ -59,5 +59,5 @@ def make_problem(
     problem = Problem(system, loads, objective, cost_weight, emission_weight, terms.total_cap, base.anchor)
     if problem.emission_cap is not None and anchored:
         check_cap(problem)
-    _recent[:] = [(given, key, problem)]
+    _recent[:] = [(argument, key, problem)]
     return problem

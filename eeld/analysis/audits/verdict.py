@@ -12,7 +12,8 @@ from eeld.analysis.audits.copies import Copy
 from eeld.analysis.audits.outcome import FAILS, HOLDS_ON_A_VARIANT, NEAR, NEAR_MISS, Audit
 from eeld.analysis.audits.variants import variants_of
 from eeld.errors import EeldError, InfeasibleError
-from eeld.formats.arguments import Name, reserve_amounts, system_and_demand
+from eeld.formats.arguments import Name, as_system, system_and_demand
+from eeld.formats.series.labels import by_device
 from eeld.model.fleet import Floats
 from eeld.model.system import System
 from eeld.model.terms import Caps, Terms
@@ -37,8 +38,10 @@ def audit(
     system cannot serve raises `InfeasibleError`, unless the claim holds on a variant. With storage, each period of
     the dispatch ends with the stores' net discharges. The keyword arguments are those of `solve`.
     """
-    system, profile = system_and_demand(system, demand, period_hours)
-    terms = Terms(contingencies, emergency_rating, reserve_amounts(reserve, system), emission_cap)
+    system = as_system(system)
+    dispatch = by_device(dispatch, [*system.unit_names, *system.store_names], "dispatch")
+    system, profile = system_and_demand(system, demand, period_hours, reserve, {"the dispatch": dispatch})
+    terms = Terms(contingencies, emergency_rating, emission_cap=emission_cap)
     system = terms.folded_into(system)
     system.check_periods(profile.size)
     claim = make_claim(system, profile, dispatch, cost, emission)

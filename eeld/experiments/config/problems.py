@@ -80,6 +80,8 @@ def _settled(problem: Problem, key: str, given: Any) -> Any:
     if key in LOADING_KEYS:
         return given
     value = getattr(problem if hasattr(problem, key) else system, key, given)
+    if isinstance(value, tuple):
+        return tuple(value)  # without any timestamps
     return float(value) if is_number(value) and key != "emission_cap" else value
 
 

@@ -8,7 +8,7 @@ import inspect
 import re
 import tempfile
 import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +21,7 @@ from eeld.experiments.config.trees import Config, leaves, plain
 from eeld.experiments.fingerprints import fingerprint
 from eeld.formats import load_system, system_from_dict
 from eeld.formats.log import ReadingWarning
+from eeld.formats.timeline import with_series
 from eeld.model.system import System
 from eeld.paths import CONF
 from eeld.reports.problem_keys import DEFAULTS, LOADING_KEYS
@@ -129,7 +130,12 @@ def _edited(system: System, edits: Config, loading: Config) -> System:
                 f"system.{key} cannot be changed in part for {system.name}. Change its file, or export it as YAML "
                 "into the folder `system` of a --config-dir."
             )
-    return _from_data(data | edits, loading)
+    # A dict has neither the timestamps of the series nor the notes, so both are put back.
+    as_read = dict(system.series())
+    edited = with_series(
+        _from_data(data | edits, loading), lambda name, new: as_read[name] if as_read.get(name) == new else new
+    )
+    return replace(edited, notes=(*system.notes, *edited.notes))
 
 
 def _from_whole(data: Config, loading: Config) -> System:

@@ -10,9 +10,12 @@ from eeld.formats.cells.measures import POWERS
 from eeld.formats.cells.numbers import Exact, Notation, is_numeric, times
 from eeld.formats.headers.parser import squeezed
 from eeld.formats.log import ReadingLog, duration, listed, quoted
-from eeld.formats.series.clock import Clock, time_columns
+from eeld.formats.series.clock import SAME_LENGTH, Clock
 from eeld.formats.series.layout import Periods, Series, periods_from
 from eeld.formats.series.periods import LOAD
+from eeld.formats.series.rows import check_rows_are_periods
+from eeld.formats.series.time_columns import time_columns
+from eeld.formats.timeline import timed
 from eeld.model.system import System
 
 TITLE = re.compile(r"availabilit(y|ies)|capacityfactors?|pmaxpu|generatorspmaxpu")
@@ -30,9 +33,13 @@ def with_availability(system: System, grid: Grid, hours: float | None, log: Read
     if len(table.spots) > limits.PERIODS:
         raise log.fatal("", limits.too_many("periods", limits.PERIODS))
     columns = _columns_of_units(table, names, log)
-    clock = replace(table, columns=[column for column in table.columns if column not in columns.values()])
-    step = Clock(clock, hours, log).step()
-    if step and hours and step.firm and abs(step.hours / hours - 1) > 5e-3:
+    when = replace(table, columns=[column for column in time_columns(table) if column not in columns.values()])
+    labels = [column for column in table.columns if column not in when.columns and not column.has_numbers]
+    check_rows_are_periods(when, labels, hours, log)
+    clock = Clock(when, hours, log)
+    step = clock.step()
+    timeline = clock.timeline(step)
+    if step and hours and step.firm and abs(step.hours / hours - 1) > SAME_LENGTH:
         log.fault("", f"period_hours is {hours:g}, but {step.evidence} give periods of {duration(step.hours)}.")
     elif step and not hours and step.hours != system.period_hours:
         log.note(f"Periods of {duration(step.hours)}, by {step.evidence} of the availability.")
@@ -44,7 +51,7 @@ def with_availability(system: System, grid: Grid, hours: float | None, log: Read
         known = len(log.faults)
         shares = _shares(table, column, notation, _whole(column, names, system, index, hours, log), log)
         if len(log.faults) == known:
-            units[index] = replace(units[index], availability=shares if len(shares) > 1 else shares[0])
+            units[index] = replace(units[index], availability=timed(shares, timeline) if len(shares) > 1 else shares[0])
             for _, sentence in units[index].faults():
                 log.fault(f"column {quoted(column.label)}", sentence)
     log.check()
@@ -121,7 +128,7 @@ def _columns_of_units(table: Periods, names: UnitNames, log: ReadingLog) -> dict
         found |= dict.fromkeys(units, column)
     timing = time_columns(table)
     for column in others:
-        if column in timing or not any(map(is_numeric, column.cells)):
+        if column in timing or not column.has_numbers:
             continue
         if LOAD.search(column.header):
             log.note(f"{column.label} is no availability. It is the demand if this table is also given as the demand.")

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 from eeld.formats import limits
@@ -10,12 +11,12 @@ from eeld.formats.cells.measures import parse_measure
 from eeld.formats.cells.numbers import counts_up, is_blank, is_numeric
 from eeld.formats.headers.parser import TOTAL, parse_header, squeezed
 from eeld.formats.log import ReadingLog
-from eeld.formats.series.periods import LOAD, PLACE_COLUMN, TIME, rejoin_decimals
+from eeld.formats.series.periods import LOAD, PLACE_COLUMN, TIME, WEEKDAY, rejoin_decimals
 from eeld.formats.series.stamps import has_date, has_time
 
-_DAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|day ?\d+", re.IGNORECASE)
 _DAY_HEADERS = ("day", "date", "datum", "tag")
 _NUMBERED_PERIOD = re.compile(r"(h|hr|he|hour|hourending|t|p|sp|period|interval)?0*(\d{1,3})(?:h|mw|mwh|kw|kwh)?")
+_MEASURED = re.compile(r"-?\d[\d., ]{0,20}(%|[kmg]wh?|p\.?u\.?)", re.IGNORECASE)
 PERIODS_A_DAY = (24, 48, 96, 144, 288)
 
 
@@ -26,10 +27,16 @@ class Series:
     header: str
     index: int
     cells: list[str]
+    is_unrolled: bool = False  # its cells stood side by side, in a row for each day
 
     @property
     def key(self) -> str:
         return squeezed(parse_header(self.header).label)
+
+    @cached_property
+    def has_numbers(self) -> bool:
+        """Numbers with a unit, such as 410 MW, count too: they are faults to be named, and no labels."""
+        return any(is_numeric(cell) or _MEASURED.fullmatch(cell) for cell in self.cells)
 
     @property
     def label(self) -> str:
@@ -38,15 +45,19 @@ class Series:
 
 @dataclass
 class Periods:
-    """`spots` has the row of each period in the grid, and how far right its cells stand."""
+    """`spots` has the row of each period in the grid, and how far right its cells stand.
+
+    `remarks` are the rows that are neither periods nor the header: titles, notes and totals.
+    """
 
     grid: Grid
     columns: list[Series]
     spots: list[tuple[int, int]]
+    remarks: tuple[int, ...] = ()
 
     def place(self, period: int, column: Series | None = None) -> str:
         row, offset = self.spots[period]
-        return self.grid.place(row, None if column is None else column.index + offset * (column is self.columns[-1]))
+        return self.grid.place(row, None if column is None else column.index + offset * column.is_unrolled)
 
 
 def find_periods(grid: Grid, log: ReadingLog) -> Periods:
@@ -74,11 +85,15 @@ def periods_from(grid: Grid, start: int, log: ReadingLog) -> Periods:
     log.check()
     if width == 1 and not grid.flipped:
         _check_gaps(grid, rows, log)
+    above = _header_rows(grid, start, width)
     columns = [
-        Series(header, index, [_cell(grid.rows[at], index) for at in rows])
-        for index, header in enumerate(_headers(grid, start, width))
+        Series(
+            " ".join(grid.rows[at][index] for at in above).strip(), index, [_cell(grid.rows[at], index) for at in rows]
+        )
+        for index in range(width)
     ]
-    return Periods(grid, columns, [(at, 0) for at in rows])
+    remarks = sorted(set(range(len(grid.rows))).difference(rows, above))
+    return Periods(grid, columns, [(at, 0) for at in rows], tuple(remarks))
 
 
 def _cell(row: list[str], index: int) -> str:
@@ -101,7 +116,9 @@ def _days_in_rows(grid: Grid, log: ReadingLog) -> Periods | None:
     for at, header in enumerate(grid.rows[: min(5, len(grid.rows) - 1)]):
         run = _period_headers(header)
         labels = list(zip(header[: run.start], grid.rows[at + 1], strict=False))
-        dated = any(has_date(cell) or _DAY.fullmatch(cell) or squeezed(text) in _DAY_HEADERS for text, cell in labels)
+        dated = any(
+            has_date(cell) or WEEKDAY.fullmatch(cell) or squeezed(text) in _DAY_HEADERS for text, cell in labels
+        )
         timed = any(
             has_time(cell) and not cell.endswith(" 00:00:00") and (index or has_date(cell))
             for row in grid.rows[at + 1 : at + 4]
@@ -153,7 +170,7 @@ def _unrolled(grid: Grid, header_row: int, run: range, log: ReadingLog) -> Perio
     unit = re.search(r"\b[kMG]Wh?\b", titles)
     columns.append(Series("hour" if hourly else "period", 0, [times[offset] for _, offset in spots]))
     loads = [_cell(grid.rows[at], run.start + offset) for at, offset in spots]
-    columns.append(Series(f"load ({unit[0]})" if unit else "load", run.start, loads))
+    columns.append(Series(f"load ({unit[0]})" if unit else "load", run.start, loads, is_unrolled=True))
     log.note(f"Each row was read as a day, of {len(run)} periods.")
     return Periods(grid, columns, spots)
 
@@ -241,15 +258,17 @@ def _is_extra(row: list[str]) -> bool:
     first = next((cell for cell in row if cell), "#")
     return bool(
         TOTAL.fullmatch(first)
-        or re.match(r"#(?![A-Z/]{3})|(notes?|source)\s?:|(peak|max|min)\w*$", first, re.IGNORECASE)
+        or re.match(r"#(?![A-Z/]{3})|(notes?|source)\s?:|(peak|max|min)_?(load|demand|mw)?$", first, re.IGNORECASE)
     )
 
 
-def _headers(grid: Grid, start: int, width: int) -> list[str]:
-    above = [row for row in grid.rows[max(0, start - 2) : start] if len(row) >= width and not all(map(is_blank, row))]
-    if len(above) == 2 and not any(parse_measure(cell[:50]) for cell in above[1]):
-        above = above[1:]
-    return [" ".join(row[column] for row in above).strip() for column in range(width)]
+def _header_rows(grid: Grid, start: int, width: int) -> list[int]:
+    """The row of names, and any row of units of measure under it."""
+    above = [at for at in range(max(0, start - 2), start) if len(grid.rows[at]) >= width]
+    above = [at for at in above if not all(map(is_blank, grid.rows[at]))]
+    last = grid.rows[above[-1]] if above else []
+    has_measures = any(parse_measure(cell[:50]) for cell in last) and not _is_header(last)
+    return above if has_measures else above[-1:]
 
 
 def _check_gaps(grid: Grid, rows: list[int], log: ReadingLog) -> None:

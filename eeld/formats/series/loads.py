@@ -3,16 +3,15 @@
 import math
 import re
 import shlex
-from dataclasses import replace
 from pathlib import Path
 
 from eeld.errors import unknown
-from eeld.formats.cells.numbers import is_blank, is_numeric, readings
+from eeld.formats.cells.numbers import counts_up, is_blank, readings
 from eeld.formats.headers.parser import squeezed
 from eeld.formats.log import ReadingLog, listed, quoted
 from eeld.formats.remedies import demand_option
-from eeld.formats.series.layout import Periods, Series
-from eeld.formats.series.periods import LOAD, PLACE, PLACE_COLUMN
+from eeld.formats.series.layout import Series
+from eeld.formats.series.periods import LOAD, OTHER_QUANTITY, PLACE, POWER
 
 ALL = "all"
 _FILLER = re.compile(r"demand|load|pset|^pd?(?=bus|node|zone|area)|[kmg]wh?")
@@ -21,18 +20,29 @@ _NAMED_PART = re.compile(r"(north|south|east|west|central)(ern)?(east|west)?|res
 _VARIANT = re.compile(r"forecast|actual|scenario|price|cost|wind|solar|pv|temp|gen|min|max|low|high|total|q(d|set)")
 _WHOLE = re.compile(r"(total|system|sum)(demand|load)?([kmg]wh?)?|(demand|load)(total)?([kmg]wh?)?")
 _ABOUT_LOAD = re.compile(r"segment|cost|price|curtail")
+_NO_POWER = re.compile(  # words that make a column something else than a size in MW
+    r"(\b(id|no|nr|num|number)|#)\W*$|\b(name|type|index|code|class|status|flag|priority|factor|share|scale|scaling"
+    r"|growth|shed|reactive|[km]?var|price|cost|temp|temperature)\b|[$€£°]"
+)
+_ACTIVE_POWER = re.compile(r"(p[dl]?|(active|real)?power)?([kmg]w)?")
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
-def load_columns(columns: list[Series], path: Path, choice: str | None, log: ReadingLog) -> list[Series]:
+def load_columns(
+    columns: list[Series], path: Path, choice: str | None, has_times: bool, log: ReadingLog
+) -> list[Series]:
     """The columns whose sum is the load, of those that are not about time. `choice` is the user's."""
-    numeric = [column for column in columns if any(map(is_numeric, column.cells))]
+    numeric = [column for column in columns if column.has_numbers]
     if not numeric:
         raise log.fatal("", "no column holds the load. Put the header `demand` over the one that does.")
     if choice is not None:
         found = _chosen(numeric, choice, log)
+    elif path.stem.endswith("loads-p_set"):
+        found = numeric
     else:
-        found = numeric if path.stem.endswith("loads-p_set") else _evident(numeric, path, log)
+        found = _evident(numeric, path, log)
+        _check_is_size(found, numeric, path, has_times, log)
+        _warn_of_other_loads(found, numeric, path, log)
     parts = [column for column in columns if LOAD.search(column.header) and _is_part(column)]
     empty = [column.label for column in parts if column not in numeric]
     if empty and choice is None:
@@ -42,47 +52,46 @@ def load_columns(columns: list[Series], path: Path, choice: str | None, log: Rea
     return found
 
 
+def _check_is_size(found: list[Series], numeric: list[Series], path: Path, has_times: bool, log: ReadingLog) -> None:
+    """A header that says load does not settle it if the column may number the loads, or another may be their size."""
+    rest = [column for column in numeric if column not in found]
+    rivals = [column for column in rest if _ACTIVE_POWER.fullmatch(squeezed(column.header) or "?")]
+    if not has_times:  # as in a list of loads
+        rivals += [column for column in rest if POWER.search(column.header) and not OTHER_QUANTITY.search(column.key)]
+    for column in found:
+        has_unit = POWER.search(column.header) and "/" not in column.header
+        counts = len(found) == 1 and bool(rest) and len(column.cells) > 1 and counts_up(column.cells)
+        is_doubtful = _is_no_power(column) and (len(found) == 1 or bool(rest))
+        if not has_unit and (is_doubtful or counts or rivals):
+            others = f", and {listed([quoted(other.label) for other in rest])} may" if rest else ""
+            best = _name((rivals or rest or found)[0], numeric)
+            remedy = f"Name the column that does, as in {demand_option(f'{path}:{best}')}"
+            raise log.fatal("", f"{quoted(column.label)} may not hold the size of the load{others}. {remedy}.")
+
+
+def _warn_of_other_loads(found: list[Series], numeric: list[Series], path: Path, log: ReadingLog) -> None:
+    rest = [column for column in numeric if column not in found]
+    loads = [column for column in rest if LOAD.search(column.header) and not _ABOUT_LOAD.search(column.key)]
+    loads = [column for column in loads if not _is_no_power(column)]
+    if loads and not (len(found) == 1 and _is_sum(found[0], loads)):
+        taken, left = (listed([column.label for column in group]) for group in (found, loads))
+        log.warn(f"The load is {taken} alone, without {left}. To sum columns, name them as in {path.name}:A+B.")
+
+
+def _is_no_power(column: Series) -> bool:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z][a-zD])|_", " ", column.header)
+    return bool(_NO_POWER.search(words.lower()) or re.fullmatch(f"load(id|no|nr|num|{PLACE})", column.key))
+
+
 def columns_about(subject: str, columns: list[Series], path: Path, log: ReadingLog) -> list[Series]:
     """The one column that holds something else than the load, such as the reserve."""
-    numeric = [column for column in columns if any(map(is_numeric, column.cells))]
-    named = [column for column in numeric if subject in column.key] or numeric
+    numeric = [column for column in columns if column.has_numbers]
+    named = [column for column in numeric if subject in column.key and not _is_no_power(column)] or numeric
     if len(named) > 1:
         example = shlex.quote(f"{path}:{_name(named[0], numeric)}")
         labels = listed([quoted(column.label) for column in named])
         raise log.fatal("", f"which of {labels} is the {subject}? Pick one, as in --{subject} {example}.")
     return named
-
-
-def place_column(columns: list[Series]) -> Series | None:
-    """The column that names a zone or bus, in a table with a row for each."""
-    names = [column for column in columns if column.key == "name" and 2 * len(set(column.cells)) <= len(column.cells)]
-    places = [column for column in columns if PLACE_COLUMN.fullmatch(column.key)] + names
-    return next((column for column in places if len(set(column.cells)) > 1 and len(columns) > 1), None)
-
-
-def rows_of_periods(periods: Periods, times: list[Series], place: Series, log: ReadingLog) -> list[list[int]]:
-    """The rows of each period. A place that comes again at the same time, as the clocks go back, starts another."""
-    groups: dict[tuple[object, ...], list[int]] = {}
-    seen: dict[tuple[str, ...], int] = {}
-    named = [column for column in times if column.key] or times
-    for row, name in enumerate(place.cells):
-        time = tuple(column.cells[row] for column in named)
-        seen[name, *time] = seen.get((name, *time), 0) + 1
-        groups.setdefault((*time, seen[name, *time]), []).append(row)
-    names = set(place.cells)
-    for rows in groups.values():
-        if missing := names - {place.cells[row] for row in rows}:
-            lacks = f"this period has no row for {place.label} {quoted(min(missing))}"
-            log.fault(periods.place(rows[0]), f"{lacks}. Give each once in every period.")
-    if total := next((name for name in sorted(names) if re.search("total|system|sum", name, re.IGNORECASE)), None):
-        log.fault(periods.place(place.cells.index(total)), f"{quoted(total)} is a total. Keep it or its parts.")
-    log.note(f"The load is the sum over the {len(names)} values of {place.label}.")
-    return list(groups.values())
-
-
-def first_rows(periods: Periods, groups: list[list[int]]) -> Periods:
-    columns = [replace(column, cells=[column.cells[rows[0]] for rows in groups]) for column in periods.columns]
-    return Periods(periods.grid, columns, [periods.spots[rows[0]] for rows in groups])
 
 
 def _chosen(columns: list[Series], choice: str, log: ReadingLog) -> list[Series]:

@@ -11,6 +11,9 @@ TIME = re.compile(
     r"hours?(ending|ofday)?|hr|he|h|t|time(stamp|step)?|date(time)?|periods?|step|interval|snapshots?|day|month|year"
     r"|index|no|stunde|zeit|heure|hora"
 )
+WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|day ?\d+", re.IGNORECASE)
+POWER = re.compile(r"(?<![a-z])([kmg]w)(h(?!/h))?h?(?![a-z])", re.IGNORECASE)
+OTHER_QUANTITY = re.compile(r"price|cost|wind|solar|pv|temp|gen|reserve")
 PLACE = "(zones?|bus|node|area|region)"
 PLACE_COLUMN = re.compile(rf"(load)?{PLACE}(id|i|no|number|name)?")
 

@@ -2,7 +2,7 @@
 
 import re
 import zoneinfo
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import cache, lru_cache
 from itertools import product
 
@@ -15,7 +15,7 @@ _DATE = re.compile(
 )
 _TIME = re.compile(
     r"(?P<hour>\d{1,2})(?:(?:[:h]|\.(?=\d\d\b))(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?|(?= ?[ap]m))"
-    r" ?(?P<half>[ap]m)?(?: ?(?:z|utc|gmt))?(?:(?: ?\+|(?<=:\d\d:\d\d) ?-)(?P<offset>\d\d:?\d\d|\d\d))?",
+    r" ?(?P<half>[ap]m)?(?P<utc> ?(?:z|utc|gmt))?(?:(?: ?\+|(?<=:\d\d:\d\d) ?-)(?P<offset>\d\d:?\d\d|\d\d))?",
     re.IGNORECASE,
 )
 _COMPACT = re.compile(r"^((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)?(?![\d:.,])")
@@ -25,11 +25,12 @@ _YEARLESS = re.compile(  # a day that has no year, before a time
 _WEST_OFFSET = re.compile(r"(T\d\d:\d\d)(-\d\d:\d\d)$")  # elsewhere 08:00-09:00 is a span
 _REST = re.compile(r" ?(\(?[a-z]{1,5}\)?|(-|–|to) ?\d.*)?", re.IGNORECASE)  # a zone's name, or the end of a span
 NO_DATE = datetime(1, 1, 2)  # the day of a time that has none
+_FIRST_YEAR = 1900
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 
 
 def parse_stamp(text: str, day_first: bool = True) -> datetime | None:
-    """A date, a time of day or both. One with an offset from UTC comes back in UTC."""
+    """A date, a time of day or both. It has a time zone if the text gives UTC, or an offset from it."""
     text = _WEST_OFFSET.sub(r"\1:00\2", text.strip())
     if len(text) > 80:
         return None
@@ -50,12 +51,22 @@ def parse_stamp(text: str, day_first: bool = True) -> datetime | None:
     stamp = day + timedelta(hours=hour, minutes=int(clock["minute"] or 0), seconds=round(float(clock["second"] or 0)))
     if offset := clock["offset"]:
         ahead = timedelta(hours=int(offset[:2]), minutes=int(offset[2:].lstrip(":") or 0))
-        stamp += ahead if clock[0].endswith("-" + offset) else -ahead
-    return stamp
+        behind = clock[0].endswith("-" + offset)
+        return stamp.replace(tzinfo=timezone(-ahead if behind else ahead)) if ahead < DAY else None
+    return stamp.replace(tzinfo=UTC) if clock["utc"] else stamp
+
+
+def in_utc(stamp: datetime) -> datetime:
+    """Without its time zone, so that it can be compared with any other."""
+    return stamp.astimezone(UTC).replace(tzinfo=None) if stamp.tzinfo else stamp
+
+
+def is_dated(stamp: datetime) -> bool:
+    return stamp.year >= _FIRST_YEAR
 
 
 def has_date(text: str) -> bool:
-    return (stamp := parse_stamp(text) or parse_stamp(text, False)) is not None and stamp.year > NO_DATE.year
+    return (stamp := parse_stamp(text) or parse_stamp(text, False)) is not None and is_dated(stamp)
 
 
 def has_time(text: str) -> bool:
@@ -82,7 +93,7 @@ def _day(first: str, second: str, third: str, day_first: bool) -> datetime | Non
         found = datetime(int(year) + 2000 * (len(year) == 2), month_number(month), int(day))
     except ValueError:
         return None
-    return found if 1900 <= found.year < 3000 else None
+    return found if _FIRST_YEAR <= found.year < 3000 else None
 
 
 @lru_cache(maxsize=1024)
