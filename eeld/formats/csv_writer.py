@@ -1,4 +1,4 @@
-"""The one CSV writer. In a spreadsheet, its text stays text and its numbers stay numbers."""
+"""Writes CSV so that, in a spreadsheet, text stays text and numbers stay numbers."""
 
 import csv
 import io
@@ -13,7 +13,10 @@ _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """The rows as CSV. Text that a spreadsheet would run gets a leading apostrophe; None and NaN are empty."""
+    """Return the rows as CSV.
+
+    Text that a spreadsheet would run gets a leading apostrophe, and None and NaN are empty.
+    """
     lines = []
     for row in rows:
         line = io.StringIO()
@@ -27,7 +30,7 @@ def write_csv(rows: Iterable[Iterable[object]], path: str | Path) -> None:
 
 
 def write_text(text: str, path: str | Path, overwrite: bool = True) -> None:
-    """UTF-8, with a byte-order mark on a CSV file where Excel needs one to show the letters."""
+    """Write text as UTF-8, with a byte-order mark on a CSV file where Excel needs one to show the letters."""
     encoding = "utf-8-sig" if Path(path).suffix.lower() == ".csv" and not text.isascii() else "utf-8"
     try:
         with Path(path).open(

@@ -1,4 +1,4 @@
-"""Which reader a file goes to, and which sheet of a workbook."""
+"""Chooses the reader for a file or folder, and the sheets of a workbook that hold the units and the losses."""
 
 import os
 import re
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eeld.formats.cells.algebraic import algebraic_grids, is_algebraic
-from eeld.formats.cells.grid import Grid, split, unwrapped
+from eeld.formats.cells.grid import CellGrid, split, unwrapped
 from eeld.formats.cells.numbers import is_numeric
 from eeld.formats.cells.sources import read_grids
 from eeld.formats.cells.text import decode, read_bytes
@@ -32,15 +32,16 @@ _YAML = re.compile(r"""^[ \t{]*+["']?generators["']?[ \t]*+:""", re.MULTILINE)
 
 
 class _Found(NamedTuple):
-    """A table also says which of its rows are in service, and may bring loss coefficients and availabilities."""
+    """The system in a file. A table also gives which rows are in service, and may hold losses and availabilities."""
 
     system: System
     in_service: list[bool] | None = None
-    losses: Grid | None = None
-    availability: Grid | None = None
+    losses: CellGrid | None = None
+    availability: CellGrid | None = None
 
 
 def read_system(path: Path, reading: Reading, with_losses: bool, log: ReadingLog) -> System:
+    """Read the system at a path, and add the losses and availabilities from the same file or from the options."""
     if os.path.isdir(folder := os.path.expanduser(path)):  # noqa: PTH111, PTH112 (these two never raise)
         found = _Found(read_folder(Path(folder), reading.network, reading.encoding, log))
     else:
@@ -72,6 +73,7 @@ def read_system(path: Path, reading: Reading, with_losses: bool, log: ReadingLog
 
 
 def _read_file(path: Path, reading: Reading, with_losses: bool, log: ReadingLog) -> _Found:
+    """Read a YAML file, a MATPOWER case or a table, as the file's suffix and content show it to be."""
     data, suffix = read_bytes(path, log), path.suffix.lower()
     text = "" if is_workbook(data) else decode(data, reading.encoding, log)
     tabular = not text or suffix in (".csv", ".tsv")
@@ -96,7 +98,8 @@ def _read_file(path: Path, reading: Reading, with_losses: bool, log: ReadingLog)
     return _Found(system, in_service, losses or own_losses, shares)
 
 
-def _text_grid(text: str, tabular: bool, reading: Reading, log: ReadingLog) -> Grid:
+def _text_grid(text: str, tabular: bool, reading: Reading, log: ReadingLog) -> CellGrid:
+    """Return the grid that holds the units in a text file. A GAMS or AMPL file may have several tables."""
     if tabular or not is_algebraic(text):
         return split(text, log)
     grids = algebraic_grids(text, log)
@@ -110,7 +113,8 @@ def _text_grid(text: str, tabular: bool, reading: Reading, log: ReadingLog) -> G
     return fleet
 
 
-def _fleet_sheet(grids: list[Grid], reading: Reading, log: ReadingLog) -> Grid:
+def _fleet_sheet(grids: list[CellGrid], reading: Reading, log: ReadingLog) -> CellGrid:
+    """Return the sheet that the user named, or else the one that looks most like a table of units."""
     if reading.sheet is not None:
         return named_sheet(grids, reading.sheet, log)
     if len(grids) == 1:
@@ -123,8 +127,8 @@ def _fleet_sheet(grids: list[Grid], reading: Reading, log: ReadingLog) -> Grid:
     return grids[scores.index(max(scores))]
 
 
-def _loss_sheet(grids: list[Grid], fleet: Grid, reading: Reading, log: ReadingLog) -> Grid | None:
-    """The workbook's own sheet of losses. Says which other sheets were not read."""
+def _loss_sheet(grids: list[CellGrid], fleet: CellGrid, reading: Reading, log: ReadingLog) -> CellGrid | None:
+    """Return the workbook's sheet of loss coefficients, if it has one, and log which sheets were not read."""
     others = [grid for grid in grids if grid is not fleet]
     found = [] if reading.loss_file else [grid for grid in others if _is_loss_sheet(grid)]
     if reading.loss_sheet is not None and not reading.loss_file:
@@ -144,15 +148,15 @@ def _loss_sheet(grids: list[Grid], fleet: Grid, reading: Reading, log: ReadingLo
     return found[0] if found else None
 
 
-def _is_loss_sheet(grid: Grid) -> bool:
+def _is_loss_sheet(grid: CellGrid) -> bool:
     return is_loss_title(str(grid.sheet)) and any(any(map(is_numeric, row)) for row in grid.rows)
 
 
-def _is_availability_sheet(grid: Grid) -> bool:
+def _is_availability_sheet(grid: CellGrid) -> bool:
     return bool(TITLE.fullmatch(squeezed(grid.sheet or "")))
 
 
-def _availability_file(path: Path, reading: Reading, log: ReadingLog) -> Grid:
+def _availability_file(path: Path, reading: Reading, log: ReadingLog) -> CellGrid:
     grids = read_grids(path, reading.encoding, log)
     found = grids if len(grids) == 1 else list(filter(_is_availability_sheet, grids))
     if len(found) != 1:
@@ -160,11 +164,11 @@ def _availability_file(path: Path, reading: Reading, log: ReadingLog) -> Grid:
     return found[0]
 
 
-def _loss_text(text: str, log: ReadingLog) -> Grid:
+def _loss_text(text: str, log: ReadingLog) -> CellGrid:
     return pasted_grid(text, log) if is_pasted(text) else split(text, log)
 
 
-def _loss_file(path: Path, reading: Reading, log: ReadingLog) -> Grid:
+def _loss_file(path: Path, reading: Reading, log: ReadingLog) -> CellGrid:
     grids = read_grids(path, reading.encoding, log, _loss_text)
     if reading.loss_sheet is not None:
         return named_sheet(grids, reading.loss_sheet, log)

@@ -1,9 +1,9 @@
-"""Files of other tools, called what they are, with what to do about them."""
+"""Recognises files of other tools that are not read, and refuses each with advice on converting it."""
 
 import re
 from dataclasses import dataclass
 
-from eeld.formats.cells.grid import Grid
+from eeld.formats.cells.grid import CellGrid
 from eeld.formats.log import ReadingLog
 
 _AS_TABLE = "Write its units as CSV, with a row for each and the columns name, p_min, p_max"
@@ -54,7 +54,7 @@ def refuse_foreign_text(text: str, log: ReadingLog) -> None:
             raise log.fatal("", f"it is {kind.advice}.")
 
 
-def refuse_foreign_workbook(sheets: list[Grid], log: ReadingLog) -> None:
+def refuse_foreign_workbook(sheets: list[CellGrid], log: ReadingLog) -> None:
     if {"bus", "poly_cost"} <= {grid.sheet for grid in sheets}:
         raise log.fatal("", f"it is {_FROM_PANDAPOWER}.")
 

@@ -1,4 +1,4 @@
-"""How much a file may hold. Each is far above real use, and is checked before the work that it bounds."""
+"""Limits on the size of a file. Each is far above real use, and is checked before the work that it bounds."""
 
 FILE_BYTES = 64 * 2**20
 UNPACKED_BYTES = 128 * 2**20  # of a workbook

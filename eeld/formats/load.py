@@ -1,4 +1,4 @@
-"""A name or a path to a System."""
+"""Loads a System from a built-in name or a path."""
 
 import os
 import warnings
@@ -20,7 +20,7 @@ from eeld.paths import CONF
 
 
 def system_names() -> list[str]:
-    """The built-in systems."""
+    """Return the names of the built-in systems."""
     return sorted(path.stem for path in (CONF / "system").glob("*.yaml") if path.stem != "file")
 
 
@@ -77,6 +77,7 @@ def load_system(
 
 
 def _path(source: str | os.PathLike[str]) -> Path:
+    """Return the file of a built-in name, or the path itself. If neither exists, the error suggests a near name."""
     if source in system_names():
         return CONF / "system" / f"{source}.yaml"
     path = Path(source)

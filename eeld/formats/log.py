@@ -1,4 +1,4 @@
-"""What a reader has to say about a file: faults, which refuse it, and notes, which go with the system."""
+"""Collects a reader's faults, which refuse a file, and its notes, which are shown with the system."""
 
 import re
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ class ReadingLog:
             raise EeldError(f"{self.subject}: the first {_MOST_SHOWN} faults\n  - " + "\n  - ".join(self.faults[:-1]))
 
     def fatal(self, place: str, sentence: str) -> EeldError:
-        """The error for a fault past which nothing can be read. It lists the earlier faults too."""
+        """Return the error for a fault after which reading cannot go on. It lists the earlier faults too."""
         try:
             self.fault(place, sentence)
             refuse(self.faults, self.subject)
@@ -40,11 +40,12 @@ class ReadingLog:
         raise AssertionError("a fault always refuses")
 
     def check(self) -> None:
+        """Raise one error that lists every fault so far, if there is any."""
         refuse(self.faults, self.subject)
 
     @contextmanager
     def naming_the_file(self, system_name: str) -> Iterator[None]:
-        """Where a system refuses its own data, the error names the file instead."""
+        """Put the file's name in place of the system's in any error that is raised inside this context."""
         try:
             yield
         except EeldError as error:
@@ -60,16 +61,17 @@ class ReadingLog:
         self.note(WARNING + sentence, kind)
 
     def about(self, subject: str) -> "ReadingLog":
-        """A log on a second file, whose notes go with the same system."""
+        """Return a log for a second file, which has its own faults but shares this log's notes."""
         return ReadingLog(subject, notes=self.notes, warnings=self.warnings)
 
 
 def harmless(text: str) -> str:
+    """Return the text with a space for each control character."""
     return _CONTROL.sub(" ", text)
 
 
 def quoted(text: object) -> str:
-    """A user's text, short and with control characters escaped."""
+    """Return a user's text in quotation marks, cut to 60 characters and with control characters escaped."""
     words = str(text)
     return repr(words if len(words) <= 60 else words[:57] + "...")
 
@@ -79,6 +81,6 @@ def listed(items: list[str], most: int = 12) -> str:
 
 
 def duration(hours: float) -> str:
-    """As in "15 minutes" or "2 hours"."""
+    """Return a length of time in words, such as "15 minutes" or "2 hours"."""
     count, unit = (hours * 60, "minute") if hours < 1 else (hours, "hour")
     return f"{count:.6g} {unit}{'' if count == 1 else 's'}"

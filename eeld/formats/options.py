@@ -17,7 +17,7 @@ _TARGETS = (*FIELDS, IGNORE)
 
 @dataclass(frozen=True)
 class Mapped:
-    """What the user says a header means. A factor replaces the header's own unit."""
+    """One entry of --columns: the field that the user gives a header. A `factor` replaces the header's own unit."""
 
     header: str
     field: str
@@ -45,7 +45,7 @@ class Reading:
 
     @classmethod
     def checked(cls, columns: object, network: object = None, **given: object) -> "Reading":
-        """The options as users give them: from Python, a flag or a config."""
+        """Check the options as they come from Python, a flag or a config, and return them as a Reading."""
         text = {key: str(value) for key, value in given.items() if value is not None}
         faults = []
         if text.get("decimal", ".").lower() not in _MARKS:
@@ -74,6 +74,7 @@ class Reading:
 
 
 def _pairs(columns: object) -> Iterator[tuple[str, str]]:
+    """Yield each header and its field from a mapping, from text such as a=cost_quad,b=cost_lin, or from a list."""
     if isinstance(columns, Mapping):
         yield from ((str(header), str(target)) for header, target in columns.items())
     elif isinstance(columns, list | tuple):
@@ -89,6 +90,7 @@ def _pairs(columns: object) -> Iterator[tuple[str, str]]:
 
 
 def _mapped(header: str, target: str) -> Mapped:
+    """Parse a target of the form [GAS.]FIELD[*FACTOR]. The header and the field may be given either way round."""
     field, times, factor = (part.strip() for part in target.partition("*"))
     gas, _, term = field.rpartition(".")
     if gas and term.startswith("em_") and term in _TARGETS:  # as in SO2.em_lin

@@ -1,4 +1,4 @@
-"""Piecewise-linear costs, as fuel bands whose costs are straight lines."""
+"""Turns a piecewise-linear cost into fuel bands that each have a linear cost."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -7,7 +7,7 @@ from eeld.model.system import Fuel
 
 
 def linear_bands(points: Sequence[tuple[float, float]], p_min: float, p_max: float) -> tuple[Fuel, ...]:
-    """The bands through (output, cost) points, cut to the limits. The outer segments go on to reach them."""
+    """Return a band for each segment between (output, cost) points, cut or extended to the unit's limits."""
     if len(points) < 2 or any(left[0] >= right[0] for left, right in pairwise(points)):
         raise ValueError("a piecewise-linear cost needs two points or more, by rising output.")
     bands: list[Fuel] = []

@@ -1,4 +1,4 @@
-"""The option `pollutants`: which gases make up `emission`, and with what weights."""
+"""The option `pollutants`, which says which pollutants make up `emission`, and with what weights."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,7 +10,7 @@ from eeld.model.system import EMISSION_TERMS, System
 
 
 def numbers_by_gas(text: str, default: float | None = None) -> dict[str, float]:
-    """From text such as NOx=1,SO2=0.5. A gas that stands alone gets the `default`, if there is one."""
+    """Parse text such as NOx=1,SO2=0.5. A pollutant with no number gets the `default`, if there is one."""
     numbers: dict[str, float] = {}
     for part in text.split(","):
         gas, equals, value = (word.strip() for word in part.partition("="))
@@ -24,7 +24,7 @@ def numbers_by_gas(text: str, default: float | None = None) -> dict[str, float]:
 
 
 def weighted(system: System, pollutants: Mapping[str, float] | str) -> System:
-    """The system whose emission is the weighted sum of these gases, and of no others."""
+    """Return the system with its emission set to the weighted sum of these pollutants, and of no others."""
     weights = numbers_by_gas(pollutants, 1.0) if isinstance(pollutants, str) else pollutants
     if not isinstance(weights, Mapping) or not any(weights.values()):
         raise EeldError(f"Give pollutants with a weight above 0, as in NOx=1,SO2=0.5, not {quoted(pollutants)}.")

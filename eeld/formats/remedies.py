@@ -1,4 +1,4 @@
-"""Options as a message prints them, ready to be pasted."""
+"""Formats options for error messages, so that the user can paste them."""
 
 import shlex
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ PERIOD_OPTION = "--period-hours H (in a sweep period_hours=H, in Python period_h
 
 
 def option(name: str, value: str) -> str:
-    """An option as it is given to a command, to a sweep and to `load_system`."""
+    """Return an option in its three spellings: for a command, for a sweep and for `load_system`."""
     return f"--{name.replace('_', '-')} {value} (in a sweep system.{name}={value}, in Python {name}=)"
 
 

@@ -1,4 +1,4 @@
-"""A system as YAML or CSV that reads back as the same system."""
+"""Writes a system as YAML or CSV that reads back as the same system."""
 
 import json
 import re
@@ -16,7 +16,7 @@ _UNPRINTABLE = re.compile("[\x7f-\xa0\xad\u200b-\u200f\u2028-\u202e\u2060\ud800-
 
 
 def yaml_text(system: System) -> str:
-    """In the layout of the built-in systems: a line for each unit, store, bus, line and row of B."""
+    """Return the system as YAML, with a line for each unit, store, bus, line and row of B."""
     lines = []
     for key, value in system.to_dict().items():
         if key in ("generators", "storage"):
@@ -34,6 +34,7 @@ def yaml_text(system: System) -> str:
 
 
 def _flow(value: Any) -> str:
+    """Return a value as YAML on one line."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_key(key)}: {_flow(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
@@ -46,17 +47,17 @@ def _flow(value: Any) -> str:
 
 
 def _key(key: str) -> str:
-    """A gas may have any name, and YAML 1.1 takes NO for false."""
+    """Return a key, quoted where needed. A pollutant may have any name, and YAML 1.1 reads NO as false."""
     return key if _PLAIN_KEY.fullmatch(key) else _flow(key)
 
 
 def table_text(system: System) -> str:
-    """A row for each unit or fuel band. What belongs to no unit follows in rows that start with #."""
+    """Return the system as CSV, with a row for each unit or fuel band. Other data follows in rows that start with #."""
     return csv_text([*unit_rows(system), [], *_system_rows(system)])
 
 
 def lost_in_table(system: System) -> list[str]:
-    """What `table_text` cannot hold of this system."""
+    """Return, in words, the parts of this system that `table_text` cannot hold."""
     texts = [system.name, system.description, system.source, *vars(system.units).values(), *system.unit_names]
     units = system.generators
     lost = {
@@ -76,7 +77,10 @@ def lost_in_table(system: System) -> list[str]:
 
 
 def unit_rows(system: System, guarded: bool = True) -> list[list[object]]:
-    """The header and the rows of the units, with only the columns that the system uses."""
+    """Return the header and the rows of the units, with only the columns that the system uses.
+
+    With `guarded`, a name that would be read as a remark or a total gets a leading apostrophe.
+    """
     units = system.generators
     parts = [part for unit in units for part in (unit, *unit.fuels)]
     names = [unit.name for unit in units if unit.name]

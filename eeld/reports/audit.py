@@ -12,7 +12,7 @@ _WIDTH = 116
 
 
 def describe_audit(system: System, demand: Floats, audit: Audit) -> str:
-    """The verdict, each miss with its size, and the figures beside the optimum."""
+    """Return the verdict, each miss with its size, and a table of the figures beside the optimum."""
     units = units_of_totals(system, demand)
     lines = [f"{printable(system.name)} {describe_demand(system, demand)}: {audit.verdict}"]
     lines += [wrapped(describe_miss(system, demand, miss), "  - ") for miss in audit.misses]
@@ -38,7 +38,7 @@ def units_of_totals(system: System, demand: Floats) -> Units:
 
 
 def describe_demand(system: System, demand: Floats) -> str:
-    """As in "at 850 MW", or "over 24 periods of 1 h, 410 to 740 MW"."""
+    """Return the demand in words, as in "at 850 MW" or "over 24 periods of 1 h, 410 to 740 MW"."""
     power, hours = system.units.power, system.period_hours
     if demand.size > 1:
         return f"over {demand.size} periods of {hours:g} h, {demand.min():.10g} to {demand.max():.10g} {power}"
@@ -46,7 +46,7 @@ def describe_demand(system: System, demand: Floats) -> str:
 
 
 def describe_size(system: System, demand: Floats, miss: Miss) -> str:
-    """As in "3.46 $/h (1.93e-04)"."""
+    """Return the amount and the share of a miss, as in "3.46 $/h (1.93e-04)"."""
     if not math.isfinite(miss.amount):
         return ""
     unit = system.units.power if miss.quantity == "power" else getattr(units_of_totals(system, demand), miss.quantity)
@@ -63,7 +63,7 @@ def describe_miss(system: System, demand: Floats, miss: Miss) -> str:
 
 
 def describe_variant(system: System, demand: Floats, audit: Audit) -> list[str]:
-    """What was computed on the variant on which the claim holds, if there is one."""
+    """Return sentences on the variant on which the claim holds, or none if there is no such variant."""
     if audit.on_variant is None:
         return []
     if audit.feasible is None:
@@ -79,7 +79,7 @@ def describe_variant(system: System, demand: Floats, audit: Audit) -> list[str]:
 
 
 def wrapped(text: str, lead: str) -> str:
-    """Text for a terminal, hanging from `lead`."""
+    """Wrap text for a terminal, with `lead` before its first line and as many spaces before the others."""
     return textwrap.fill(
         printable(" ".join(text.split())),
         _WIDTH,

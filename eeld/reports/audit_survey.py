@@ -73,7 +73,7 @@ def title(group: Group) -> str:
 
 
 def model(group: Group) -> str:
-    """Which of the features that papers differ on were part of the computation."""
+    """Return a sentence that says which of losses, ramps, zones and valve points were part of the computation."""
     fleet = group.system.fleet
     features = {
         "losses": group.system.losses is not None,
@@ -89,7 +89,7 @@ def model(group: Group) -> str:
 
 
 def standing(group: Group) -> list[str]:
-    """For each quantity, what is proven and the best claim that holds."""
+    """Return sentences that give, for each quantity, what is proven and the best claim that holds."""
     sentences = []
     for quantity, least in group.least.items():
         unit = getattr(units_of_totals(group.system, group.demand), quantity)
@@ -117,7 +117,7 @@ def credit(entry: Entry) -> str:
 
 
 def marks(entry: Entry) -> list[str]:
-    """How the figure reached the table."""
+    """Return the marks that say how the figure reached the table, such as "second-hand"."""
     applies = {"second-hand": entry.row.second_hand, "model-transcribed": entry.row.model_transcribed}
     return [mark for mark, true in applies.items() if true]
 
@@ -129,7 +129,7 @@ def largest_miss(entry: Entry) -> str:
 
 
 def reasons(entry: Entry) -> list[str]:
-    """Why the entry has its verdict. Of many breaches, the largest are given."""
+    """Return sentences that say why the entry has its verdict. Of many breaches, only the largest are given."""
     audit, system, demand = entry.audit, entry.row.system, entry.row.demand
     if audit is None:
         return [str(entry.obstacle)]
@@ -144,7 +144,7 @@ def reasons(entry: Entry) -> list[str]:
 
 
 def _support(entry: Entry) -> str:
-    """What was checked of a claim that holds, and how far it is from the optimum."""
+    """Return sentences on what was checked of a claim that holds, and how far it is from the optimum."""
     claim = entry.row.claim
     if claim.dispatch is None:
         sentences = ["The table has no dispatch for it; the bound does not rule it out."]

@@ -14,7 +14,11 @@ _FLOAT_NOISE = 1e-12  # relative, in a sum of costs
 
 
 class Checks:
-    """Making this does the checks that need no solver, whose misses are `dispatch_misses`. `outcome` does the rest."""
+    """Checks one claim on one copy of the data.
+
+    The constructor runs the checks that need no solver, and keeps their misses as `dispatch_misses`. `outcome` runs the
+    rest.
+    """
 
     def __init__(self, copy: Copy, claim: Claim) -> None:
         self.copy = copy
@@ -25,7 +29,7 @@ class Checks:
         self._notes: list[str] = []
 
     def outcome(self, quantities: Sequence[str]) -> Audit:
-        """The audit, with a figure for each of the quantities. They include those that are claimed."""
+        """Return the audit, with a figure for each of the quantities, which must include those that are claimed."""
         repricing = self.repricing
         if repricing and self.accepted:
             for quantity in quantities:
@@ -74,6 +78,7 @@ class Checks:
         return misses
 
     def _solver_misses(self, quantities: Sequence[str]) -> list[Miss]:
+        """Return the misses against the proven bounds, and against the Pareto front if both totals are claimed."""
         for quantity in quantities:
             least = self.copy.least(quantity)
             if least.refusal:
@@ -95,7 +100,7 @@ class Checks:
         return misses
 
     def _below(self, check: str, quantity: str, least: Least, condition: str) -> Miss | None:
-        """The miss, if a claim lies further under the bound than printed digits explain."""
+        """Return a miss if the claim lies further under the bound than its printed digits explain."""
         if least.bound is None:
             return None
         claimed, bound = self.claim.totals[quantity], least.bound.value
@@ -105,10 +110,10 @@ class Checks:
         return _finding(check, quantity, float(claimed), bound, sentence)
 
     def _allowance_under(self, quantity: str, bound: float) -> float:
-        """How far under the bound the rounding of the dispatch may put a claim.
+        """Return how far under the bound the rounding of the dispatch may put a claim.
 
-        A claim may be the price of the rounded outputs, so it gets their slack. But few digits give a wide slack, which
-        must not excuse any figure at all: it reaches only a near miss under the bound, or under the printed dispatch.
+        A claim may be the cost of the rounded outputs, so it is allowed what their rounding can change. Few digits
+        would then excuse almost any figure, so the allowance ends a near miss under the bound or the repriced figure.
         """
         if self.repricing is None:
             return 0.0
@@ -116,9 +121,10 @@ class Checks:
         return min(self.repricing.slack[quantity], printed_under + NEAR * abs(bound))
 
     def _front_misses(self, already_near: bool) -> list[Miss]:
-        """Each claim may be possible alone, and the two still lie beyond the front.
+        """Return a miss if the claimed cost and emission together lie beyond the Pareto front.
 
-        Where the front is steep, a hair of emission is worth much cost. So a miss is near if it is near in either.
+        The ε-constraint method gives the least cost at the claimed emission. Where the front is steep, a little
+        emission is worth much cost, so a miss counts as near if it is near in either.
         """
         emission = self.claim.totals["emission"]
         cap = float(emission) + half_digit(emission) + (self.repricing.slack["emission"] if self.repricing else 0.0)
@@ -141,6 +147,10 @@ class Checks:
         return []
 
     def _least_cost_under(self, cap: float) -> Least:
+        """Return the least cost under an emission cap.
+
+        Its bound is withdrawn if the claim's own dispatch refutes it.
+        """
         least = self.copy.least_cost_under(cap)
         if self.repricing and self.accepted and self.repricing.total("emission") <= cap:
             least = least.beside(self.repricing.total("cost"))
@@ -170,7 +180,7 @@ class Checks:
 
 
 def verdict_of(misses: Sequence[Miss]) -> str:
-    """The verdict on one copy of the data."""
+    """Return the verdict that these misses give on one copy of the data."""
     if not misses:
         return HOLDS
     return NEAR_MISS if all(miss.near for miss in misses) else FAILS

@@ -1,4 +1,4 @@
-"""One copy of a system's data at one demand, and what is proven about it."""
+"""Solves one version of a system's data at one demand, for the optima and bounds that claims are checked against."""
 
 import math
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class Least:
         return self.bound is not None and self.bound.closed
 
     def beside(self, feasible_value: float) -> "Least":
-        """What is left of this once the evaluator has accepted a dispatch with that value."""
+        """Return this result, with its bound withdrawn if a feasible dispatch of that value refutes it."""
         bound = Bound(math.inf) if self.refusal else self.bound
         if bound is None or standing(bound, feasible_value):
             return self
@@ -43,7 +43,7 @@ class Least:
 
 
 class Copy:
-    """Solves each of its problems when first asked, and once, so that many claims can share the work."""
+    """One version of a system at one demand. Each optimum is solved when first needed and kept, for all claims."""
 
     def __init__(self, system: System, demand: Floats, name: str | None = None) -> None:
         self.system = system
@@ -53,13 +53,16 @@ class Copy:
 
     @cached_property
     def problem(self) -> Problem:
-        """The constraints, for the evaluator. Unlike a problem to be solved, it need not have an answer."""
+        """The problem for the evaluator.
+
+        It is not checked for feasibility, since a dispatch can be priced regardless.
+        """
         loads = tuple(self.demand.tolist()) if self.demand.ndim else float(self.demand)
         no_anchor = np.zeros((0, len(self.system.generators)))
         return Problem(self.system, loads, make_objective("cost"), 1, 0, None, no_anchor)
 
     def least(self, quantity: str) -> Least:
-        """The least "cost" or "emission"."""
+        """Return the least "cost" or "emission", with its bound."""
         if quantity not in self._least:
             self._least[quantity] = self._solve(quantity, None)
         return self._least[quantity]
@@ -68,7 +71,7 @@ class Copy:
         return self._solve("cost", emission_cap)
 
     def witness(self, quantity: str, feasible_value: float) -> None:
-        """Take note of a dispatch that the evaluator accepts. A bound above it is withdrawn, for later claims too."""
+        """Record the value of a feasible dispatch. A bound above it is withdrawn, for later claims too."""
         self._least[quantity] = self.least(quantity).beside(feasible_value)
 
     def _solve(self, quantity: str, emission_cap: float | None) -> Least:

@@ -1,4 +1,4 @@
-"""What an audit finds."""
+"""The result of an audit: its verdict, its misses and its figures."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,4 +1,4 @@
-"""A printed dispatch on the evaluator, and what the rounding of its outputs can explain."""
+"""Evaluates a printed dispatch, and finds how much of any fault the rounding of its outputs can explain."""
 
 from dataclasses import dataclass
 
@@ -15,18 +15,23 @@ _SAMPLES = 9  # of each curve, across an output's margin
 
 @dataclass(frozen=True)
 class Repricing:
-    """The `breaches` are those that rounding cannot explain. `slack` is how far it can move cost and emission."""
+    """The evaluation of a printed dispatch.
+
+    `breaches` has those that rounding cannot explain, and `slack` says how far rounding can move the cost and the
+    emission.
+    """
 
     evaluation: Evaluation
     breaches: tuple[Breach, ...]
     slack: dict[str, float]
 
     def total(self, quantity: str) -> float:
-        """The "cost" or "emission" of the dispatch as printed."""
+        """Return the "cost" or "emission" of the dispatch as printed."""
         return getattr(self.evaluation, quantity)
 
 
 def reprice(problem: Problem, dispatch: Dispatch) -> Repricing:
+    """Evaluate a dispatch as printed, and excuse each breach that outputs within their rounding margins could avoid."""
     system, fleet, tolerance = problem.system, problem.system.fleet, problem.windows.tolerance
     output, discharge = np.hsplit(dispatch.output, [fleet.size])
     unit_margin, store_margin = np.hsplit(dispatch.margin, [fleet.size])
@@ -60,7 +65,10 @@ def reprice(problem: Problem, dispatch: Dispatch) -> Repricing:
 
 
 def _unrounded_range(problem: Problem, dispatch: Dispatch) -> tuple[Floats, Floats]:
-    """The least and greatest allowed output that rounds to each printed one, or the nearest to being allowed."""
+    """Return the least and the greatest allowed output that round to each printed one.
+
+    If no allowed output rounds to it, both are the nearest to being allowed.
+    """
     fleet = problem.system.fleet
     floor = np.tile(fleet.p_min, (problem.periods, 1))
     ceiling = np.tile(fleet.p_max, (problem.periods, 1))

@@ -1,4 +1,4 @@
-"""The breaches of joint limits that remain when each printed output may move by its rounding."""
+"""Finds the breaches of lines, reserve, stores and caps that the rounding of a printed dispatch cannot explain."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,7 @@ from eeld.model.limits import Cap, Islands, JointLimit, Lines, Reserve, Stores
 
 
 def beyond_rounding(limit: JointLimit, dispatch: Dispatch) -> list[Breach]:
+    """Return the breaches of a limit that are larger than the rounding of the outputs could make them."""
     breaches = limit.breaches(dispatch.output)
     if not breaches:
         return []
@@ -20,7 +21,7 @@ def beyond_rounding(limit: JointLimit, dispatch: Dispatch) -> list[Breach]:
 
 
 def _reaches(limit: JointLimit, dispatch: Dispatch) -> Iterator[tuple[tuple[int | None, str], float]]:
-    """For a period and a subject, how far the rounding can move what the limit holds."""
+    """Yield each period and subject of a limit, such as a line, with how far rounding can move its limited value."""
     output, margin = dispatch.output, dispatch.margin
     if isinstance(limit, Lines):
         loading = limit.loading(output)

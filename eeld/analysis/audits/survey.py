@@ -1,4 +1,4 @@
-"""The audit of a whole table of claims."""
+"""Audits every row of a table of claims."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class Entry:
         return self.audit.verdict if self.audit else NOT_CHECKED
 
     def to_dict(self) -> dict[str, Any]:
-        """The row, and the fields of its audit, as plain values for JSON."""
+        """Return the row and the fields of its audit, as plain values for JSON."""
         row, totals = self.row, self.row.claim.totals
         objective = next(iter(totals), None)
         origin = ("status", "citation", "where_read", "note", "second_hand", "model_transcribed")
@@ -55,7 +55,7 @@ class Group:
     entries: list[Entry]
 
     def best_claim(self, quantity: str) -> Entry | None:
-        """The entry with the lowest claim that holds."""
+        """Return the entry with the lowest claim of this quantity that holds, or None."""
         holding = [entry for entry in self.entries if entry.verdict == HOLDS and quantity in entry.row.claim.totals]
         return min(holding, key=lambda entry: entry.row.claim.totals[quantity], default=None)
 
@@ -74,6 +74,7 @@ def in_table_order(groups: Sequence[Group]) -> list[Entry]:
 
 
 def _group(rows: list[Row]) -> Group:
+    """Audit rows that share a system and a demand, with one set of solves."""
     first = rows[0]
     auditor = Auditor(first.system, first.demand)
     entries = [_entry(auditor, row) for row in rows]

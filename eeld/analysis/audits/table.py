@@ -1,4 +1,4 @@
-"""A CSV table of claims: the published figures that eeld ships, or a user's own."""
+"""Reads a CSV table of claims: the published figures that eeld ships, or a user's own."""
 
 import os
 from dataclasses import dataclass
@@ -44,21 +44,24 @@ class Row:
 
 @dataclass(frozen=True)
 class ClaimTable:
-    """`notes` say how the table and the system files that it names were read."""
+    """The rows of a table of claims, with `notes` on how it and the system files that it names were read."""
 
     rows: list[Row]
     notes: list[str]
 
 
 def published_claims(name: str | None = None) -> ClaimTable:
-    """The figures that eeld ships, for every built-in system or for one."""
+    """Return the figures that eeld ships, for every built-in system or for the one of this name."""
     return _Reader(PUBLISHED, name, shipped=True).table()
 
 
 def read_claims(
     path: Path, source: str | None = None, system: System | None = None, period_hours: float | None = None
 ) -> ClaimTable:
-    """A user's table. With a `system`, read from `source`, only the rows that name it or that name none."""
+    """Read a user's table of claims.
+
+    If a `system` is given, with the name or path `source`, only the rows that name it or name none are read.
+    """
     return _Reader(path, source, system, period_hours).table()
 
 
@@ -80,7 +83,7 @@ class _Reader:
         self.grid = split_by_header(decode(read_bytes(path, self.log), None, self.log), self.log)
 
     def table(self) -> ClaimTable:
-        """Every fault of every row is reported at once, before anything is solved."""
+        """Read the rows. Every fault of every row is reported at once, before anything is solved."""
         records = self._records(self._columns())
         chosen = {at: cells for at, cells in records.items() if self._is_chosen(cells["system"])}
         if len(chosen) < len(records) and not self.shipped:
@@ -192,7 +195,7 @@ class _Reader:
         return _loads(numbers, system, notation)
 
     def _beside_table(self, text: str) -> str:
-        """A file is looked for from the table's folder. Any other text is left as it is."""
+        """Return the path of the file that the text names in the table's folder, or else the text itself."""
         path = self.folder / text
         return str(path) if os.path.isfile(path) else text  # noqa: PTH113 (Path.is_file raises on a long dispatch)
 
@@ -226,7 +229,7 @@ def _loads(text: str, system: System, notation: Notation) -> float | list[float]
 
 
 def _totals(cells: dict[str, str], notation: Notation) -> dict[str, str]:
-    """The claimed cost and emission: from their own columns, or from `value` with its `objective`."""
+    """Return the claimed cost and emission, from their own columns or from `value` with its `objective`."""
     totals = {name: _number(cells[name], name, notation) for name in ("cost", "emission") if cells[name]}
     objective = cells["objective"].lower() or "cost"
     if cells["value"]:

@@ -1,4 +1,4 @@
-"""The other versions of a system that a paper may have used."""
+"""Lists the other versions of a system that a paper may have used."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from eeld.model.system import Generator, System
 
 @dataclass(frozen=True)
 class Variant:
-    """`steps` counts the changes that lead to it: one for a sibling, and one for each feature left out."""
+    """Another version of a system. `steps` counts its changes: one for a sibling, and one for each feature left out."""
 
     name: str
     system: System
@@ -19,7 +19,10 @@ class Variant:
 
 
 def variants_of(system: System) -> list[Variant]:
-    """Its built-in siblings, then itself without features such as losses, by rising steps. No two are alike."""
+    """Return the system's built-in siblings, and then the system without features such as losses.
+
+    They come in rising order of steps, and no two have the same data.
+    """
     variants = []
     seen = {_data(system)}
     for variant in (*_siblings(system), *_reductions(system)):
@@ -47,9 +50,10 @@ def _siblings(system: System) -> Iterator[Variant]:
 
 
 def _are_siblings(system: System, other: System) -> bool:
-    """Both are days or neither is, the units have the same limits, and at least half have the same linear cost.
+    """Return whether two systems are versions of one benchmark.
 
-    Limits alone would join an unrelated fleet to a benchmark, and any claim holds on a fleet that is cheap enough.
+    Both or neither must have several periods, their units must have the same limits, and at least half of them the same
+    linear cost. Limits alone would link an unrelated fleet to a benchmark.
     """
     if len(system.generators) != len(other.generators) or system.storage or other.has_joint_limits:
         return False
@@ -92,6 +96,7 @@ _REMOVALS: dict[str, Callable[[System], System]] = {
 
 
 def _reductions(system: System) -> Iterator[Variant]:
+    """Yield the system without each combination of the removable features that it has, the fewest first."""
     present = [feature for feature, remove in _REMOVALS.items() if remove(system) != system]
     for count in range(1, len(present) + 1):
         for features in combinations(present, count):

@@ -1,4 +1,4 @@
-"""The verdict on a claim: on the system as given and, before it fails, on that system's variants."""
+"""Gives the verdict on a claim, on the system as given and, if it fails there, on that system's variants."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -99,7 +99,7 @@ class Auditor:
 
     @cached_property
     def _variants(self) -> list[list[Copy]]:
-        """Grouped by their number of changes, the fewest first."""
+        """The system's variants, in groups by their number of changes, the fewest first."""
         groups: dict[int, list[Copy]] = {}
         for variant in variants_of(self.copy.system):
             groups.setdefault(variant.steps, []).append(Copy(variant.system, self.copy.demand, variant.name))
@@ -121,7 +121,10 @@ def _has_curves(copy: Copy, claim: Claim) -> bool:
 
 
 def _trials(copies: list[Copy], claim: Claim) -> Iterator[_Trial]:
-    """A variant is solved only if the dispatch fits it, and only for what is claimed."""
+    """Yield the audit of a claim on each variant.
+
+    One is solved only if the dispatch fits it, and for what is claimed.
+    """
     for copy in copies:
         if not _has_curves(copy, claim):
             continue

@@ -1,1 +1,1 @@
-"""From bytes to numbers: text, grids of cells, workbooks and units of measure."""
+"""Decodes files and splits them into cells, and parses the numbers, formulas and units of measure in those cells."""

@@ -1,11 +1,11 @@
-"""The tables of a GAMS or AMPL file as a grid, each under its own header. No other statement is followed."""
+"""Reads the data tables of a GAMS or AMPL file into grids of cells. No other statement is followed."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from eeld.formats import limits
-from eeld.formats.cells.grid import Grid
+from eeld.formats.cells.grid import CellGrid
 from eeld.formats.cells.numbers import is_numeric
 from eeld.formats.log import ReadingLog, quoted
 
@@ -46,8 +46,11 @@ def _is_gams_table(match: re.Match[str]) -> bool:
     return has_sets or any(len(row) == len(header) + 1 for row in rows)
 
 
-def algebraic_grids(text: str, log: ReadingLog) -> list[Grid]:
-    """A grid for each set of row labels: tables and parameters over the same labels stand side by side."""
+def algebraic_grids(text: str, log: ReadingLog) -> list[CellGrid]:
+    """Return one grid for each set of row labels, with the tables and parameters over those labels side by side.
+
+    Code that changes a table is refused, and any other code gets a warning.
+    """
     if len(text) > 5 * limits.CELLS:
         raise log.fatal("", limits.too_many("characters of GAMS or AMPL", 5 * limits.CELLS))
     text = _COMMENT.sub("", _TEXT_BLOCK.sub(lambda block: "\n" * block[0].count("\n"), text))
@@ -68,7 +71,8 @@ def algebraic_grids(text: str, log: ReadingLog) -> list[Grid]:
     return grids
 
 
-def _side_by_side(tables: list[_Table]) -> Grid:
+def _side_by_side(tables: list[_Table]) -> CellGrid:
+    """Join tables that have the same row labels into one grid, in the row order of the first."""
     first = tables[0]
     rows = [["unit", *first.header], *(list(cells) for _, cells in first.rows)]
     for table in tables[1:]:
@@ -76,7 +80,7 @@ def _side_by_side(tables: list[_Table]) -> Grid:
         rows[0] += table.header
         for row in rows[1:]:
             row += by_label[row[0]]
-    return Grid(rows, [first.line, *(line for line, _ in first.rows)], ",")
+    return CellGrid(rows, [first.line, *(line for line, _ in first.rows)], ",")
 
 
 def _numbered_lines(text: str, match: re.Match[str]) -> list[tuple[int, str]]:
@@ -92,7 +96,7 @@ def _matches(pattern: re.Pattern[str], text: str, log: ReadingLog) -> Iterator[r
 
 
 def _gams_tables(text: str, log: ReadingLog) -> Iterator[_Table]:
-    """A line that starts with + heads more columns of the same rows."""
+    """Yield each GAMS table in the text. A line that starts with + begins a further table over the same rows."""
     for match in _matches(_GAMS, text, log):
         table, heads = None, []
         for number, line in _numbered_lines(text, match):
@@ -106,7 +110,7 @@ def _gams_tables(text: str, log: ReadingLog) -> Iterator[_Table]:
 
 
 def _gams_lists(text: str, log: ReadingLog) -> Iterator[_Table]:
-    """`Parameter price(i) / g1 2, g2 3 /`, with one number for each label."""
+    """Yield each parameter of the form `Parameter price(i) / g1 2, g2 3 /` as a table of one column."""
     for match in _matches(_GAMS_LIST, text, log):
         lines = _numbered_lines(text, match)
         rows = [
@@ -119,7 +123,7 @@ def _gams_lists(text: str, log: ReadingLog) -> Iterator[_Table]:
 
 
 def _under(heads: list[re.Match[str]], cells: list[re.Match[str]], line: int, log: ReadingLog) -> list[str]:
-    """In GAMS a number belongs to the header that it stands under, and an empty place is 0."""
+    """Return a GAMS row with one cell for each header. A number belongs to the header above it, and a gap is 0."""
     texts = ["0" if cell[0].lower() == "eps" else cell[0] for cell in cells]
     if len(cells) == len(heads):
         return texts
@@ -135,7 +139,7 @@ def _under(heads: list[re.Match[str]], cells: list[re.Match[str]], line: int, lo
 
 
 def _ampl_tables(text: str, log: ReadingLog) -> Iterator[_Table]:
-    """`param: a b := ...`, `param name: a b := ...`, or `param a := ...` with one number for each label."""
+    """Yield each AMPL table, written as `param: a b := ...`, `param name: a b := ...` or `param a := ...`."""
     for match in _matches(_AMPL, text, log):
         name, *parts = (part.split() for part in match["head"].split(":"))
         header = parts[-1] if parts else name[:1]

@@ -1,4 +1,4 @@
-"""Delimited text to a grid of cells that know their place in the file."""
+"""Splits delimited text into a grid of cells, which remembers where each cell stands in the file."""
 
 import csv
 import io
@@ -27,8 +27,11 @@ _GHOST_COLUMNS = 50
 
 
 @dataclass(frozen=True)
-class Grid:
-    """The rows of a file or sheet that hold anything. `lines` has the number of each."""
+class CellGrid:
+    """The text cells of one file or sheet, in rows, without the empty rows.
+
+    `lines` has each row's line number. A `flipped` grid has been transposed, so its rows are the file's columns.
+    """
 
     rows: list[list[str]]
     lines: list[int]
@@ -37,6 +40,7 @@ class Grid:
     flipped: bool = False
 
     def place(self, row: int | None, column: int | None = None) -> str:
+        """Return the position of a row and a column in the file, as a message gives it: "line 3, column 2"."""
         if self.flipped:
             row, column = column, row
         parts = [] if self.sheet is None else [f"sheet {self.sheet!r}"]
@@ -46,10 +50,11 @@ class Grid:
             parts.append(f"column {column + 1 if self.sheet is None else _letters(column)}")
         return ", ".join(parts)
 
-    def part(self, rows: list[int]) -> "Grid":
+    def part(self, rows: list[int]) -> "CellGrid":
+        """Return the grid of only these rows, which keep their line numbers."""
         return replace(self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows])
 
-    def transposed(self, log: ReadingLog) -> "Grid":
+    def transposed(self, log: ReadingLog) -> "CellGrid":
         if (width := max(map(len, self.rows), default=0)) > limits.ROWS:
             raise log.fatal("", limits.too_long("columns", limits.ROWS))
         if len(self.rows) * width > limits.CELLS:
@@ -57,8 +62,14 @@ class Grid:
         return replace(self, rows=[list(row) for row in zip_longest(*self.rows, fillvalue="")], flipped=True)
 
 
-def split(text: str, log: ReadingLog, separator: str | None = None) -> Grid:
-    """The cells of CSV, of a Markdown or LaTeX table, or of columns set apart by spaces."""
+Grid = CellGrid  # the name under which formats/series imports it
+
+
+def split(text: str, log: ReadingLog, separator: str | None = None) -> CellGrid:
+    """Split CSV, a Markdown or LaTeX table, or columns set apart by spaces into a grid.
+
+    Without a `separator`, it is detected.
+    """
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() - 1 :]
     if text.count("\n") > limits.CELLS:
@@ -85,17 +96,17 @@ def split(text: str, log: ReadingLog, separator: str | None = None) -> Grid:
     ragged = len({len(row) for row in rows if sum(map(bool, row)) > 1}) > 1
     if separator == "\t" and ragged and len({count for row in rows if (count := sum(map(bool, row))) > 1}) == 1:
         rows = [[cell for cell in row if cell] for row in rows]  # tabs that only line up the columns
-    return Grid(rows, lines, separator if separator.strip(" ") else SPACES)
+    return CellGrid(rows, lines, separator if separator.strip(" ") else SPACES)
 
 
-def split_by_header(text: str, log: ReadingLog) -> Grid:
+def split_by_header(text: str, log: ReadingLog) -> CellGrid:
     """Split a table that starts with its header, at whichever of comma, semicolon and tab that line has most of."""
     header = text.lstrip("\n ").partition("\n")[0].rstrip("; ")
     return split(text, log, max(",;\t", key=header.count) if re.search("[,;\t]", header) or ";" not in text else ";")
 
 
-def unwrapped(grid: Grid, log: ReadingLog) -> Grid:
-    """A table whose every line sits in one cell, as when a spreadsheet has opened CSV with the wrong separator."""
+def unwrapped(grid: CellGrid, log: ReadingLog) -> CellGrid:
+    """Split the cells again if every line sits in one cell, as when a spreadsheet has opened CSV wrongly."""
     if any(any(row[1:]) for row in grid.rows):
         return grid
     inner = split("\n".join(row[0].replace("\n", " ") for row in grid.rows), log)
@@ -132,7 +143,7 @@ def _cells(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _words(line: str) -> list[str]:
-    """The words of a line. A unit in brackets stays with its header, and the zones of a unit stay together."""
+    """Split a line at spaces. A unit in brackets stays with its header, and the zones of a unit stay together."""
     words: list[list[str]] = []
     for word in _WORD.findall(_TIMES_TEN.sub(r"\1", line)):
         before = words[-1][-1] if words else ""
@@ -149,7 +160,10 @@ def _words(line: str) -> list[str]:
 
 
 def _separator(text: str) -> str:
-    """The separator that frees the most numbers. Spaces win only by far, since cells may hold them."""
+    """Return the separator that yields the most numeric cells.
+
+    Spaces must yield over twice as many as any other separator, since a cell may itself hold spaces.
+    """
     lines = [line[:2000] for line in text.lstrip()[:1_000_000].split("\n", _LINES_SAMPLED)[:_LINES_SAMPLED]]
     sample = "\n".join(_OPERATOR.sub(r"\1", line) if looks_like_polynomial(line) else line for line in lines)
 
@@ -169,4 +183,5 @@ def _separator(text: str) -> str:
 
 
 def _letters(column: int) -> str:
+    """Return a spreadsheet's name for the column of this index, such as AB for 27."""
     return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)

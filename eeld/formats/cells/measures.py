@@ -1,4 +1,4 @@
-"""Units of measure as headers print them: $/MW²h, kg/MWh, MW/min, p.u."""
+"""Parses units of measure as headers print them, such as $/MW²h, kg/MWh, MW/min and p.u."""
 
 import re
 from collections.abc import Iterable
@@ -47,7 +47,11 @@ _POLLUTANT = re.compile(r"(?:of)?(?:co2(?:eq?)?|nox|so2|sox)")
 
 @dataclass(frozen=True)
 class Measure:
-    """An amount per power to `exponent`. A power alone has no kind and the exponent -1."""
+    """A unit of measure: an amount of money, mass or heat, divided by a `power` raised to `exponent`.
+
+    So $/MWh has the exponent 1, and MW has no `kind` and the exponent -1. `size` is the amount in whole currency units,
+    kg or MMBtu, and `minutes` is the time that it is given per.
+    """
 
     kind: str = ""
     label: str = ""
@@ -63,7 +67,7 @@ class Measure:
 
 @lru_cache(maxsize=1024)
 def parse_measure(text: str) -> Measure | None:
-    """The measure that the whole of `text` names, if it names one."""
+    """Return the unit of measure that the text names, or None unless the whole text is one."""
     code = re.match(r"[(\[]?([A-Z]{2,3})(?=/)", text)
     if code and not _TOKEN.fullmatch(code[1].lower()) and not code[1].startswith("MV"):  # any other currency
         measure = parse_measure("$" + text[code.end() :])

@@ -1,4 +1,4 @@
-"""Numbers as people print them: any decimal mark, digit grouping, minus sign and power of ten."""
+"""Parses numbers as people print them, with any decimal mark, digit grouping, minus sign and power of ten."""
 
 import math
 import re
@@ -36,7 +36,7 @@ class Exact(str):
 
 
 def tidy(text: str) -> str:
-    """ASCII signs, digits and spaces, and ^2 for ²."""
+    """Return the text with ASCII signs, digits and spaces, and with superscripts written as in ^2."""
     if text.isascii():
         return text
     raised = _RAISED.sub(lambda match: "^" + match[0], text)
@@ -44,7 +44,7 @@ def tidy(text: str) -> str:
 
 
 def plain_number(text: str) -> float | None:
-    """A number as programs write it."""
+    """Return the value of a number written as programs write it, such as -1.5e3, or None for any other text."""
     text = tidy(text).strip()
     return float(text) if _PLAIN.fullmatch(text) else None
 
@@ -58,7 +58,10 @@ def is_endless(text: str) -> bool:
 
 
 def readings(text: str) -> dict[str, str]:
-    """The text in plain ASCII form with its digits kept, for each decimal mark under which it is a number."""
+    """Return the text as a plain ASCII number for each decimal mark, "." or ",", under which it is a number.
+
+    For example, 1,250 gives {".": "1250", ",": "1.250"}. Trailing zeros are kept.
+    """
     if isinstance(text, Exact) or (len(text) < 100 and text.isascii() and text.isdigit()):
         return {".": text, ",": text}
     if len(text) > 100:
@@ -87,12 +90,12 @@ def is_numeric(text: str) -> bool:
 
 
 def counts_up(cells: list[str]) -> bool:
-    """Whether the cells are 1, 2, 3, … or 0, 1, 2, …"""
+    """Return whether the cells are 1, 2, 3, … or 0, 1, 2, …"""
     return any(all(cell == str(number) for number, cell in enumerate(cells, first)) for first in (0, 1))
 
 
 def times(value: float, factor: float) -> float:
-    """The product as it would be typed: 4 × 0.001 is 0.004 to the last bit."""
+    """Multiply in decimal arithmetic, so that 4 × 0.001 equals the typed 0.004 to the last bit."""
     if factor == 1 or not math.isfinite(value * factor):
         return value * factor
     return float(Decimal(repr(value)) * Decimal(f"{factor:.15g}"))
@@ -100,14 +103,17 @@ def times(value: float, factor: float) -> float:
 
 @dataclass(frozen=True)
 class Notation:
-    """The decimal mark of one table, for the cells such as 1,250 that are a number under either."""
+    """The decimal mark of one table, which decides cells such as 1,250 that are a number under either mark.
+
+    `mark` is None if it is not known, and `given` says that the user chose it.
+    """
 
     mark: str | None
     given: bool = False
 
     @classmethod
     def of(cls, cells: Iterable[str], separator: str, given: str | None) -> "Notation":
-        """The mark that the other cells use. Where none uses any, the one that goes with the separator."""
+        """Infer the decimal mark from the cells that are a number under only one mark, or else from the separator."""
         if given:
             return cls(given, True)
         used: set[str] = set()
@@ -126,7 +132,7 @@ class Notation:
         return cls("." if separator == "," or (points and separator != ";") else None)
 
     def digits(self, text: str) -> str:
-        """The number in plain form, or a ValueError that says why there is none."""
+        """Return the text as a plain ASCII number, or raise a ValueError that says why it is none."""
         if self.mark == "." and len(text) < 100 and _PLAIN.fullmatch(text):
             return text
         found = readings(text)
@@ -141,10 +147,10 @@ class Notation:
         return next(iter(found.values()))
 
     def is_grouped(self, text: str) -> bool:
-        """Whether a mark in the text is read as a thousands separator though it could be a decimal mark."""
+        """Return whether a mark in the text is read as a thousands separator, though it could be a decimal mark."""
         other = {".": ",", ",": "."}.get(self.mark or "")
         return not self.given and other is not None and other in text and len(set(readings(text).values())) == 2
 
 
 class AmbiguousNumberError(ValueError):
-    """Only the user can say which the decimal mark is."""
+    """A number has two values, depending on a decimal mark that only the user can give."""

@@ -1,4 +1,4 @@
-"""A polynomial in one cell, such as 700+11P+0.003P^2. It is taken apart, and never evaluated."""
+"""Parses a polynomial in one cell, such as 700+11P+0.003P^2, into its coefficients. It is never evaluated."""
 
 import re
 
@@ -19,13 +19,13 @@ def looks_like_polynomial(cell: str) -> bool:
 
 
 def polynomial_unit(cell: str) -> str:
-    """The unit that follows the polynomial, if one does."""
+    """Return the unit that follows the polynomial, such as $/h, or an empty string."""
     unit = _UNIT.search(_plain(cell))
     return unit["unit"] if unit else ""
 
 
 def polynomial_terms(cell: str) -> list[str]:
-    """The constant, linear and quadratic coefficients as they are printed, or a ValueError that says why not."""
+    """Return the constant, linear and quadratic coefficients as text, or raise a ValueError that says why not."""
     text = _UNIT.sub("", _NAME.sub("", _plain(cell)))
     terms, position = [], 0
     while position < len(text):
@@ -49,6 +49,7 @@ def polynomial_terms(cell: str) -> list[str]:
 
 
 def _plain(cell: str) -> str:
+    """Return the cell in lower case, without spaces, and with one spelling of products and powers."""
     text = tidy(cell[:_LONGEST]).lower().replace("**", "^")
     text = re.sub(rf"(?<=\d) ?[x×*·] ?{TEN_TO}", r"e\1", text)
     if re.search(r"\d\s+\d", text):
@@ -58,6 +59,7 @@ def _plain(cell: str) -> str:
 
 
 def _power(term: re.Match[str], variable: str) -> int:
+    """Return the degree of a term, or raise a ValueError if it is in another variable."""
     if not term["variable"]:
         return 0
     if term["variable"] == variable:

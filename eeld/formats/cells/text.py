@@ -1,4 +1,4 @@
-"""Bytes to text, in whatever encoding they were saved."""
+"""Reads a file's bytes and decodes them, in whatever encoding they were saved."""
 
 import codecs
 import re
@@ -32,6 +32,7 @@ _SAMPLE = 100_000
 
 
 def read_bytes(path: Path, log: ReadingLog) -> bytes:
+    """Return the bytes of a file. Refuse one that is unreadable, too large, or in a known binary format."""
     try:
         with path.expanduser().open("rb") as file:
             data = bytearray()
@@ -49,7 +50,7 @@ def read_bytes(path: Path, log: ReadingLog) -> bytes:
 
 
 def decode(data: bytes, encoding: str | None, log: ReadingLog) -> str:
-    """The text, with \\n for every line end and without invisible marks."""
+    """Return the text, with a plain newline for every line end and without invisible marks."""
     chosen = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _guess(data, log)
     try:
         text = data.decode(chosen, "strict" if encoding or chosen.startswith("utf") else "replace")
@@ -67,6 +68,7 @@ def decode(data: bytes, encoding: str | None, log: ReadingLog) -> str:
 
 
 def _guess(data: bytes, log: ReadingLog) -> str:
+    """Return the likeliest encoding of bytes that have no byte-order mark."""
     sample = data[:_SAMPLE]
     even, odd = sample[::2].count(0), sample[1::2].count(0)
     if max(even, odd) > len(sample) / 4 > 4 * min(even, odd):

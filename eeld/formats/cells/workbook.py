@@ -1,4 +1,4 @@
-"""An xlsx workbook to a grid for each sheet. Formulas are never computed: their saved values are read."""
+"""Reads an xlsx workbook into a grid for each sheet. Formulas are never computed: their saved values are read."""
 
 import io
 import re
@@ -9,7 +9,7 @@ from typing import Any
 
 from eeld.errors import EeldError, unknown
 from eeld.formats import limits
-from eeld.formats.cells.grid import Grid
+from eeld.formats.cells.grid import CellGrid
 from eeld.formats.cells.numbers import Exact
 from eeld.formats.log import ReadingLog
 
@@ -26,8 +26,8 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def read_sheets(data: bytes, log: ReadingLog) -> list[Grid]:
-    """The sheets that hold anything."""
+def read_sheets(data: bytes, log: ReadingLog) -> list[CellGrid]:
+    """Return a grid for each sheet that is not empty."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl on styles and extensions, which hold no data
@@ -45,13 +45,13 @@ def read_sheets(data: bytes, log: ReadingLog) -> list[Grid]:
         if width * len(rows) > limits.CELLS:
             raise log.fatal(f"sheet {name!r}", limits.too_many("cells", limits.CELLS))
         if lines := sorted(line for line, row in rows.items() if any(row)):
-            grids.append(Grid([rows[line] + [""] * (width - len(rows[line])) for line in lines], lines, sheet=name))
+            grids.append(CellGrid([rows[line] + [""] * (width - len(rows[line])) for line in lines], lines, sheet=name))
     if not grids:
         raise log.fatal("", "all its sheets are empty.")
     return grids
 
 
-def named_sheet(grids: list[Grid], name: str, log: ReadingLog) -> Grid:
+def named_sheet(grids: list[CellGrid], name: str, log: ReadingLog) -> CellGrid:
     if grids[0].sheet is None:
         raise log.fatal("", f"it is no workbook, so it has no sheet {name!r}. Leave out that option.")
     for grid in grids:
@@ -61,7 +61,7 @@ def named_sheet(grids: list[Grid], name: str, log: ReadingLog) -> Grid:
 
 
 def _inspect(data: bytes, log: ReadingLog) -> bool:
-    """Refuse what would unpack to too much, before any XML is parsed. Says whether there are formulas."""
+    """Refuse a workbook that would unpack to too much, before any XML is parsed. Return whether it has formulas."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
         if sum(part.file_size for part in parts) > limits.UNPACKED_BYTES:
@@ -89,6 +89,7 @@ def _inspect(data: bytes, log: ReadingLog) -> bool:
 
 
 def _values(data: bytes, log: ReadingLog, saved: bool) -> dict[str, dict[int, list[str]]]:
+    """Return the cells of each sheet by row number. With `saved`, a formula gives its saved value, and else a mark."""
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=saved, keep_links=False)
@@ -132,7 +133,7 @@ def _texts(cells: Any) -> Iterator[tuple[int, str]]:
 def _mark_unsaved(
     sheets: dict[str, dict[int, list[str]]], written: dict[str, dict[int, list[str]]], computed: bool
 ) -> None:
-    """A formula that no spreadsheet has computed must not pass for an empty cell, or for 0."""
+    """Mark each formula in `sheets` that no spreadsheet has computed, so that it is not read as empty or as 0."""
     for name, rows in written.items():
         for line, row in rows.items():
             saved = sheets[name].get(line, [])
@@ -143,7 +144,10 @@ def _mark_unsaved(
 
 
 def _is_computed(data: bytes) -> bool:
-    """Libraries that write formulas save 0 as their value, and ask the spreadsheet to compute on opening."""
+    """Return whether the saved values of formulas can be trusted.
+
+    Libraries that write formulas save 0 as their value, and ask the spreadsheet to compute them on opening.
+    """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
     return not re.search(rb'fullCalcOnLoad="(1|true)"', book)

@@ -1,4 +1,4 @@
-"""Prohibited zones in one cell: 380-430, [210 240] [350 380], (90, 110); (140, 150)."""
+"""Parses prohibited operating zones in one cell, such as 380-430, [210 240] [350 380] or (90, 110); (140, 150)."""
 
 import re
 
@@ -9,7 +9,10 @@ _BETWEEN = r"[\s;|/&()\[\]{}]+|and|mw"
 
 
 def parse_zones(cell: str, notation: Notation) -> list[tuple[float, float]]:
-    """The zones, or a ValueError. A comma is tried as the decimal mark first where the table uses it so."""
+    """Return the low and high edge of each zone in the cell, or raise a ValueError.
+
+    If the table uses decimal commas, a comma is tried as the decimal mark before it is tried as a separator.
+    """
     text = tidy(cell).lower()
     if is_blank(text) or text in ("no", "0", "[]"):
         return []
@@ -21,6 +24,7 @@ def parse_zones(cell: str, notation: Notation) -> list[tuple[float, float]]:
 
 
 def _pairs(text: str, comma: str, notation: Notation) -> list[tuple[float, float]]:
+    """Return the zones that the text gives when the pattern `comma` separates numbers, or an empty list."""
     spaced = re.fullmatch(r"(\s*\[[^\s\[\]]+ [^\s\[\]]+\])+", text)  # where a dash is a minus sign
     words = [word for word in re.split(f"{_BETWEEN}|{comma}", text if spaced else _RANGE.sub("~", text)) if word]
     if any("~" in word for word in words):

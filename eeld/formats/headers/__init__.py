@@ -1,1 +1,1 @@
-"""What the text over a column can mean."""
+"""Works out what a column holds from its header."""

@@ -1,4 +1,4 @@
-"""The gas that a header names."""
+"""Finds the pollutant that a header names."""
 
 import re
 import unicodedata
@@ -17,7 +17,7 @@ OTHER_GASES = tuple(_OTHER)
 
 
 def gas_in(text: str) -> str:
-    """Its usual spelling, or nothing if the text names no gas or several."""
+    """Return the usual spelling of the pollutant in the text, or an empty string if it names none or several."""
     text = unicodedata.normalize("NFKC", text)
     key = "".join(filter(str.isalnum, text.lower()))
     found = [gas for gas, spelling in _USUAL.items() if re.search(spelling, key)]
@@ -28,7 +28,7 @@ def gas_in(text: str) -> str:
 
 
 def as_usual_gas(text: str, gas: str) -> str:
-    """The header as it would be for NOx, whose spellings are known."""
+    """Return the header with NOx in place of its pollutant, so that the known spellings of headers apply."""
     return re.sub(_word(gas), "NOx", unicodedata.normalize("NFKC", text))
 
 

@@ -1,4 +1,4 @@
-"""The one table of what a column can mean: what is read from it, or else what it is about."""
+"""The spellings of each field that a column can give, and the topics of the columns that are not read."""
 
 import re
 from dataclasses import dataclass
@@ -7,7 +7,10 @@ from enum import Enum, auto
 
 @dataclass(frozen=True)
 class Meaning:
-    """`spelling` matches a whole header without its unit, in lower case, with only its letters and digits."""
+    """A field that a column can give, with the headers that name it.
+
+    `spelling` is a pattern for the whole header without its unit, in lower case and with only letters and digits.
+    """
 
     name: str
     spelling: str = "(?!)"
@@ -190,11 +193,12 @@ _TOPICS = (
 
 
 def words(header: str) -> str:
-    """A header's words and numbers, with one space between them: "VarOM_2" is "var om 2"."""
+    """Return a header's words and numbers in lower case, with spaces between: "VarOM_2" gives "var om 2"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", header[:200])
     return " ".join(re.findall(r"[^\W\d_]+|\d+|[+-]$", spaced.lower()))
 
 
 def topic_of(header: str) -> Topic:
+    """Return the first topic whose pattern is found in the words of the header."""
     text = words(header)
     return next((topic for topic, pattern in _TOPICS if re.search(pattern, text)), Topic.UNKNOWN)

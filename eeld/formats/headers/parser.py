@@ -1,4 +1,4 @@
-"""A header taken apart: its meaning or its letter, its unit and its power of ten."""
+"""Parses a header into its field or its letter, its unit and its power of ten."""
 
 import re
 import unicodedata
@@ -38,7 +38,7 @@ TOTAL = re.compile(
 
 @dataclass(frozen=True)
 class Header:
-    """A field, or a letter whose field the table must decide, or neither."""
+    """A parsed header. It names a `field`, or a coefficient's `letter` whose field is still open, or neither."""
 
     text: str
     label: str = ""  # the text without its unit
@@ -58,20 +58,20 @@ class Header:
 
 
 def squeezed(text: str) -> str:
-    """Only the letters and digits, in lower case and without accents."""
+    """Return only the letters and digits of the text, in lower case and without accents."""
     letters = unicodedata.normalize("NFKD", text.lower().translate(_LOOKALIKES)).lower()
     return "".join(filter(str.isalnum, letters))
 
 
 def role_in(text: str) -> str:
-    """Whether a heading speaks of cost alone, or of emission alone."""
+    """Return COST or EMISSION if the text speaks of that one alone, and otherwise an empty string."""
     cost = re.search("cost|kosten", text, re.IGNORECASE)
     emission = re.search(r"emiss|pollut|\b(nox|so2|co2)\b", text, re.IGNORECASE)
     return "" if bool(cost) == bool(emission) else COST if cost else EMISSION
 
 
 def scale_in(text: str) -> tuple[float, str]:
-    """The power of ten that a heading puts on its numbers, and the heading without it."""
+    """Return the power of ten in a text such as "c (×10^-3)", or 1, and the text without it."""
     match = _SCALE.search(text.lower())
     if not match:
         return 1.0, text
@@ -83,6 +83,7 @@ def scale_in(text: str) -> tuple[float, str]:
 
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
+    """Parse the text over a column. Its unit may stand in brackets or after the name."""
     if len(text) > _LONGEST:
         return Header(text, text)
     plain = _LATEX.sub("", tidy(" ".join(text.split())).replace("\\times", "×").replace("\\$", "$"))
@@ -122,7 +123,7 @@ def parse_header(text: str) -> Header:
 
 
 def _with_trailing_unit(header: Header, plain: str) -> Header:
-    """An unknown header still has a unit, as in "fuel_usd_per_mwh"."""
+    """Return an unknown header with the unit that ends it, as in "fuel_usd_per_mwh", if there is one."""
     for gap in re.finditer(r"[\s_]+", plain):
         measure = parse_measure(plain[gap.end() :])
         if measure and measure.kind and (measure.power or measure.per_heat):
@@ -132,6 +133,7 @@ def _with_trailing_unit(header: Header, plain: str) -> Header:
 
 
 def _named(header: Header) -> Header:
+    """Return the header with the letter or the field that its label spells."""
     key = squeezed(re.sub(r"(?<=\D)\.\d$", "", header.label))  # pandas numbers repeated headers a.1, a.2
     if re.search(r"(?i)^[a-h][_^i]*[+-](?![ (]*\w)", header.label):  # C+ and C- are prices of regulating up and down
         return header
@@ -144,7 +146,7 @@ def _named(header: Header) -> Header:
 
 
 def _by_measure(header: Header) -> Header:
-    """Let the unit settle what the words leave open."""
+    """Return the header with a vague field settled by its unit: "Cost ($/MW²h)" is the quadratic term."""
     measure = header.measure or Measure()
     role = {MONEY: COST, HEAT: COST, MASS: EMISSION}.get(measure.kind, header.role)
     field = header.field

@@ -1,1 +1,1 @@
-"""A MATPOWER case to a System."""
+"""Reads a MATPOWER case into a System."""

@@ -1,4 +1,4 @@
-"""Which statements of a case are reached, where its `if` statements test constants."""
+"""Follows the `if` statements of a MATPOWER case, whose conditions must be constants, to find the code that runs."""
 
 import re
 from collections.abc import Callable
@@ -20,7 +20,7 @@ class _Branch:
 
 @dataclass
 class Branches:
-    """`holds` says whether a condition is true, or raises UnsupportedError."""
+    """Tracks the open `if` statements. `holds` evaluates a condition, or raises UnsupportedError."""
 
     holds: Callable[[str], bool]
     open: list[_Branch] = field(default_factory=list)
@@ -30,7 +30,10 @@ class Branches:
         return all(branch.running for branch in self.open)
 
     def reached(self, code: str) -> str:
-        """What is left to follow of a statement: nothing if it only steers, or lies in a part that is off."""
+        """Take the next statement, and return its code.
+
+        Return nothing for a keyword, or in a branch that is not taken.
+        """
         match = _KEYWORD.fullmatch(code)
         word, rest = match.groups() if match else ("", "")
         if not match or (not self.open and word.startswith(("else", "end"))):

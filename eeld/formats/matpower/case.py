@@ -1,4 +1,4 @@
-"""A MATPOWER case: the generators in service, their costs, and either the network or the sum of its loads."""
+"""Reads a MATPOWER case: the generators in service, their costs, and either the network or the sum of its loads."""
 
 import math
 import re
@@ -35,6 +35,7 @@ def is_case(text: str) -> bool:
 
 
 def read_case(text: str, name: str, log: ReadingLog, with_network: bool = False) -> System:
+    """Return the system in the text of a case, and log whatever is left out or read otherwise than by MATPOWER."""
     case = Script(_WIDTHS | NETWORK_WIDTHS if with_network else _WIDTHS, log)
     case.run(text)
     bus, gen, gencost = (case.matrix(field) for field in _WIDTHS)
@@ -111,6 +112,7 @@ def _has_falling_slope(cost: Matrix) -> bool:
 
 
 def _generator(case: Script, row: int, gen: Matrix, cost: Matrix, endless: float, overlong: list[str]) -> Generator:
+    """Return the unit of one row of gen and gencost. `endless` stands in for a limit of Inf."""
     low, high = (
         math.copysign(endless, limit) if math.isinf(limit) else limit for limit in gen[[_PMIN, _PMAX]].tolist()
     )
@@ -128,6 +130,10 @@ def _generator(case: Script, row: int, gen: Matrix, cost: Matrix, endless: float
 
 
 def _priced(unit: Generator, row: list[float], overlong: list[str]) -> Generator:
+    """Return the unit with the cost in its row of gencost, or raise a ValueError.
+
+    If the row has more numbers than it declares, the unit's name is added to `overlong`.
+    """
     model, count = row[0], row[_NCOST]
     if model not in (1, 2):
         raise ValueError(f"the cost model is {model:g}: give 1 for piecewise linear or 2 for polynomial.")

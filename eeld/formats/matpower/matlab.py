@@ -1,4 +1,4 @@
-"""The part of MATLAB in which cases are written: assignments of matrices, and arithmetic on them. Nothing is run."""
+"""Interprets the part of MATLAB in which cases are written: assignments of matrices, and arithmetic on them."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -34,7 +34,7 @@ _MOST_WORK = 100 * limits.CELLS
 
 
 class UnsupportedError(Exception):
-    """Code that is beyond this reader."""
+    """The code uses a part of MATLAB that this reader does not interpret."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Statement:
 
 
 def statements(text: str, log: ReadingLog) -> Iterator[Statement]:
-    """The statements, without their comments."""
+    """Yield each statement of the text with its line number, without comments."""
     if text.count("\n") > limits.CELLS:
         raise log.fatal("", limits.too_many("lines", limits.CELLS))
     text = _without_block_comments(text) + "\n"
@@ -72,7 +72,7 @@ def statements(text: str, log: ReadingLog) -> Iterator[Statement]:
 
 
 def _next_lexeme(text: str, position: int, inside: bool) -> re.Match[str] | None:
-    """Between brackets nearly all is numbers, which are passed over in one step."""
+    """Find the next comment, string, bracket or end of a statement. Between brackets, numbers are skipped at once."""
     numbers = _NUMBERS.match(text, position) if inside else None
     return _INSIDE.search(text, numbers.end()) if numbers else _LEXEME.search(text, position)
 
@@ -86,7 +86,10 @@ def _without_block_comments(text: str) -> str:
 
 
 class Workspace:
-    """The variables so far. One whose value could not be worked out is absent, and refuses any use."""
+    """The variables that the case has set so far.
+
+    A variable whose value could not be worked out is absent, so any use of it raises UnsupportedError.
+    """
 
     def __init__(self, constants: Mapping[str, float], log: ReadingLog) -> None:
         self.variables = {name: _scalar(value) for name, value in {**_CONSTANTS, **constants}.items()}
@@ -94,7 +97,7 @@ class Workspace:
         self.tokens = self.work = self.depth = 0
 
     def rows(self, body: str) -> Iterator[tuple[int, list[str]]]:
-        """The elements of each row between square brackets, and how many lines down it stands."""
+        """Yield each row of a matrix literal as its line offset and the texts of its elements."""
         down = 0
         for line in body.split("\n"):
             for row in line.split(";"):
@@ -128,7 +131,7 @@ class Workspace:
         return _truth(self.evaluate(text))
 
     def assign(self, name: str, subscripts: str, value: Matrix) -> None:
-        """name(rows, columns) = value."""
+        """Carry out `name(rows, columns) = value`."""
         target = self.charge(self.lookup(name)).copy()
         with np.errstate(all="ignore"):
             rows, columns = (parser := _Parser(self, subscripts)).subscripts(target)
@@ -148,6 +151,7 @@ class Workspace:
         return value
 
     def spend(self, size: float) -> None:
+        """Count an array of this size as work, and refuse a case that asks for too much."""
         self.work += int(min(size, _MOST_WORK))
         if size > limits.CELLS or self.work > _MOST_WORK:
             raise self.log.fatal("", limits.too_many("numbers to compute", limits.CELLS))
@@ -158,6 +162,7 @@ class Workspace:
             raise self.log.fatal("", limits.too_many("words of code", limits.CODE_TOKENS))
 
     def _elements(self, row: str) -> list[str]:
+        """Split a row that holds arithmetic into its elements, by MATLAB's rules for spaces."""
         self.count(len(row) // 20)
         words, depth = [""], 0
         for character in _JOINED.sub(lambda match: match[1] or match[2], " ".join(row.split())):
@@ -172,6 +177,8 @@ class Workspace:
 
 
 class _Parser:
+    """A recursive-descent parser, which evaluates one expression as it reads it."""
+
     def __init__(self, workspace: Workspace, text: str) -> None:
         self.space, self.text, self.position = workspace, text, 0
         self.ends: list[int] = []
@@ -189,7 +196,7 @@ class _Parser:
         return match[1]
 
     def condition(self) -> Matrix:
-        """An expression, or comparisons of single numbers joined by "and" and "or"."""
+        """Evaluate an expression, or comparisons of single numbers that are joined by "and" and "or"."""
         value = self._conjunction()
         while self.peek() in ("||", "|") and self.take():
             value = _scalar(_truth(self._conjunction()) | _truth(value))
@@ -211,7 +218,7 @@ class _Parser:
         return _scalar(compare(value[0, 0], other[0, 0]))
 
     def sequence(self) -> Matrix:
-        """An expression, or a range of whole steps."""
+        """Evaluate an expression, or a range such as 1:3."""
         start = self._sum()
         if self.peek() != ":":
             return start
@@ -223,6 +230,7 @@ class _Parser:
         return (start[0, 0] + np.arange(max(0, int(np.floor(stop[0, 0] - start[0, 0])) + 1)))[None]
 
     def subscripts(self, matrix: Matrix) -> list[NDArray[np.intp]]:
+        """Evaluate `(rows, columns)`, and return both as indices into the matrix, counted from 0."""
         found = []
         for size, before in zip(matrix.shape, "(,", strict=True):
             self.take(before)
@@ -265,7 +273,7 @@ class _Parser:
         return self.space.charge(sign * value)
 
     def _apply(self, left: Matrix, operator: str, right: Matrix) -> Matrix:
-        """Elementwise operations only: a matrix product, quotient or power is refused."""
+        """Apply an operator element by element. A matrix product, quotient or power is refused."""
         scalars = {"*": 1 in (left.size, right.size), "/": right.size == 1, "^": left.size == right.size == 1}
         if not scalars.get(operator, left.shape == right.shape or 1 in (left.size, right.size)):
             raise UnsupportedError

@@ -1,4 +1,4 @@
-"""The buses and branches of a MATPOWER case, as its DC power flow takes them."""
+"""Reads the buses and branches of a MATPOWER case for the DC power flow."""
 
 import math
 
@@ -22,7 +22,10 @@ def bus_name(number: float) -> str:
 
 
 def read_network(case: Script, bus: Matrix) -> Network:
-    """Every bus and branch keeps its place in the file. An isolated bus has no load, and no line in service."""
+    """Return the network, with buses and branches in the file's order.
+
+    An isolated bus has no load, and its lines are out of service.
+    """
     log, base = case.log, case.value("baseMVA")
     if base.size != 1 or not 0 < base[0, 0] < math.inf:
         log.fault("", f"{case.prefix}baseMVA is missing or no number above 0. Give the base, such as 100.")
@@ -104,7 +107,10 @@ def _mention_reference_buses(case: Script, bus: Matrix, network: Network) -> Non
 
 
 def _mention_angle_limits(case: Script, branch: Matrix, network: Network) -> None:
-    """They matter only where a line reaches its angle before its rating. To MATPOWER, 0 and ±360 are no limit."""
+    """Warn of lines that reach their angle limit before their rating, since angle limits are left out.
+
+    To MATPOWER, limits of 0 and of ±360 are no limit.
+    """
     if branch.shape[1] < _ANGLES.stop:
         return
     tighter = 0

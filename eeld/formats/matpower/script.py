@@ -1,4 +1,4 @@
-"""The statements of a MATPOWER case, followed to the matrices that they leave."""
+"""Follows the statements of a MATPOWER case, to find the matrices that they leave."""
 
 import math
 import re
@@ -30,6 +30,7 @@ _TEXT = re.compile(r"'[^'\n]*'|\"[^\"\n]*\"")
 
 
 def _indices(function: str) -> dict[str, float]:
+    """Return the names and values that one of MATPOWER's idx_ functions defines."""
     values: dict[str, float] = {}
     value = 0
     for entry in _INDICES.get(function, "").split():
@@ -52,6 +53,7 @@ class Script:
         self.applied: list[str] = []
 
     def run(self, text: str) -> None:
+        """Follow every statement of the text, and raise an error that lists those which cannot be followed."""
         ended = local = False
         branches = Branches(self.space.holds)
         for index, statement in enumerate(statements(text, self.log)):
@@ -83,10 +85,14 @@ class Script:
             self.log.note(f"Applied the code that changes the data: {listed(self.applied, 5)}.")
 
     def value(self, field: str) -> Matrix:
-        """Empty if the file does not set it, or in a way that could not be followed."""
+        """Return a field of the case.
+
+        It is empty if the file does not set it, or sets it by code that was not followed.
+        """
         return self.space.variables.get(self.prefix + field, np.zeros((0, 0)))
 
     def matrix(self, field: str) -> Matrix:
+        """Return one of the data matrices, and log a fault if it is missing or has too few columns."""
         name, width = self.prefix + field, self.widths[field]
         matrix = self.value(field)
         if not matrix.size:
@@ -104,7 +110,7 @@ class Script:
         return where if column is None else f"{where}, column {column + 1} of {field}"
 
     def _is_idle(self, code: str) -> bool:
-        """Whether a statement cannot change the data, as one that prints or saves it."""
+        """Return whether a statement cannot change the data, because it only prints or saves, for example."""
         if call := _OUTPUT.fullmatch(code):
             return not _SIDE_EFFECTS.search(_TEXT.sub("", call["arguments"]))
         return bool(_IDLE.fullmatch(code[:500])) or (code.split()[0] == "clear" and not self.lines)
@@ -115,6 +121,7 @@ class Script:
         self.log.fault(f"line {statement.line}", f"{shown} may change the data, and cannot be applied. {advice}")
 
     def _follow(self, statement: Statement) -> None:
+        """Apply one assignment, or raise UnsupportedError."""
         if call := _INDEX_CALL.fullmatch(statement.text):
             self._name_columns(call[1].replace(",", " ").split(), call[2])
             return
@@ -138,7 +145,10 @@ class Script:
             self.applied.append(f"line {statement.line} {quoted(' '.join(statement.text[:200].split()))}")
 
     def _follow_other(self, name: str, subscripts: str | None, value: str, unused: bool) -> None:
-        """A variable that is no part of the data matters only if the data is later computed from it."""
+        """Assign a variable that is no part of the data.
+
+        If its value cannot be worked out it is dropped, which is a fault only if the data is later computed from it.
+        """
         if _SIDE_EFFECTS.search(_TEXT.sub("", value + (subscripts or ""))):
             raise UnsupportedError
         try:
@@ -162,6 +172,7 @@ class Script:
                 self.space.variables[name] = np.full((1, 1), float(values[at]))
 
     def _read_matrix(self, name: str, body: str, statement: Statement) -> None:
+        """Store a matrix literal with the line number of each row. Short rows are padded with NaN."""
         if (
             body.count("\n") + body.count(";") > limits.CELLS
             or len(body.replace(",", " ").split(None, limits.CELLS)) > limits.CELLS

@@ -16,7 +16,11 @@ class Unmodelled(NamedTuple):
 
 @dataclass(frozen=True)
 class Kind:
-    """`numbers` and `texts` are read. `inert` ones are results, labels, or count only beside one that is refused."""
+    """The attributes of one kind of component.
+
+    `numbers`, which has their defaults, and `texts` are read. The `inert` ones are skipped: they are results or labels,
+    or matter only beside an `unmodelled` attribute, which is refused.
+    """
 
     numbers: Mapping[str, float] = field(default_factory=dict)
     texts: str = ""

@@ -1,4 +1,4 @@
-"""PyPSA's lines and transformers, as lines of the DC power flow."""
+"""Reads PyPSA's lines and transformers as lines of the DC power flow."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +12,7 @@ BASE = 100.0  # MVA. PyPSA's own per-unit values are on 1 MVA
 
 
 class _Circuit(NamedTuple):
-    """The reactance is per unit on 1 MVA, and the rating in MVA."""
+    """The electrical data of a branch. The reactance is per unit on 1 MVA, and the rating is in MVA."""
 
     reactance: float
     rating: float
@@ -22,7 +22,7 @@ class _Circuit(NamedTuple):
 
 
 def read_branches(parts: dict[str, Components]) -> tuple[Line, ...]:
-    """The lines, and then the transformers. One that is not active keeps its place, out of service."""
+    """Return the lines, and then the transformers. One that is not active is kept, out of service."""
     lines, transformers, buses = parts["lines"], parts["transformers"], parts["buses"]
     prefix = "transformer " * any(name in lines.index for name in transformers.names)
     found = []
@@ -54,6 +54,7 @@ def read_branches(parts: dict[str, Components]) -> tuple[Line, ...]:
 
 
 def _limit(branches: Components, row: int, circuit: _Circuit) -> float | None:
+    """Return the most that a branch may carry, by its rating and its angle limit, or None if there is no limit."""
     limit = circuit.rating * branches.value(row, "s_max_pu")
     angle = branches.value(row, "v_ang_max")
     if math.isfinite(angle) and circuit.shift:
@@ -71,6 +72,7 @@ def _is_ac(buses: Components, branches: Components, row: int) -> bool:
 
 
 def _line(parts: dict[str, Components], row: int) -> _Circuit | None:
+    """Return the circuit of a line, from its own values or its type. Return None after logging a fault."""
     lines, buses, own_types = parts["lines"], parts["buses"], parts["line_types"]
     is_ac, kind = _is_ac(buses, lines, row), lines.text(row, "type")
     key = "x" if is_ac else "r"
@@ -101,6 +103,7 @@ def _line(parts: dict[str, Components], row: int) -> _Circuit | None:
 
 
 def _transformer(parts: dict[str, Components], row: int) -> _Circuit | None:
+    """Return the circuit of a transformer, from its own values or its type. Return None after logging a fault."""
     transformers, own_types = parts["transformers"], parts["transformer_types"]
     is_ac, name = _is_ac(parts["buses"], transformers, row), transformers.text(row, "type")
     if transformers.value(row, "phase_shift_min") < transformers.value(row, "phase_shift_max"):

@@ -1,4 +1,4 @@
-"""Every file and column of a PyPSA folder is read, has no say in PyPSA's optimum, or is named to the user."""
+"""Accounts for the files and columns of a PyPSA folder that are not read, by a refusal, a warning or a note."""
 
 import math
 import re
@@ -17,7 +17,7 @@ _FIRST_WITH_ANGLE_LIMITS = (1, 4)
 
 
 def refuse_other_components(folder: Path, about: Sheet, encoding: str | None, log: ReadingLog) -> None:
-    """`about` is network.csv."""
+    """Log a fault for each kind of component that is not modelled, such as links. `about` is network.csv."""
     for kind, remedy in UNMODELLED_FILES.items():
         sheet = read_sheet(folder / f"{kind}.csv", encoding, log)
         names = [name for name, cell in zip(sheet.names, sheet.column("active"), strict=True) if number(cell) != 0]
@@ -52,7 +52,11 @@ def warn_of_older_release(about: Sheet, lines: Sequence[Line], parts: dict[str, 
 
 
 def mention_the_rest(folder: Path, about: Sheet, parts: dict[str, Components], log: ReadingLog) -> None:
-    """PyPSA ignores a column that it does not know. One that is misspelt, or newer than this reader, is a warning."""
+    """Name the attributes, components and files that were not read.
+
+    PyPSA too ignores a column that it does not know, so that is a warning only if it looks misspelt, or comes from a
+    newer release than this reader knows.
+    """
     stems = sorted(path.stem for path in folder.glob("*.csv"))
     version = _version(about)
     for kind, components in parts.items():

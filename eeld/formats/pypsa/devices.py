@@ -1,4 +1,4 @@
-"""PyPSA's generators and storage units."""
+"""Reads PyPSA's generators and storage units."""
 
 import math
 from dataclasses import replace
@@ -11,7 +11,10 @@ from eeld.model.storage import Storage
 
 
 def read_generator(units: Components, row: int, co2: float, snapshots: Snapshots) -> Generator:
-    """`co2` is that of a MWh of its fuel. PyPSA's `sign` times its own variable is the output."""
+    """Return the generator in a row. `co2` is the emission of one MWh of its fuel.
+
+    The output here is PyPSA's own variable times its `sign`.
+    """
     nominal, sign = units.value(row, "p_nom"), units.value(row, "sign")
     efficiency = units.value(row, "efficiency") if co2 else 1.0
     if not (1e-12 < abs(sign) < 1e12 and efficiency > 0):
@@ -48,7 +51,10 @@ def read_generator(units: Components, row: int, co2: float, snapshots: Snapshots
 
 
 def read_store(stores: Components, row: int, snapshots: Snapshots) -> Storage:
-    """Where a snapshot counts for fewer hours in the stores than in the cost, their energy is scaled to match."""
+    """Return the storage unit in a row.
+
+    If a snapshot has different weights for the stores and for the cost, the energy is scaled by their ratio.
+    """
     nominal, scale = stores.value(row, "p_nom"), snapshots.hours / snapshots.store_hours
     power, charge_power = nominal * stores.value(row, "p_max_pu"), 0.0 - nominal * stores.value(row, "p_min_pu")
     loss = stores.value(row, "standing_loss")

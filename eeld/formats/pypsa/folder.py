@@ -1,4 +1,4 @@
-"""A PyPSA folder to a System: its buses and loads, its CO2 limit, and the whole."""
+"""Assembles a System from the components of a PyPSA folder, with its loads and its CO2 limit."""
 
 import math
 from pathlib import Path
@@ -26,7 +26,7 @@ _ON_EXTENDABLES = (  # global constraints that hold nothing where no capacity is
 
 
 def read_folder(folder: Path, with_network: bool | None, encoding: str | None, log: ReadingLog) -> System:
-    """By default the network is kept if it has more than one bus."""
+    """Return the system in a folder. If `with_network` is None, the network is kept when it has several buses."""
     if not (folder / "buses.csv").is_file():
         raise log.fatal("", "it is a folder, but not one of PyPSA, since it has no buses.csv. Name a file in it.")
     about = read_sheet(folder / "network.csv", encoding, log)
@@ -83,7 +83,7 @@ def _co2(parts: dict[str, Components], devices: Components, row: int) -> float:
 
 
 def _loads(parts: dict[str, Components], periods: int) -> Floats:
-    """By bus and period."""
+    """Return the total load at each bus in each period, with a row for each bus."""
     loads, index, bus_count = parts["loads"], parts["buses"].index, len(parts["buses"].names)
     if bus_count * periods > 10 * limits.CELLS:
         raise loads.log.fatal("", limits.too_many("buses times snapshots", 10 * limits.CELLS))
@@ -98,7 +98,7 @@ def _loads(parts: dict[str, Components], periods: int) -> Floats:
 
 
 def _by_period(values: Floats, always: bool = False) -> float | tuple[float, ...]:
-    """One number for one period, and unless `always` for a series that holds still."""
+    """Return a series as a tuple, or as one number if it has one period or, unless `always`, if it is constant."""
     is_series = len(values) > 1 if always else bool((values != values[0]).any())
     return tuple(values.tolist()) if is_series else float(values[0])
 
@@ -113,6 +113,7 @@ def _buses(buses: Components, loads: Floats) -> tuple[Bus, ...]:
 
 
 def _co2_limit(parts: dict[str, Components], has_emission: bool) -> float | None:
+    """Return the tightest limit on CO2, or None. Any other global constraint that could bind is refused."""
     constraints, stores, caps = parts["global_constraints"], parts["storage_units"], []
     for row in constraints.active:
         kind = constraints.text(row, "type") or "primary_energy"

@@ -1,4 +1,4 @@
-"""The periods of a PyPSA folder. Their weights give their length, whatever their timestamps say."""
+"""Reads the snapshots of a PyPSA folder. Their weights give the length of a period, whatever their timestamps say."""
 
 import math
 from datetime import datetime
@@ -11,7 +11,7 @@ from eeld.formats.pypsa.tables import Sheet, number
 
 
 class Snapshots(NamedTuple):
-    """The hours that a period counts for in the cost, in the stores' energy and in the emission."""
+    """The snapshots' labels, and the hours that each counts for in the cost, the stored energy and the emission."""
 
     labels: list[str]
     hours: float
@@ -41,6 +41,7 @@ def read_snapshots(sheet: Sheet, log: ReadingLog) -> Snapshots:
 
 
 def _weight(sheet: Sheet, key: str, log: ReadingLog) -> float:
+    """Return the weight that all snapshots have in one column, and log a fault if they differ."""
     weights = [number(cell or "1") or 0.0 for cell in sheet.column(key)] or [1.0]
     for line, weight in zip(sheet.lines, weights, strict=False):
         if not 0 < weight < math.inf:
@@ -57,7 +58,7 @@ def _weight(sheet: Sheet, key: str, log: ReadingLog) -> float:
 
 
 def _step(labels: list[str]) -> float | None:
-    """The hours between timestamps, if they are evenly spaced."""
+    """Return the hours between the labels if they are evenly spaced timestamps, and otherwise None."""
     try:
         steps = {after - before for before, after in pairwise(map(datetime.fromisoformat, labels))}
     except (ValueError, TypeError):

@@ -1,11 +1,11 @@
-"""The CSV files of a folder: a row for each component, and beside it a file for each attribute that has a series."""
+"""Reads the CSV files of a PyPSA folder: one for each kind of component, and one for each attribute with a series."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from eeld.formats.cells.grid import Grid, split_by_header
+from eeld.formats.cells.grid import CellGrid, split_by_header
 from eeld.formats.cells.numbers import AmbiguousNumberError, Notation, is_numeric
 from eeld.formats.cells.text import decode, read_bytes
 from eeld.formats.log import ReadingLog, listed, quoted
@@ -55,7 +55,7 @@ def read_sheet(path: Path, encoding: str | None, log: ReadingLog) -> Sheet:
     return Sheet(path.name, header, rows, grid.lines[1:])
 
 
-def _use_decimal_points(grid: Grid, log: ReadingLog) -> None:
+def _use_decimal_points(grid: CellGrid, log: ReadingLog) -> None:
     """Rewrite the numbers under the header with decimal points, and refuse one such as 1.200 if its mark is unclear."""
     keys = grid.rows[0]
     columns = [at for at, key in enumerate(keys) if at and key not in _TEXTS]
@@ -71,7 +71,7 @@ def _use_decimal_points(grid: Grid, log: ReadingLog) -> None:
 
 
 def number(cell: str) -> float | None:
-    """NaN for an empty cell, and 1 or 0 for True or False."""
+    """Return a cell's number: NaN if it is empty, 1 or 0 for True or False, and None for any other text."""
     try:
         return float(cell)
     except ValueError:
@@ -111,7 +111,7 @@ class Components:
         return self._series[key].get(row)
 
     def value(self, row: int, key: str) -> float:
-        """Of an attribute that must hold still. `refuse_unmodelled` reports those that do not."""
+        """Return an attribute that must be constant in time. If it varies, `refuse_unmodelled` reports that later."""
         series = self.series(row, key)
         if series is None:
             return self._static[key][row]
@@ -120,7 +120,7 @@ class Components:
         return series[0]
 
     def is_set(self, row: int, key: str) -> bool:
-        """Whether an attribute ever differs from its default."""
+        """Return whether an attribute differs from its default in any snapshot."""
         values = self.series(row, key) or (self._static[key][row],)
         return not all(_same(value, self._defaults[key]) for value in values)
 
@@ -131,11 +131,12 @@ class Components:
         self.log.fault(f"{self.sheet.file}, line {self.sheet.lines[row]} ({self.names[row][:60]})", sentence)
 
     def refuse(self, rows: list[int], sentence: str, remedy: str) -> None:
-        """One fault for all these components."""
+        """Log one fault that names the components in all these rows, if there are any."""
         if rows:
             self.log.fault(self.sheet.file, f"{sentence}: {listed([self.names[row] for row in rows], 5)}. {remedy}.")
 
     def refuse_unmodelled(self) -> None:
+        """Log a fault for each attribute that is set but not modelled, or that varies but must be constant."""
         for key, (_, what, remedy) in self.kind.unmodelled.items():
             rows = [row for row in self.active if self.is_set(row, key)]
             self.refuse(rows, f"{what} ({key}) are not modelled", remedy)
@@ -156,6 +157,7 @@ class Components:
         return values
 
     def _columns(self, sheet: Sheet, snapshots: list[str], default: float) -> Iterator[tuple[int, tuple[float, ...]]]:
+        """Yield the row of each component in a file of series, with its value in every snapshot."""
         if len(sheet.header) < 2:
             return
         if len(sheet.rows) != len(snapshots):

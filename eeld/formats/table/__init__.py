@@ -1,1 +1,1 @@
-"""A table of units to a System."""
+"""Reads a table of units, and a table of loss coefficients."""

@@ -1,4 +1,4 @@
-"""Costs in blocks of output, each at its own price or heat rate, as piecewise-linear curves."""
+"""Turns blocks of output, each at its own price or heat rate, into piecewise-linear costs."""
 
 import math
 import re
@@ -15,7 +15,10 @@ EDGES = ("block_share", "block_end", "block_size")
 
 
 class Blocks:
-    """With one edge more than there are blocks, the first edge is where they start. Otherwise they start at 0."""
+    """The columns of a table that give the rate and the edge of each block.
+
+    The blocks start at 0, unless there is one edge more than there are blocks: the first edge is then their start.
+    """
 
     def __init__(self, table: Table, fields: Fields, log: ReadingLog) -> None:
         self.table, self.fields, self.log = table, fields, log
@@ -36,7 +39,7 @@ class Blocks:
         return f"Read as a cost in blocks: {rates}{priced}, over {edges}."
 
     def bands(self, unit: int, own: Fuel) -> tuple[Fuel, ...]:
-        """The unit's curve, with the constant and linear cost of `own` added."""
+        """Return a unit's cost as fuel bands, with the polynomial cost of `own` added to each."""
         rates, ends = [column.values[unit] for column in self.rates], self._ends(unit, own.p_max)
         if len(ends) > len(rates):
             rates.insert(0, self.first.values[unit] if self.first else rates[0])
@@ -59,6 +62,7 @@ class Blocks:
         )
 
     def _ends(self, unit: int, p_max: float) -> list[float]:
+        """Return the output at which each of a unit's blocks ends."""
         values = [column.values[unit] for column in self.edges]
         if not values:
             return [p_max * (block + 1) / len(self.rates) for block in range(len(self.rates))]

@@ -1,4 +1,7 @@
-"""What a refusal offers for a column in doubt: each case in words, and the fields that settle it."""
+"""Builds the readings that a refusal offers for a doubtful column.
+
+A `Choice` gives each column a field, and `Choices` holds one for each case, under that case in words.
+"""
 
 import re
 
@@ -14,11 +17,15 @@ _OUTPUT = re.compile(r"\b(mw|size|output|cap|load|quantity|break ?point|bp|[pq])
 
 
 def offered(choices: Choices, table: Table) -> list[str]:
+    """Return a line for each choice, with its case and the --columns option that selects it."""
     return [f"    {case}, use {table.remedy(choice)}" for case, choice in choices.items()]
 
 
 def cost_choices(columns: list[Column], fields: Fields) -> Choices:
-    """Several columns can only all be added. One alone may also be a term that the curve lacks."""
+    """Return the readings of unused cost columns.
+
+    They may all be added to the cost of a MWh. A single one may also be a term that the curve lacks.
+    """
     if any(column.header.unread for column in columns):
         return {}
     choices: Choices = {}
@@ -36,7 +43,7 @@ def cost_choices(columns: list[Column], fields: Fields) -> Choices:
 
 
 def price_choices(price: Column, fields: Fields) -> Choices:
-    """For a price of fuel with no heat rate beside it."""
+    """Return the readings of a fuel price that has no heat rate beside it."""
     linear = fields.get("cost_lin")
     if "cost_quad" in fields and price.measure.exponent != 1:
         return {"If the curve gives heat, and this is its price": {price: "fuel_price"}}
@@ -49,11 +56,12 @@ def price_choices(price: Column, fields: Fields) -> Choices:
 
 
 def at_price(heat: Choice, price: Column) -> Choice:
-    """Beside an efficiency, a price that has no unit is taken per MWh of fuel."""
+    """Add a fuel price to a choice of heat columns. Beside an efficiency, a price with no unit is per MWh of fuel."""
     return heat | {price: "fuel_price" + "*1" * ("efficiency" in heat.values() and not price.header.measure)}
 
 
 def factor_choices(column: Column, fields: Fields) -> Choices:
+    """Return the readings of a column that may multiply the output, the upper limit or the cost."""
     if min(column.sizes) < 0:
         return {"If it multiplies the output": {column: "sign"}}
     choices = {"If it multiplies p_max": {column: as_share("max_share", column)}}
@@ -63,7 +71,7 @@ def factor_choices(column: Column, fields: Fields) -> Choices:
 
 
 def as_share(field: str, column: Column) -> str:
-    """The field, with a factor if the numbers are percentages and the header does not say so."""
+    """Return the field, with a factor of 0.01 if the numbers are percentages and the header does not say so."""
     return field + "*0.01" * (max(column.sizes) > 1.5 and not column.measure.percent)
 
 
@@ -77,7 +85,7 @@ def is_whole_share(column: Column) -> bool:
 
 
 def ramp_choice(column: Column) -> str:
-    """The field of a ramp that was not read, as far as the words of its header give it."""
+    """Return the field that an unused ramp column most likely gives, with any factor that its header implies."""
     text = words(column.header.text)
     is_up, is_down = (
         "up" in text or column.label.endswith("+"),
@@ -93,12 +101,13 @@ def ramp_choice(column: Column) -> str:
 
 
 def numbered_like(rates: list[Column], others: list[Column]) -> list[Column]:
-    """Outputs such as P1, P2 or MW_0, MW_1, which may be the edges of the blocks that have these rates."""
+    """Return those of the `others`, such as P1 and P2, that may be the edges of the blocks with these `rates`."""
     found = [c for c in others if re.search(r"\d$", words(c.label)) and _is_edge(c) and c not in rates]
     return found if len(found) - len(rates) in (0, 1) else []
 
 
 def block_choices(blocks: list[Column], price: Column | None, p_max: Column) -> Choices:
+    """Return the readings of columns as the rates and edges of blocks, or none if their counts do not fit."""
     edges = list(filter(_is_edge, blocks))
     rates = [column for column in blocks if column not in edges]
     if not rates or (edges and len(edges) - len(rates) not in (0, 1)):

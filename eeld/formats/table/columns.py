@@ -1,11 +1,11 @@
-"""The header of a table, from one row or several, with what the user says its columns mean."""
+"""The columns of a table, and their headers, which may span several rows or be renamed by the user."""
 
 import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from eeld.errors import unknown
-from eeld.formats.cells.grid import Grid
+from eeld.formats.cells.grid import CellGrid
 from eeld.formats.cells.measures import Measure, parse_measure
 from eeld.formats.cells.numbers import is_blank, is_numeric, readings, tidy
 from eeld.formats.headers.parser import Header, parse_header, role_in, scale_in, squeezed
@@ -40,10 +40,11 @@ class Column:
 
     @cached_property
     def sizes(self) -> list[float]:
-        """Its numbers roughly, with 0 for any other cell: enough to judge a column that is not read."""
+        """The cells as rough numbers, with 0 for any text. They serve to judge a column that is not read."""
         return [float(next(iter(readings(cell).values()), 0)) for cell in self.cells]
 
     def recast(self, field: str) -> None:
+        """Give the column another field, or none."""
         self.header = replace(self.header, field=field)
 
 
@@ -51,7 +52,7 @@ Fields = dict[str, Column]
 
 
 def header_score(cells: list[str], reading: Reading) -> int:
-    """The number of different things that the cells name, and 10 more for an upper limit."""
+    """Score a row as a header: 1 for each different field or letter, and 10 more if one of several is p_max."""
     mapped = {squeezed(entry.header): entry.field for entry in reading.columns if not entry.header.isdigit()}
     meanings = set()
     for cell in cells:
@@ -64,7 +65,7 @@ def header_score(cells: list[str], reading: Reading) -> int:
 
 
 def rejoined(words: list[str]) -> list[str]:
-    """The headers of a line split at every space: "P", "min", "MW" is one."""
+    """Join the words of a line that was split at spaces into headers, so that "P", "min" and "MW" become one."""
     if len(words) > _WIDEST_HEADER:
         return words
     words = words[1:] if words[0] == "%" and words[1:] else words
@@ -89,8 +90,8 @@ def _is_one_header(words: list[str]) -> bool:
     return whole.known and not any(part.letter for part in parts[1:]) and not all(part.known for part in parts)
 
 
-def header_rows(grid: Grid, row: int) -> tuple[int, int, list[Header]]:
-    """The first row of the header around `row`, the first row after it, and each column's header."""
+def header_rows(grid: CellGrid, row: int) -> tuple[int, int, list[Header]]:
+    """Find the header around `row`. Return its first row, the first row after it, and each column's header."""
     first = row - 1 if row > 0 and _touch(grid, row) and _is_group_row(grid.rows[row - 1], grid.rows[row]) else row
     end = row + 1
     while end < min(row + 3, len(grid.rows)) and _is_subheader(grid.rows[end]):
@@ -111,18 +112,22 @@ def header_rows(grid: Grid, row: int) -> tuple[int, int, list[Header]]:
 
 
 def _aligned(rows: list[list[str]], main: int) -> list[list[str]]:
-    """Spaces keep no empty cells, so only a row as long as the header, or one short of it, can be matched to it."""
+    """Return the header rows that can be lined up with the `main` one, in a table that is split at spaces.
+
+    Spaces keep no empty cells, so a row must be as long as the main one, or lack only the cell over the names.
+    """
     width = len(rows[main])
     short = rows[main][0] and parse_header(rows[main][0]).field in ("name", "number")
     return [[""] * (width - len(row)) + row for row in rows if len(row) == width or (short and len(row) == width - 1)]
 
 
-def _touch(grid: Grid, row: int) -> bool:
-    """Whether no empty row parts this row from the one above."""
+def _touch(grid: CellGrid, row: int) -> bool:
+    """Return whether this row follows the one above directly, with no empty line between them."""
     return grid.flipped or grid.lines[row] - grid.lines[row - 1] <= 1 + "".join(grid.rows[row - 1]).count("\n")
 
 
 def _is_group_row(cells: list[str], header: list[str]) -> bool:
+    """Return whether the cells above a header are headings over groups of its columns, and not a title."""
     start = next(at for at, cell in enumerate(header) if cell)
     first = "".join(cells[start : start + 1])
     is_title = first and not (parse_header(first).known or role_in(first) or re.search("(?i)limit", first))
@@ -130,6 +135,7 @@ def _is_group_row(cells: list[str], header: list[str]) -> bool:
 
 
 def _is_subheader(cells: list[str]) -> bool:
+    """Return whether the cells under a header continue it, with units or with further names."""
     texts = [cell for cell in cells if not is_blank(cell)]
     telling = [text for text in texts if _is_unit(text) or parse_header(text).known or squeezed(text) in ("up", "down")]
     return not any(map(is_numeric, texts)) and 2 * len(telling) >= len(texts) and any(cells[1:])
@@ -143,7 +149,10 @@ def _is_unit(text: str) -> bool:
 
 
 def _composed(top: str, below: list[str], inherited: bool) -> Header:
-    """One header from the texts that stand over a column. The top one may be a heading over several columns."""
+    """Join the texts that stand over a column into one header.
+
+    `inherited` says that the top text is a heading which began over an earlier column.
+    """
     below = [f"({text})" if _is_unit(text) and text[0] not in "([" else text for text in below if text]
     if not below:
         return parse_header(top)
@@ -166,6 +175,7 @@ def _composed(top: str, below: list[str], inherited: bool) -> Header:
 
 
 def mapped_headers(headers: list[Header], reading: Reading, log: ReadingLog) -> list[Header]:
+    """Return the headers with the fields and factors that the user gave in --columns."""
     headers = list(headers)
     for entry in reading.columns:
         exact = [at for at, header in enumerate(headers) if entry.header in (header.text, header.label)]

@@ -1,4 +1,4 @@
-"""Limits that come from several columns: shares of a capacity, and a sign."""
+"""Derives limits that depend on several columns: shares of a capacity, and PyPSA's sign."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ SHARES = {"min_share": "p_min", "max_share": "p_max"} | {f"{ramp}_share": ramp f
 
 
 def derive_limits(fields: Fields, log: ReadingLog) -> None:
-    """Limits and ramps that are shares of the capacity, as PyPSA has them, become powers."""
+    """Convert the limits and ramps in `fields` that are shares of the capacity into powers, in place."""
     size = fields.get("capacity") or fields["p_max"]
     capacity = list(size.values)
     fields["p_max"] = size
@@ -33,7 +33,7 @@ def derive_limits(fields: Fields, log: ReadingLog) -> None:
 
 
 def signed(unit: Generator, sign: float) -> Generator:
-    """The unit in the power that it gives to the balance, which in PyPSA is its own output times its sign."""
+    """Return the unit in terms of the power that it feeds in, which in PyPSA is its own output times its sign."""
     if not 1e-12 < abs(sign) < 1e12:
         raise ValueError(f"a sign of {sign:g} leaves it no output: give 1, -1 or a scale such as 0.001.")
     if unit.fuels or unit.zones or unit.valve_amp:

@@ -1,4 +1,4 @@
-"""A table of units to a System."""
+"""Reads a table of units into a System."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 from typing import Any
 
 from eeld.formats import limits
-from eeld.formats.cells.grid import Grid
+from eeld.formats.cells.grid import CellGrid
 from eeld.formats.cells.measures import POWERS
 from eeld.formats.cells.numbers import MINUS, counts_up, is_blank, times
 from eeld.formats.cells.zones import parse_zones
@@ -33,13 +33,15 @@ _VALVE_TERMS = ("valve_amp", "valve_freq")
 
 
 def needs_apostrophe(name: str) -> bool:
-    """Whether a unit's name is written after an apostrophe, lest it be taken for a formula, a remark or a total."""
+    """Return whether a name needs a leading apostrophe, so as not to be read as a formula, a remark or a total."""
     bare = name.lstrip("'")
     return looks_like_formula(name) or bare.startswith(("#", "%", "*", "†")) or bool(TOTAL.fullmatch(bare))
 
 
-def read_table(grid: Grid, name: str, reading: Reading, log: ReadingLog) -> tuple[System, list[bool], Grid | None]:
-    """The system, which of the table's units are in service, and the rows that hold loss coefficients."""
+def read_table(
+    grid: CellGrid, name: str, reading: Reading, log: ReadingLog
+) -> tuple[System, list[bool], CellGrid | None]:
+    """Return the system, a flag for each unit that says if it is in service, and any rows of loss coefficients."""
     table = find_table(grid, reading, log)
     expand_formulas(table, log)
     return *_Reader(table, reading, log).system(name), table.loss_rows
@@ -65,6 +67,7 @@ class _Reader:
         self.copied = 0.0
 
     def system(self, name: str) -> tuple[System, list[bool]]:
+        """Settle the meaning of every column, and return the system and a flag for each unit that is in service."""
         derive_limits(self.fields, self.log)
         known = len(self.log.faults)
         Letters(self.table, self.fields, self._values("p_min"), self._values("p_max"), self.log).settle()
@@ -98,7 +101,7 @@ class _Reader:
         return self.fields[field].values if field in self.fields else [0.0] * self.count
 
     def _add_upkeep(self) -> None:
-        """Variable O&M, and whatever else the user adds to the cost of a MWh."""
+        """Add variable O&M, and any other column with the field `vom`, to the linear cost."""
         for extra in self.table.having("vom"):
             linear = self.fields.setdefault("cost_lin", extra)
             if linear is not extra:
@@ -106,7 +109,7 @@ class _Reader:
                 linear.values = [cost if math.isnan(more) else cost + more for cost, more in pairs]
 
     def _copies(self, unit: Generator, row: int) -> list[Generator]:
-        """The unit as many times as the row says."""
+        """Return as many copies of the unit as the column `count` gives in its row."""
         column = self.fields.get("count")
         if column is None:
             return [unit]
@@ -120,7 +123,7 @@ class _Reader:
         return [replace(unit, name=f"{unit.name} {copy + 1}") if named else unit for copy in range(int(count))]
 
     def _groups(self) -> list[list[int]]:
-        """The rows of each unit. A unit with fuel bands has a row for each."""
+        """Return the rows of each unit. A unit with fuel bands has a row for each band."""
         groups: list[list[int]] = []
         if "band_min" in self.fields:
             for row in range(self.count):
@@ -140,6 +143,7 @@ class _Reader:
         return groups
 
     def _generator(self, rows: list[int]) -> Generator:
+        """Return the unit that these rows describe, and log its faults."""
         first, known = rows[0], len(self.log.faults)
         label = f"unit {self.names[first][:60] or first + 1}"
         stated = "band_min" in self.fields and bool(self.fields["band_min"].cells[first])
@@ -178,6 +182,7 @@ class _Reader:
             return unit
 
     def _value(self, field: str, row: int) -> float:
+        """Return a field's number in a row. A missing column or a dash gives 0, and an empty cell is a fault."""
         column = self.fields.get(field)
         if column is None:
             return 0.0
@@ -233,6 +238,7 @@ class _Reader:
         return hours
 
     def _explain(self, groups: list[list[int]], states: list[bool]) -> None:
+        """Log the formulas as they were read, and every assumption that was made about the rows."""
         fields, note = self.fields, self.log.note
         extras = [column for column in self.table.having("vom") if column is not fields.get("cost_lin")]
         if self.blocks:
@@ -282,12 +288,12 @@ class _Reader:
 
 
 def _order_fault(unit: Generator) -> list[tuple[str, str]]:
-    """The fault in the limits of a unit whose other cells are faulty."""
+    """Return the fault of a unit whose p_min is above its p_max, without checking its other values."""
     return list(Generator(unit.p_min, unit.p_max).faults()) if unit.p_min > unit.p_max else []
 
 
 def _is_missing(cell: str) -> bool:
-    """Papers print a dash for a term that a unit lacks. Any other blank is a value that is not known."""
+    """Return whether a cell's value is unknown. A dash is not: papers print one for a term that a unit lacks."""
     return is_blank(cell) and not (cell and set(cell) <= set("-" + MINUS))
 
 

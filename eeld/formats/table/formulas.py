@@ -1,4 +1,4 @@
-"""A column of polynomials becomes a column for each term."""
+"""Expands a column of polynomials into a column for each coefficient."""
 
 import re
 from dataclasses import replace
@@ -27,7 +27,10 @@ def has_formulas(column: Column) -> bool:
 
 
 def expand_formulas(table: Table, log: ReadingLog) -> None:
-    """Polynomials under a header that does not say what they give stay as they are, and are asked about later."""
+    """Replace each column of polynomials by three columns, if its header says what they give.
+
+    Any other column of polynomials is left as it is, and is refused later as an unused column.
+    """
     columns = []
     for column in table.columns:
         kind = _kind(column)
@@ -37,7 +40,7 @@ def expand_formulas(table: Table, log: ReadingLog) -> None:
 
 
 def _kind(column: Column) -> str:
-    """Whether the column's polynomials give money, heat or mass; nothing if it has none."""
+    """Return MONEY, HEAT or MASS for what a column's polynomials give, or an empty string if that is not known."""
     header = column.header
     if header.mapped:
         return _BY_FIELD[header.field] if header.field.endswith("_formula") else ""
@@ -53,12 +56,13 @@ def _kind(column: Column) -> str:
 
 
 def _is_announced(column: Column) -> bool:
-    """Under a header such as "Cost function", any text with a digit in it is meant as one."""
+    """Return whether a header such as "Cost function" has text under it that is meant as a formula."""
     texts = (cell for cell in column.cells[:_SAMPLE] if not is_numeric(cell))
     return column.header.field == "cost_formula" and any(re.match(r"[\d.]+ ?[(a-zA-Z]", text) for text in texts)
 
 
 def _terms(column: Column, kind: str, table: Table, log: ReadingLog) -> list[Column]:
+    """Return the columns of the constant, linear and quadratic coefficients of a column of polynomials."""
     header = column.header
     rows = []
     for unit, cell in enumerate(column.cells):

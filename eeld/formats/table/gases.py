@@ -1,4 +1,4 @@
-"""A table with columns for several gases. Each becomes a pollutant, and the first is also `emission`."""
+"""Reads the columns of several pollutants. The first pollutant is also the system's `emission`."""
 
 import math
 import shlex
@@ -15,7 +15,7 @@ from eeld.model.generator import EMISSION_TERMS, Pollutant
 
 
 class Gases:
-    """Takes the columns of the further gases out of the table, so that the rest is read as if it had one gas."""
+    """Sets aside the columns of every pollutant but the first, so that the rest of the table is read as usual."""
 
     def __init__(self, table: Table, log: ReadingLog) -> None:
         self.table, self.log = table, log
@@ -37,7 +37,10 @@ class Gases:
         return column.header.gas in OTHER_GASES and not column.header.mapped
 
     def _take(self, column: Column) -> None:
-        """One that cannot be read as it stands is left over, and is never a term of the first gas."""
+        """Set aside a column of a further pollutant.
+
+        If it cannot be read as it stands, it loses its field, so that it is never taken for the first pollutant's.
+        """
         own = column.header
         if self._is_minor(column) and not own.known:
             usual = parse_header(as_usual_gas(own.text, own.gas))
@@ -55,7 +58,7 @@ class Gases:
             column.header = replace(own, field="", letter="")
 
     def settle(self, fields: Fields, low: list[float], high: list[float]) -> None:
-        """`fields` are those of the rest of the table, whose letters are settled."""
+        """Find the curve of each pollutant. `fields` has the other columns, whose letters must be settled already."""
         first = {term: fields[term] for term in EMISSION_TERMS if term in fields}
         if self.first and (self.further or self.first in self.named):
             self.fields[self.first] = first
@@ -70,7 +73,10 @@ class Gases:
     def _curve(
         self, gas: str, columns: list[Column], first: Fields, p_max: Column, limits: tuple[list[float], list[float]]
     ) -> Fields:
-        """Letters mean what they do for the first gas, unless it has other letters or their units say otherwise."""
+        """Return the column of each term of one pollutant's curve.
+
+        Its letters mean what they do for the first pollutant, unless they are other letters or have units.
+        """
         terms = {column.header.letter: term for term, column in first.items() if column.header.letter}
         if all(
             column.header.letter in terms and not (column.header.field or column.header.measure) for column in columns
@@ -87,7 +93,7 @@ class Gases:
         return {term: fields[term] for term in EMISSION_TERMS if term in fields}
 
     def pollutants(self, rows: list[int]) -> tuple[Pollutant, ...]:
-        """Those of the unit that has these rows."""
+        """Return the pollutant curves of the unit that has these rows."""
         return tuple(
             Pollutant(gas, *(self._value(fields.get(term), rows) for term in EMISSION_TERMS))
             for gas, fields in self.fields.items()
@@ -101,7 +107,10 @@ class Gases:
 
     @property
     def weights(self) -> tuple[tuple[str, float], ...]:
-        """What keeps `emission` the first gas, where no unit emits any of it."""
+        """The pollutant weights that make `emission` the first pollutant.
+
+        They are needed if no unit emits any of it.
+        """
         return tuple((gas, float(gas == self.first)) for gas in self.fields)
 
     def explain(self) -> None:
@@ -124,6 +133,6 @@ def _is_emission(column: Column) -> bool:
 
 
 def _complete_each_other(columns: list[Column]) -> bool:
-    """Whether they are the terms of one curve, of which only some name the gas."""
+    """Return whether the columns are the terms of one curve, of which only some name the pollutant."""
     terms = [column.header.field or column.header.letter for column in columns]
     return len({column.header.gas for column in columns}) <= 2 and len(set(terms)) == len(terms)

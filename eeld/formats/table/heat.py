@@ -1,4 +1,4 @@
-"""Heat at a price: heat rates, efficiencies and heat curves become costs."""
+"""Converts heat rates, efficiencies and heat curves into costs, at each unit's fuel price."""
 
 import math
 from statistics import median
@@ -23,7 +23,7 @@ def is_heat(column: Column) -> bool:
 
 
 class HeatPricing:
-    """Multiplies every column of heat by each unit's fuel price. A price that is not used leaves `fields`."""
+    """Multiplies each column of heat by the fuel price. A price that is not needed is removed from `fields`."""
 
     def __init__(self, fields: Fields, table: Table, power: str, has_currency: bool, log: ReadingLog) -> None:
         self.fields, self.table, self.log = fields, table, log
@@ -57,7 +57,7 @@ class HeatPricing:
             self.log.note("No column gives a fuel price, so the cost is the heat that is used.")
 
     def _scale_rates(self, rates: list[Column]) -> None:
-        """Heat rates with no unit are near 10 in MMBtu/MWh, and near 10,000 in Btu/kWh."""
+        """Infer the unit of heat rates from their size: near 10 is MMBtu/MWh, and near 10,000 is Btu/kWh."""
         sizes = [value for column in rates for value in column.values if value > 0]
         if not sizes:
             return
@@ -85,7 +85,7 @@ class HeatPricing:
         self.log.fault(self.table.place(None, rates[0]), advice)
 
     def _invert(self, efficiency: Column, price: Column) -> None:
-        """An efficiency becomes the fuel that a unit of output takes."""
+        """Replace each efficiency by the fuel that one unit of output takes."""
         measure, place = price.header.measure, self.table.place(None, price)
         if not price.header.scaled and not (measure and (measure.per_heat or measure.exponent == 1)):
             remedy = self.table.remedy({price: "fuel_price*1"})
@@ -98,6 +98,7 @@ class HeatPricing:
         efficiency.values = [fuel * whole / value if value > 0 else 0.0 for value in efficiency.values]
 
     def _check_price(self, price: Column, heat: list[Column]) -> None:
+        """Refuse a fuel price whose unit is unclear or does not fit the heat, and convert one that is per GJ."""
         header, place = price.header, self.table.place(None, price)
         stated = next((column.header.measure for column in heat if column.header.measure), None)
         label = stated.label if stated else ""
@@ -118,7 +119,7 @@ class HeatPricing:
             self.log.note(f"{price.label} has no unit, and was read as per GJ.")
 
     def _check_curve(self, terms: list[Column]) -> None:
-        """A heat curve with no unit must be the heat of an hour, and not the heat of a MWh."""
+        """Refuse a heat curve with no unit, unless its size is that of a heat input in MMBtu/h."""
         if not terms or terms[0].header.mapped or (terms[0].header.measure and terms[0].header.measure.label):
             return
         rates = [
@@ -132,7 +133,7 @@ class HeatPricing:
             self.log.fault(self.table.place(None, terms[0]), f"{doubt}, or if it is one, use {remedy}.")
 
     def _follows(self, term: Column, heat: list[Column]) -> bool:
-        """Whether a term with no unit is heat too, as b and c are beside a (MBtu/h)."""
+        """Return whether a term with no unit is heat too, as b and c are beside a (MBtu/h)."""
         header = term.header
         if term in heat or header.measure or (not header.letter and (header.mapped or "cost" in header.text.lower())):
             return False
@@ -150,5 +151,5 @@ class HeatPricing:
 
 
 def _priced(heat: float, price: float) -> float:
-    """A unit that burns nothing needs no price, and one whose fuel is free needs no heat rate."""
+    """Return heat times price. If either is 0, so is the result, even where the other is missing."""
     return 0.0 if heat == 0 or price == 0 else math.nan if math.isnan(heat + price) else times(heat, price)

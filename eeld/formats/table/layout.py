@@ -1,4 +1,4 @@
-"""Where the table stands in a grid: its header, its direction, and the rows that are no part of it."""
+"""Finds the table of units in a grid: its header, its direction, and the rows that are no part of it."""
 
 import re
 from collections import Counter
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from eeld.formats import limits
-from eeld.formats.cells.grid import SPACES, Grid
+from eeld.formats.cells.grid import SPACES, CellGrid
 from eeld.formats.cells.numbers import is_blank, is_numeric, tidy
 from eeld.formats.headers.parser import Header, parse_header, scale_in, squeezed
 from eeld.formats.log import ReadingLog
@@ -26,14 +26,18 @@ _SEARCHED_COLUMNS = 30
 
 @dataclass
 class Table:
-    """A column holds one cell for each row that is a unit; `spots` has that row, and the offset of its block."""
+    """A table of units, in which each column has one cell for each row of data.
 
-    grid: Grid
+    `spots` locates each such row: it has the grid's row, and the first column of its block if blocks stand side by
+    side.
+    """
+
+    grid: CellGrid
     columns: list[Column]
     spots: list[tuple[int, int]]
     header_row: int | None
     settings: dict[str, tuple[str, Header, list[str]]] = field(default_factory=dict)  # place, label, cells
-    loss_rows: Grid | None = None
+    loss_rows: CellGrid | None = None
     mapped: tuple[Mapped, ...] = ()
     set_aside: list[Column] = field(default_factory=list)  # those that are read apart from `columns`
     gas: str = ""  # if `columns` are those of a further gas
@@ -43,12 +47,12 @@ class Table:
 
     @property
     def is_expansion_model(self) -> bool:
-        """Whether the table is GenX's, in which the capacity is that of all of a row's units, and limits are shares."""
+        """Whether the table is GenX's, where the capacity is that of all a row's units, and limits are shares."""
         keys = {squeezed(column.header.text) for column in self.columns}
         return "existingcapmw" in keys and bool(keys & {"resource", "maxcapmw", "newbuild", "varomcostpermwh"})
 
     def remedy(self, choice: Mapping[Column, str] | Mapping[str, str]) -> str:
-        """The option that gives columns these fields, and keeps those that the user has given."""
+        """Return the --columns option that gives columns these fields, and keeps the entries that the user gave."""
         pairs = {entry.header: entry.target for entry in self.mapped}
         for column, target in choice.items():
             key = column if isinstance(column, str) else self._key(column)
@@ -57,13 +61,14 @@ class Table:
         return columns_option(pairs)
 
     def _key(self, column: Column) -> str:
-        """What names the column in an option: its header, or its number where that would not do."""
+        """Return the name of a column in --columns: its header, or its number if the header is ambiguous or awkward."""
         label = " ".join(column.header.label.split())
         twins = sum(squeezed(other.header.label) == squeezed(label) for other in self.columns + self.set_aside)
         plain = re.fullmatch(r"[^\W\d][\w .+&-]{0,39}", label) and not column.from_formula
         return label if twins == 1 and plain else str(column.index + 1)
 
     def place(self, unit: int | None, column: Column | None = None) -> str:
+        """Return the position of a unit's cell for a message. With `unit` None, it is that of the header."""
         row, offset = (self.header_row, 0) if unit is None else self.spots[unit]
         if column is None:
             return self.grid.place(row)
@@ -71,12 +76,13 @@ class Table:
         return self.grid.place(row, column.index + offset) + label
 
 
-def fleet_score(grid: Grid, reading: Reading) -> int:
-    """How much a grid looks like a table of units."""
+def fleet_score(grid: CellGrid, reading: Reading) -> int:
+    """Return how much a grid looks like a table of units: the best score of any row or column as its header."""
     return max(_best(grid, reading, False)[0], _best(grid, reading, True)[0])
 
 
-def find_table(grid: Grid, reading: Reading, log: ReadingLog) -> Table:
+def find_table(grid: CellGrid, reading: Reading, log: ReadingLog) -> Table:
+    """Return the table of units in a grid, with a row for each unit, and without titles, remarks and totals."""
     table = Table(grid, [], [], None, mapped=reading.columns)
     grid = _without_extras(grid, table, log)
     if grid.separator == SPACES:
@@ -131,7 +137,8 @@ def find_table(grid: Grid, reading: Reading, log: ReadingLog) -> Table:
     return table
 
 
-def _best(grid: Grid, reading: Reading, down: bool) -> tuple[int, int]:
+def _best(grid: CellGrid, reading: Reading, down: bool) -> tuple[int, int]:
+    """Return the highest header score among the first rows, or the first columns if `down`, and where it is."""
     rows = grid.rows[:_SEARCHED]
     if down:
         rows = [[row[at] for row in rows if at < len(row)] for at in range(_SEARCHED_COLUMNS)]
@@ -139,8 +146,8 @@ def _best(grid: Grid, reading: Reading, down: bool) -> tuple[int, int]:
     return max(scores, default=0), scores.index(max(scores)) if scores else 0
 
 
-def _without_extras(grid: Grid, table: Table, log: ReadingLog) -> Grid:
-    """Take out the rows that give the demand, the losses or a setting."""
+def _without_extras(grid: CellGrid, table: Table, log: ReadingLog) -> CellGrid:
+    """Move the rows that give the demand, the losses or a setting into `table`, and return the rest of the grid."""
     kept: list[int] = []
     losses: list[int] = []
     below_title = False
@@ -179,12 +186,12 @@ def is_loss_title(text: str) -> bool:
     return bool(re.match(r"(table[0-9ivx]+)?(b$|bij|b(matrix|coef)|kron|(transmission|line|b)?loss|verlust)", key))
 
 
-def _numbers_follow(grid: Grid, at: int) -> bool:
+def _numbers_follow(grid: CellGrid, at: int) -> bool:
     return any(any(map(is_numeric, row)) for row in grid.rows[at + 1 : at + 3])
 
 
-def _flipped(grid: Grid, log: ReadingLog) -> Grid:
-    """The grid of a table whose units stand in columns, turned so that they stand in rows."""
+def _flipped(grid: CellGrid, log: ReadingLog) -> CellGrid:
+    """Transpose a table whose units stand in columns, so that they stand in rows."""
     kept = [at for at, row in enumerate(grid.rows) if sum(map(bool, row)) > 1 or _is_label(row)]
     grid = grid.part(kept)
     width = Counter(len(row) for row in grid.rows if any(map(is_numeric, row))).most_common(1)
@@ -207,7 +214,8 @@ def _is_label(row: list[str]) -> bool:
     )
 
 
-def _check_titles(grid: Grid, first: int, headers: list[Header], log: ReadingLog) -> None:
+def _check_titles(grid: CellGrid, first: int, headers: list[Header], log: ReadingLog) -> None:
+    """Warn of data or a power of ten in the rows above the header, since those are not read."""
     for at in range(first):
         cells = [cell for cell in grid.rows[at] if cell]
         if sum(map(is_numeric, cells)) >= max(3, len(headers) - 2):
@@ -218,7 +226,7 @@ def _check_titles(grid: Grid, first: int, headers: list[Header], log: ReadingLog
 
 
 def _has_row_labels(rows: list[list[str]], headers: list[Header]) -> bool:
-    """Whether the header lacks a cell over a first column of names, as R writes tables."""
+    """Return whether the header lacks a cell over a first column of names, as in tables that R writes."""
     if not rows or not headers[0].known or any(header.field in ("name", "number") for header in headers[:1]):
         return False
     counted = all(row[0] == str(number) for number, row in enumerate(rows, 1))
@@ -227,7 +235,7 @@ def _has_row_labels(rows: list[list[str]], headers: list[Header]) -> bool:
 
 
 def _period(headers: list[Header]) -> int:
-    """The width of one block, where a long table is printed as blocks side by side."""
+    """Return the number of columns in one block, if a long table is printed as blocks side by side, or else in all."""
     texts = [header.text for header in headers]
     limits_at = [at for at, header in enumerate(headers) if header.field in ("p_max", "capacity")]
     period = limits_at[1] - limits_at[0] if len(limits_at) > 1 else len(texts)

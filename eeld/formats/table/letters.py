@@ -1,4 +1,8 @@
-"""Which term each lettered column is. No letter is trusted: units and magnitudes decide, or else the user."""
+"""Decides which coefficient each lettered column, such as a, b or c, holds.
+
+Books disagree on the letters, so units and magnitudes decide, or else the user is asked. A "way" is one assignment of
+columns to fields, and a "role" is either cost or emission.
+"""
 
 import math
 import re
@@ -46,7 +50,7 @@ class _Family:
 
 
 def formula(fields: Mapping[str, Column], role: str, unit: int | None = None) -> str:
-    """The curve in the table's own headers, or in the numbers of one unit."""
+    """Return the cost or emission curve as text: in the table's headers, or in the numbers of one `unit`."""
 
     def show(field: str) -> str:
         column = fields[field]
@@ -77,6 +81,7 @@ class Letters:
         ]
 
     def settle(self) -> None:
+        """Add each family of letters to `fields`, or log a fault that offers its possible readings."""
         curves, pairs = self._families()
         known = len(self.log.faults)
         self._give_roles(curves)
@@ -90,7 +95,7 @@ class Letters:
                 self._check_named(role)
 
     def _families(self) -> tuple[list[_Family], list[_Family]]:
-        """The families that make a polynomial, and those that make a valve-point or exponential term."""
+        """Return the families that make a polynomial, and those that make a valve-point or exponential term."""
         found: dict[tuple[str, int], _Family] = {}
         seen: Counter[str] = Counter()
         for column in self.table.columns:
@@ -121,6 +126,7 @@ class Letters:
         return curves, pairs
 
     def _give_roles(self, curves: list[_Family]) -> None:
+        """Decide for each polynomial whether it is the cost or the emission."""
         for family in curves:
             if not family.role and family.alphabet == "e" and len(curves) > 1:
                 family.role = EMISSION
@@ -145,7 +151,7 @@ class Letters:
                 family.role = fitting[0]
 
     def _tell_apart(self, first: _Family, second: _Family) -> None:
-        """Cost rises from the start and is the larger figure; emission often falls at first."""
+        """Decide which of two polynomials is the cost. Cost is the larger, and emission often falls at low output."""
         falling = self._falls(second) - self._falls(first)
         larger = self._size(first) > self._size(second)
         if falling > 0 or (falling == 0 and larger):
@@ -157,6 +163,7 @@ class Letters:
             self._ask(_Family("", first.members + second.members), "hold cost and emission, either way round", ways)
 
     def _settle_curve(self, family: _Family, families: list[_Family]) -> None:
+        """Assign a polynomial's columns to its terms if exactly one reading is plausible, and otherwise ask."""
         ways = self._ways(family, family.role)
         if fuller := self._ways_with_odd_letter(family, families):
             self._ask(family, "may have a third term under another letter", fuller + ways)
@@ -188,7 +195,10 @@ class Letters:
         return ways
 
     def _ways(self, family: _Family, role: str) -> list[Fields]:
-        """The sane readings of a family."""
+        """Return the plausible readings of a family.
+
+        Units decide first, then the customary order and the magnitudes.
+        """
         terms = [f"{role}_{term}" for term in TERMS if f"{role}_{term}" not in self.fields]
         ways = [dict(zip(order, family.free, strict=True)) for order in permutations(terms, len(family.free))]
         by_units = [way for way in ways if all(map(_agrees, way, way.values()))]
@@ -205,6 +215,7 @@ class Letters:
         return indexed or list(distinct.values())[::-1]
 
     def _settle_pair(self, family: _Family, curves: list[_Family]) -> None:
+        """Assign two columns to the amplitude and rate of a valve-point or exponential term, or else ask."""
         if len(family.members) == 1:
             if family.members[0].header.letter in "dδ":
                 self._refuse_cubic(family.members[0])
@@ -234,7 +245,7 @@ class Letters:
             self._ask(family, reason, [way for _, _, way in ways])
 
     def _check_named(self, role: str) -> None:
-        """Headers are obeyed, but papers do swap columns."""
+        """Warn if the numbers suggest that named columns are swapped. The headers are still obeyed."""
         named = self._named(role)
         if len(named) == len(TERMS) and self._sanity({}, role) == IMPOSSIBLE:
             others = (dict(zip(named, order, strict=True)) for order in permutations(named.values()))
@@ -252,6 +263,7 @@ class Letters:
             )
 
     def _ask(self, family: _Family, reason: str, ways: list[Fields]) -> None:
+        """Log a fault that gives the reason, and each reading with the --columns option that selects it."""
         lines = [f"the columns {family.labels} {reason}."]
         for way in ways:
             roles = [role for role in (COST, EMISSION) if any(_field_role(field) == role for field in way)]
@@ -269,7 +281,7 @@ class Letters:
         self.log.fault("", "\n".join(lines))
 
     def _as_blocks(self, family: _Family) -> Choices:
-        """Numbered letters may be the prices of blocks, if their units or numbered outputs beside them suggest it."""
+        """Return the readings of numbered letters as prices of blocks, if units or numbered outputs suggest that."""
         edges = numbered_like(family.free, [column for column in self.table.columns if not column.header.known])
         priced = all(column.header.measure for column in family.free)
         return block_choices(family.free + edges, None, self.fields["p_max"]) if edges or priced else {}
@@ -288,6 +300,7 @@ class Letters:
         return polynomial_sanity(self._terms(way, role), self.reach, role == EMISSION)
 
     def _curve(self, way: Fields, role: str) -> list[float]:
+        """Return the value of a reading's polynomial at the upper limit of each sampled unit."""
         terms = self._terms(way, role).items()
         return [sum(values[at] * p ** TERMS.index(term) for term, values in terms) for at, p in enumerate(self.reach)]
 
@@ -301,7 +314,7 @@ class Letters:
         return next(iter(self._ways(family, role)), {})
 
     def _falls(self, family: _Family) -> float:
-        """The share of units whose linear term is negative."""
+        """Return the share of units whose linear term is negative."""
         column = self._likeliest(family, EMISSION).get("em_lin")
         return sum(value < 0 for value in self._sample(column)) / len(self.reach) if column else 0.0
 
@@ -318,7 +331,7 @@ def _role(column: Column) -> str:
 
 
 def _power(field: str) -> int:
-    """The power of P that a coefficient multiplies."""
+    """Return the power of P that a coefficient multiplies."""
     return {"lin": 1, "freq": 1, "rate": 1, "quad": 2}.get(field.rpartition("_")[2], 0)
 
 
@@ -328,18 +341,18 @@ def _agrees(field: str, column: Column) -> bool:
 
 
 def _may_be(field: str, column: Column) -> bool:
-    """A unit is binding, but a currency alone says nothing of the term."""
+    """Return whether a column's unit allows this field. A currency alone allows any term."""
     measure = column.header.measure
     return _agrees(field, column) or bool(measure and measure.kind and not (measure.power or measure.minutes))
 
 
 def _target(field: str, column: Column) -> str:
-    """The field as an option gives it. A factor sets aside a unit that does not fit."""
+    """Return the field for --columns, with the factor *1 if it must override a unit that does not fit."""
     return field if _agrees(field, column) else f"{field}*1"
 
 
 def _is_customary(family: _Family, way: Fields) -> bool:
-    """Books run from the constant to the quadratic term or back, so the middle letter is the linear one."""
+    """Return whether a reading has the middle letter as the linear term, as books do in either order."""
     letters = [column.header.letter for column in family.members]
     middle = family.members[1] if len(letters) == 3 else family.members[0] if letters == ["b", "c"] else None
     return middle is None or all((column is middle) == (_power(field) == 1) for field, column in way.items())

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from eeld.formats.cells.grid import SPACES, Grid
+from eeld.formats.cells.grid import SPACES, CellGrid
 from eeld.formats.cells.measures import POWERS, parse_measure
 from eeld.formats.cells.numbers import is_blank, is_numeric, tidy
 from eeld.formats.headers.parser import TOTAL, scale_in
@@ -39,7 +39,7 @@ class LossRows(NamedTuple):
     heading: list[str]
 
 
-def loss_rows(grid: Grid, system: System, log: ReadingLog) -> LossRows:
+def loss_rows(grid: CellGrid, system: System, log: ReadingLog) -> LossRows:
     """Sort the rows of a grid into numbers and text, and give each row of numbers its part and its power of ten.
 
     A label or a title names the part and the power of ten of the numbers that follow it. Text that could change the
@@ -126,7 +126,7 @@ def _check_text(text: str, is_aside: bool, place: str, power: str, log: ReadingL
         log.fault(place, f"{quoted(text)} was not understood. Give each coefficient as a number in a cell of its own.")
 
 
-def _check_last_cells(rows: list[LossRow], grid: Grid, log: ReadingLog) -> None:
+def _check_last_cells(rows: list[LossRow], grid: CellGrid, log: ReadingLog) -> None:
     """Refuse a part such as "4.2 7.5 ×10^-3", whose one power of ten may belong to all its numbers or to the last."""
     for part in ("B", "B0"):
         cells = [(row.at, cell) for row in rows if row.part == part for _, cell in row.cells]

@@ -1,9 +1,9 @@
-"""Kron's loss coefficients from a table: B, and B0 and B00 if they are there."""
+"""Reads the coefficients of Kron's loss formula from a table: B, and B0 and B00 if they are there."""
 
 import math
 import re
 
-from eeld.formats.cells.grid import Grid
+from eeld.formats.cells.grid import CellGrid
 from eeld.formats.cells.measures import POWERS
 from eeld.formats.cells.numbers import Exact, Notation, tidy, times
 from eeld.formats.headers.parser import squeezed
@@ -18,7 +18,7 @@ _PER_UNIT = re.compile(r"per[ -]unit|\bp\.? ?u\b", re.IGNORECASE)
 _MOST_LOST = 0.3  # of the generation, with every unit in the middle of its range
 
 
-def read_losses(grid: Grid, system: System, in_service: list[bool], reading: Reading, log: ReadingLog) -> Losses:
+def read_losses(grid: CellGrid, system: System, in_service: list[bool], reading: Reading, log: ReadingLog) -> Losses:
     """Read B, B0 and B00 from a grid, and return them in the system's unit of power and in the order of its units.
 
     `in_service` has a flag for each unit of the table of units, since the matrix may include those that are left out.
@@ -87,16 +87,17 @@ def read_losses(grid: Grid, system: System, in_service: list[bool], reading: Rea
 
 
 def _counts(rows: list[LossRow]) -> bool:
+    """Return whether the first cell of each row is only that row's number."""
     return any(all(row.cells[0][1] == str(number) for number, row in enumerate(rows, first)) for first in (0, 1))
 
 
 def _unnumbered(rows: list[LossRow], size: int) -> list[LossRow]:
-    """The rows without a first one that only numbers the columns."""
+    """Return the rows without the first, if that one only numbers the columns."""
     first = [cell for _, cell in rows[0].cells] if len(rows) > size else []
     return rows[1:] if any(first == [str(number + start) for number in range(size)] for start in (0, 1)) else rows
 
 
-def _check_gaps(square: list[LossRow], size: int, grid: Grid, log: ReadingLog) -> None:
+def _check_gaps(square: list[LossRow], size: int, grid: CellGrid, log: ReadingLog) -> None:
     """Refuse a matrix whose empty cells do not leave one of its triangles, since its numbers would slip sideways."""
     full = next((row for row in square if len(row.cells) == size), None)
     if full is None or any(len(grid.rows[row.at]) != len(grid.rows[full.at]) for row in square):
@@ -109,7 +110,7 @@ def _check_gaps(square: list[LossRow], size: int, grid: Grid, log: ReadingLog) -
 
 
 def _filled(rows: list[list[float]], log: ReadingLog) -> list[list[float]]:
-    """A symmetric matrix from either of its triangles."""
+    """Return the symmetric matrix if the rows are one of its triangles, and otherwise the rows as they are."""
     size, lengths = len(rows), [len(row) for row in rows]
     if size > 1 and lengths in (list(range(1, size + 1)), list(range(size, 0, -1))):
         log.note("B holds one triangle, which was mirrored.")
@@ -135,7 +136,7 @@ def _order(labels: list[str], size: int, names: list[str], kept: list[int], log:
 
 
 def _base(titles: str, system: System, reading: Reading, log: ReadingLog) -> float:
-    """The power, in the system's unit, that is 1 in the table."""
+    """Return the base of per-unit coefficients in the system's unit of power, or 1 if they are not per unit."""
     stated = BASE.search(titles)
     base = reading.loss_base or (float(stated[1] or stated[2]) if stated else None)
     if system.units.power not in POWERS:
@@ -156,7 +157,7 @@ def _base(titles: str, system: System, reading: Reading, log: ReadingLog) -> flo
 
 
 def _check_size(losses: Losses, system: System, has_base: bool, log: ReadingLog) -> None:
-    """Coefficients per unit that are read as per MW lose more than any network does."""
+    """Refuse or warn of implausible losses at mid-range, which per-unit coefficients give if read as per MW."""
     middle = [(unit.p_min + unit.p_max) / 2 for unit in system.generators]
     lost = math.fsum(
         p * b * q for p, row in zip(middle, losses.B, strict=True) for b, q in zip(row, middle, strict=True)

@@ -1,10 +1,13 @@
-"""Other tables above or below the units: joined if they describe the same units, and else left out or refused."""
+"""Handles other tables above or below the units.
+
+They are joined if they list the same units, or left out or refused.
+"""
 
 import re
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from eeld.formats.cells.grid import SPACES, Grid
+from eeld.formats.cells.grid import SPACES, CellGrid
 from eeld.formats.cells.numbers import counts_up, is_numeric
 from eeld.formats.headers.gases import gas_in
 from eeld.formats.headers.parser import COST, parse_header, role_in, squeezed
@@ -33,8 +36,8 @@ class _Part:
     body: range
 
 
-def one_table(grid: Grid, header: int, reading: Reading, log: ReadingLog) -> tuple[Grid, int]:
-    """The grid with only the table whose header is in this row, and the row that the header then has."""
+def one_table(grid: CellGrid, header: int, reading: Reading, log: ReadingLog) -> tuple[CellGrid, int]:
+    """Reduce a grid to the table whose header is in this row. Return the new grid, and the header's row in it."""
     parts = _parts(grid, header, reading)
     if len(parts) == 1:
         return grid, header
@@ -76,6 +79,7 @@ def _names_units(part: _Part, units: dict[str, int]) -> bool:
 
 
 def _is_about_else(part: _Part) -> bool:
+    """Return whether a table's title or first headers show that it is about loads, lines or periods."""
     if _OF_UNITS.search(part.title):
         return False  # as in "Peak load units"
     first = squeezed(part.headers[0])
@@ -84,8 +88,8 @@ def _is_about_else(part: _Part) -> bool:
     return any((_OTHER_SUBJECT.search(subject), _OTHER_TITLE.fullmatch(squeezed(part.title)), _TIME.fullmatch(first)))
 
 
-def _is_announced(grid: Grid, at: int) -> bool:
-    """Whether a row starts another table whatever its shape: under a title such as "Loads", or as a row of hours."""
+def _is_announced(grid: CellGrid, at: int) -> bool:
+    """Return whether a row starts another table because it follows a title such as "Loads", or counts hours."""
     row, above = grid.rows[at], [cell for cell in grid.rows[at - 1] if cell]
     if len(above) == 1 and _OTHER_TITLE.fullmatch(squeezed(above[0][:60])):
         return True
@@ -93,7 +97,8 @@ def _is_announced(grid: Grid, at: int) -> bool:
     return len(row[0]) < 9 and bool(_TIME.fullmatch(row[0].lower())) and len(hours) > 1 and counts_up(hours)
 
 
-def _parts(grid: Grid, header: int, reading: Reading) -> list[_Part]:
+def _parts(grid: CellGrid, header: int, reading: Reading) -> list[_Part]:
+    """Split a grid into its tables, one of which has its header in this row."""
     first, end, _ = header_rows(grid, header)
     own = [list(map(squeezed, row)) for row in grid.rows[first:end]]
     starts = [header]
@@ -117,8 +122,8 @@ def _parts(grid: Grid, header: int, reading: Reading) -> list[_Part]:
     return parts
 
 
-def _heads_a_table(grid: Grid, at: int, width: int, reading: Reading) -> bool:
-    """Whether a row without numbers has, right under it, a row of numbers of its own shape."""
+def _heads_a_table(grid: CellGrid, at: int, width: int, reading: Reading) -> bool:
+    """Return whether a row without numbers is a header, with a row of as many cells with numbers under it."""
     row = grid.rows[at]
     filled = [cell for cell in row if cell]
     below = next((cells for cells in grid.rows[at + 1 : at + 3] if any(map(is_numeric, cells))), [])
@@ -129,8 +134,8 @@ def _heads_a_table(grid: Grid, at: int, width: int, reading: Reading) -> bool:
     return header_score(row, reading) > 2 or is_narrower or (is_apart and grid.separator != SPACES)
 
 
-def _labelled_rows(grid: Grid, part: _Part) -> dict[str, int]:
-    """The row of each unit by its first cell; nothing if that does not tell them apart."""
+def _labelled_rows(grid: CellGrid, part: _Part) -> dict[str, int]:
+    """Return the row of each unit by its first cell, or nothing if those cells do not tell the units apart."""
     rows = [at for at in part.body if any(map(is_numeric, grid.rows[at][1:]))]
     labelled = {grid.rows[at][0]: at for at in rows}
     overlong = any(any(grid.rows[at][len(part.headers) :]) or len(grid.rows[at]) < len(part.headers) for at in rows)
@@ -138,7 +143,7 @@ def _labelled_rows(grid: Grid, part: _Part) -> dict[str, int]:
 
 
 def _has_limits(part: _Part, reading: Reading) -> bool:
-    """A table with its own upper limits is another fleet, even if its units are numbered alike."""
+    """Return whether a table has upper limits. It is then another fleet, even if its units are numbered alike."""
     return header_score([*part.headers, "name", "cost"], reading) > 10
 
 

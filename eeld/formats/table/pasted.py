@@ -3,7 +3,7 @@
 import re
 
 from eeld.formats import limits
-from eeld.formats.cells.grid import SPACES, Grid, split
+from eeld.formats.cells.grid import SPACES, CellGrid, split
 from eeld.formats.cells.measures import parse_measure
 from eeld.formats.cells.numbers import tidy
 from eeld.formats.headers.parser import scale_in
@@ -21,7 +21,7 @@ def is_pasted(text: str) -> bool:
     return bool(re.search(rf"{_OPENING}[\s,;]", tidy(text)))
 
 
-def pasted_grid(text: str, log: ReadingLog) -> Grid:
+def pasted_grid(text: str, log: ReadingLog) -> CellGrid:
     """Return a row for each row of each matrix, under a row that has the matrix's name and its power of ten.
 
     Comments come first, and any other statement becomes a row as it stands. Each row keeps the number of its line.
@@ -47,7 +47,7 @@ def pasted_grid(text: str, log: ReadingLog) -> Grid:
     rows += _parts(text[position:], line)
     lines = (re.sub(r"= *+\[(\d++)\]", r"= \1", row).replace("=", " = ") for _, row in rows)
     grid = split("\n".join(lines), log, SPACES)
-    return Grid(grid.rows, [rows[at - 1][0] for at in grid.lines], SPACES)
+    return CellGrid(grid.rows, [rows[at - 1][0] for at in grid.lines], SPACES)
 
 
 def _parts(text: str, first_line: int) -> list[tuple[int, str]]:

@@ -1,4 +1,4 @@
-"""The cells of a table's columns as numbers, all in one unit of power, of cost and of emission."""
+"""Converts the cells of a table's columns into numbers, all in one unit of power, of cost and of emission."""
 
 import math
 import re
@@ -37,7 +37,7 @@ _SUFFIX = re.compile(r"(.*[\d.])\s?([^\d\s.,].{0,14})")
 
 
 def cell_number(text: str, notation: Notation, place: str, log: ReadingLog) -> float:
-    """The number in a cell; NaN and a fault where there is none."""
+    """Return the number in a cell. If there is none, log a fault and return NaN."""
     try:
         return float(notation.digits(text))
     except AmbiguousNumberError as error:
@@ -48,7 +48,7 @@ def cell_number(text: str, notation: Notation, place: str, log: ReadingLog) -> f
 
 
 class Quantities:
-    """Gives each of the columns its `values`. The upper limits set the unit of power."""
+    """Fills in the `values` of each column. The unit of the upper limits becomes the system's unit of power."""
 
     def __init__(
         self, table: Table, columns: list[Column], names: list[str], reading: Reading, log: ReadingLog
@@ -89,7 +89,7 @@ class Quantities:
         return Units(self.power, f"{cost}/h", f"{self.mass.label}/h")
 
     def factor(self, column: Column) -> float:
-        """What takes a column's numbers to the system's units."""
+        """Return the factor that converts a column to the system's units, and log a fault if its unit does not fit."""
         header, measure, place = column.header, column.header.measure, self.table.place(None, column)
         field = column.meant if column.meant == "vom" else header.field or "FIELD"
         if column.from_formula:
@@ -128,7 +128,7 @@ class Quantities:
         return factor * measure.size / (self.mass.size if measure.kind == MASS else measure.per_heat or 1)
 
     def _check_lone_marks(self, column: Column) -> None:
-        """1,200 among 400 and 80 is hardly 1.2, whatever mark the other columns use."""
+        """Refuse a cell such as 1,200 among 400 and 80, which is unlikely to be 1.2 whatever mark other columns use."""
         mark = self.notation.mark
         marked = [at for at, cell in enumerate(column.cells) if mark and mark in cell and not isinstance(cell, Exact)]
         if not marked or self.notation.given or not all(_ROUND.fullmatch(column.cells[at]) for at in marked):
@@ -159,7 +159,7 @@ class Quantities:
 
 
 def _take_unit_from_cells(column: Column) -> None:
-    """Cells such as "450 MW" or "24 $/MWh" give the column its unit, if they all agree."""
+    """Move a unit that ends every cell, as in "450 MW" or "24 $/MWh", into the column's header."""
     filled = [cell for cell in column.cells if not is_blank(cell)]
     if not filled or column.header.field == "zones" or is_numeric(filled[0]) or len(filled[0]) > 100:
         return

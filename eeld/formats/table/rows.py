@@ -1,11 +1,11 @@
-"""Which rows under a header are units, and which are remarks, totals or faulty."""
+"""Sorts the rows under a header into units, remarks, totals and faulty rows."""
 
 import math
 import re
 from collections import Counter
 
 from eeld.formats import limits
-from eeld.formats.cells.grid import SPACES, Grid
+from eeld.formats.cells.grid import SPACES, CellGrid
 from eeld.formats.cells.numbers import is_numeric, readings
 from eeld.formats.headers.meanings import words
 from eeld.formats.headers.parser import TOTAL, Header, squeezed
@@ -20,8 +20,9 @@ _UNIT_WORD = re.compile(r"unit|gen|generator|plant|g", re.IGNORECASE)
 
 
 def unit_rows(
-    grid: Grid, span: range, headers: list[Header], width: int, reading: Reading, log: ReadingLog
+    grid: CellGrid, span: range, headers: list[Header], width: int, reading: Reading, log: ReadingLog
 ) -> list[tuple[int, list[str]]]:
+    """Return the index and the cells of each row in `span` that holds data. Remarks are noted, and misfits refused."""
     usual = Counter(len(grid.rows[at]) for at in span).most_common(1)
     rows, skipped = [], []
     for at in span:
@@ -69,7 +70,7 @@ def _is_remark(cells: list[str], has_numbers: bool, separator: str) -> bool:
 
 
 def hides_numbers(cell: str) -> bool:
-    """Whether the cell is a whole row that was written with another separator."""
+    """Return whether the cell is a whole row that was written with another separator."""
     return sum(map(is_numeric, re.split(r"[;,|\s]+", cell[:500]))) > 2 and not re.search(
         r"[a-z]+ [a-z]+ [a-z]+", cell[:500]
     )
@@ -86,7 +87,7 @@ def _with_whole_name(row: list[str], headers: list[Header], width: int) -> list[
 
 
 def _fits(row: list[str], headers: list[Header], width: int, usual: int) -> bool:
-    """Whether no cell can have slipped into another column."""
+    """Return whether a row's length shows that none of its cells can have slipped into another column."""
     if len(row) >= width:
         return not any(row[width:]) and (len(row) in (width, usual) or bool(row[width - 1]))
     if len(headers) < width:  # the last of the blocks side by side may end early
@@ -109,9 +110,9 @@ def without_profile(
 
 
 def without_totals(
-    grid: Grid, rows: list[tuple[int, list[str]]], headers: list[Header], log: ReadingLog
+    grid: CellGrid, rows: list[tuple[int, list[str]]], headers: list[Header], log: ReadingLog
 ) -> list[tuple[int, list[str]]]:
-    """A total is named so, or has no name and the sum of the limits above it."""
+    """Return the rows without totals. A total is labelled as one, or is recognised by summing the limits above it."""
     limit = next((at for at, header in enumerate(headers) if header.field in ("p_max", "capacity")), 0)
     costs = [at for at, header in enumerate(headers) if header.letter or "cost" in header.field]
     names = [at for at, header in enumerate(headers) if header.field in ("name", "number")]
@@ -143,7 +144,7 @@ def without_totals(
 
 
 def _sums(cells: list[str], above: list[tuple[int, list[str]]], columns: list[int]) -> bool:
-    """Whether each filled cell in these columns is the sum of those above it."""
+    """Return whether each filled cell in these columns is the sum of those above it."""
 
     def fits(column: int, mark: str) -> bool:
         total = sum(float(readings(row[column]).get(mark, 0)) for _, row in above)

@@ -1,6 +1,6 @@
-"""Whether coefficients make a curve that a generator could have.
+"""Rates whether coefficients make a curve that a generator could have: IMPOSSIBLE, POSSIBLE or USUAL.
 
-Every test is a ratio of terms at the unit's upper limit, so that it holds in any currency and unit of power.
+The tests compare terms at each unit's upper limit, its `reach`, so that they hold in any currency and unit of power.
 """
 
 import math
@@ -13,7 +13,7 @@ Values = Sequence[float]
 
 
 def polynomial_sanity(terms: Mapping[str, Values], reach: Values, emission: bool) -> int:
-    """How sane const + lin P + quad P² is for the middle unit of the fleet."""
+    """Rate const + lin P + quad P² by the median share of each term over the units."""
     shares: dict[str, list[float]] = {term: [] for term in TERMS}
     totals = []
     for unit, power in enumerate(reach):
@@ -37,7 +37,7 @@ def polynomial_sanity(terms: Mapping[str, Values], reach: Values, emission: bool
 
 
 def valve_sanity(amp: Values, freq: Values, span: Values, cost: Values) -> int:
-    """A ripple has some valve points, and is a visible but small part of the cost."""
+    """Rate a valve-point term. A usual one is a small but visible part of the cost, with few enough valve points."""
     used = [
         (abs(a / c), abs(f) * s / math.pi) for a, f, s, c in zip(amp, freq, span, cost, strict=True) if a and c and s
     ]
@@ -51,7 +51,7 @@ def valve_sanity(amp: Values, freq: Values, span: Values, cost: Values) -> int:
 
 
 def exponential_sanity(amp: Values, rate: Values, reach: Values, emission: Values) -> int:
-    """The exponential term bends within the unit's range, and does not drown the polynomial."""
+    """Rate an exponential emission term. A usual one curves within the unit's range, and does not dominate."""
     used = [
         (a, r * p, e)
         for a, r, p, e in zip(amp, rate, reach, emission, strict=True)

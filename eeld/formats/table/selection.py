@@ -1,4 +1,4 @@
-"""Which columns of a table are used, and for what."""
+"""Selects the columns of a table that are used, and the field that each gives."""
 
 import re
 from dataclasses import replace
@@ -43,7 +43,7 @@ _GENX = {
 
 
 def select(table: Table, log: ReadingLog) -> Fields:
-    """The column of each field that a header names. Every other column is left with no field."""
+    """Return the column of each field that a header names. Every other column is left with no field."""
     for column in table.columns:
         _demote_misfit(column, table, log)
     _settle_status(table, log)
@@ -70,7 +70,7 @@ def _recast(table: Table, old: str, new: str) -> None:
 
 
 def _settle_dialect(table: Table) -> None:
-    """Headers that have a meaning of their own in the files of PyPSA and of GenX."""
+    """Give headers the meaning that they have in PyPSA's or GenX's files, if the table is one of those."""
     is_pypsa = any(squeezed(column.header.label) == "pnom" for column in table.columns)
     is_genx = table.is_expansion_model
     for column in table.columns:
@@ -82,6 +82,7 @@ def _settle_dialect(table: Table) -> None:
 
 
 def _settle_limits(table: Table) -> None:
+    """Choose among columns that give the same limit, as a power, a capacity or a share."""
     sizes = table.having("capacity", "p_max")
     if all(column.header.measure and column.header.measure.power == PER_UNIT for column in sizes):
         for column in table.having("min_share", "max_share"):  # with nothing to be a share of, they are per unit
@@ -104,7 +105,10 @@ def _settle_limits(table: Table) -> None:
 
 
 def _settle_costs(table: Table) -> None:
-    """A cost comes from its own terms, or from heat at a price. What does not belong to the one found is left over."""
+    """Choose whether the cost comes from its own terms, from blocks, or from heat at a fuel price.
+
+    The columns that do not belong to that choice lose their field, and are checked later as unused columns.
+    """
     has = table.having
     lettered = any(column.header.letter.isascii() and column.header.letter for column in has(""))
     stated = lettered or bool(has("cost_lin"))
@@ -135,7 +139,7 @@ def _settle_costs(table: Table) -> None:
 
 
 def _settle_upkeep(table: Table, stated: bool) -> None:
-    """Variable O&M is added to a cost that is fuel alone, and is the cost where there is no other."""
+    """Use variable O&M if the other cost is fuel alone, or if there is no other. Otherwise leave it unused."""
     costs = table.having("cost_lin", "heat_rate", "efficiency", *RATES)
     heat = [column for column in table.having("", *COST_TERMS[:3]) if is_heat(column) and column.header.known]
     fuel_only = any(c.header.field != "cost_lin" or "fuel" in c.label.lower() for c in costs)
@@ -156,7 +160,7 @@ def in_service(column: Column, table: Table, log: ReadingLog) -> list[bool]:
 
 
 def _demote_misfit(column: Column, table: Table, log: ReadingLog) -> None:
-    """Take the meaning from a header that its cells belie."""
+    """Remove a header's field if its cells do not fit it, as with words under "Cost". Refuse a cubic term."""
     header = column.header
     filled = [cell for cell in column.cells if not is_blank(cell)]
     if header.mapped:
@@ -184,7 +188,7 @@ def _demote_misfit(column: Column, table: Table, log: ReadingLog) -> None:
 
 
 def _settle_status(table: Table, log: ReadingLog) -> None:
-    """`status` is on or off in some files, and the hours that a unit has been on or off in others."""
+    """Decide whether a column `status` says on or off, or gives the hours that a unit has been on or off."""
     commitment = any(re.search("min(imum)?(up|down|on|off)|^m[ud]t$", squeezed(c.header.text)) for c in table.columns)
     for column in table.columns:
         if column.header.field != "status":
@@ -201,6 +205,7 @@ def _settle_status(table: Table, log: ReadingLog) -> None:
 
 
 def state_of(cell: str) -> bool | None:
+    """Return True for a cell that says on, False for one that says off, and None for any other."""
     key = "" if cell.startswith(("-", "−")) else squeezed(re.sub(r"[.,]0+$", "", cell[:50]))
     return True if key in _ON else False if key in _OFF else None
 
@@ -212,6 +217,7 @@ def _unlabelled_names(table: Table) -> list[Column]:
 
 
 def _one_of(field: str, columns: list[Column], table: Table, log: ReadingLog) -> Column:
+    """Return the column to use among several that name one field, and log a fault if they disagree."""
     first, *others = [column for column in columns if column.header.mapped and not column.from_formula] or columns
     for other in others:
         pollutant = field.startswith("em_") and squeezed(other.label) != squeezed(first.label)
