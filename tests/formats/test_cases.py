@@ -33,6 +33,7 @@ def least_cost(path, demand=None, **options):
         ("matpower/offline_and_reactive.m", None, 6682.5),
         ("matpower/mixed_cost_rows.m", None, 4590),
         ("matpower/rescaled_by_code.m", None, 6682.5),
+        ("networks/mesh12.m", None, 7586),
     ],
 )
 def test_least_cost(file, demand, cost):

@@ -13,12 +13,20 @@ from tests.exact.joint import angles
 
 OWN = Path(__file__).parents[2] / "formats/cases/networks"
 SHARED = Path(__file__).resolve().parents[4] / "shared/cases"
-PGLIB = [
-    row
-    for table in SHARED.glob("networks/expected.csv")
-    for row in csv.DictReader(table.read_text().splitlines())
-    if row["file"].startswith("pglib")
-]
+
+
+def known_optima():
+    """Our own case, whose figures are from PYPOWER and the program in plain.py, and then the public ones."""
+    for folder, prefix in ((OWN.parent, ""), (SHARED, "pglib")):
+        table = folder / "networks/expected.csv"
+        if folder == SHARED and not SHARED.is_dir():
+            yield pytest.param(None, None, id="pglib", marks=pytest.mark.skip(reason="../shared is absent"))
+            continue
+        rows = [row for row in csv.DictReader(table.read_text().splitlines()) if row["file"].startswith(prefix)]
+        assert rows
+        for row in rows:
+            yield pytest.param(folder / row["file"], row, id=f"{Path(row['file']).stem} {row['arguments']}")
+
 
 pytestmark = pytest.mark.filterwarnings("ignore::eeld.formats.log.ReadingWarning")
 
@@ -45,9 +53,9 @@ def test_small_networks(file, terms, cost, prices):
     assert result.flows == pytest.approx(angles.flows(network, injections), abs=1e-6)
 
 
-@pytest.mark.parametrize("row", PGLIB, ids=lambda row: f"{row['file'][16:]} {row['arguments']}")
-def test_public_networks(row):
-    system = eeld.load_system(SHARED / row["file"], network=True)
+@pytest.mark.parametrize(("path", "row"), list(known_optima()))
+def test_public_networks(path, row):
+    system = eeld.load_system(path, network=True)
     rating = re.search(r"--emergency-rating (\S+)", row["arguments"])
     terms = {"contingencies": "--contingencies" in row["arguments"], "emergency_rating": rating and float(rating[1])}
     if row["cost"].startswith("infeasible"):
