@@ -13,7 +13,9 @@ from eeld.model.system import System
 
 _PART = re.compile(r"(?:table\W*[\divx]+\W*)?[#\s\[]*b_?\{?(?:(00|oo)|(i?[0o]i?|0j)|(ij)?)(?![a-z0-9])", re.IGNORECASE)
 BASE = re.compile(r"(\d+(?:\.\d+)?)\s?-?MVA|base[^\d]{0,12}(\d+(?:\.\d+)?)", re.IGNORECASE)
-_NO_COEFFICIENT = re.compile(r"(?i)(table|fig(ure)?|eq|example|section)\.? ?[\d.]+|1/[kmg]w|= ?(np\.)?zeros ?\(.*\)")
+_NO_COEFFICIENT = re.compile(
+    r"(?i)(table|fig(ure)?|eq|example|section)\.? ?[\d.]+|1/[kmg]w|= ?((np\.)?zeros ?\(.*\)|\[\])"
+)
 _COEFFICIENT = re.compile(r"(?i)\d[.,]\d|\de[-+]?\d|([/*×^=]|\bby|\btimes) ?-?\d|.%|percent")
 _REMARK = re.compile(r"(?i)[#%]|(notes?|sources?) ?:")
 _TIMES_TEN = re.compile(r"[x×*·] ?10")
@@ -29,6 +31,7 @@ class LossRow:
     part: str
     factor: float
     cells: list[tuple[int, str]]
+    title: str  # the text in the row above, if that is a title
 
 
 class LossRows(NamedTuple):
@@ -39,49 +42,76 @@ class LossRows(NamedTuple):
     heading: list[str]
 
 
+class _Line(NamedTuple):
+    """One row of the grid. `text` is all of a title, or else the `label` and the unit around the `cells` of numbers.
+
+    `part` and `scale` are the part and the power of ten that the text names: "" and 1 if it names none.
+    """
+
+    is_title: bool
+    text: str
+    label: str
+    cells: list[tuple[int, str]]
+    part: str
+    scale: float
+
+
 def loss_rows(grid: CellGrid, system: System, log: ReadingLog) -> LossRows:
     """Sort the rows of a grid into numbers and text, and give each row of numbers its part and its power of ten.
 
     A label or a title names the part and the power of ten of the numbers that follow it. Text that could change the
     coefficients in any other way is refused.
     """
-    rows: list[LossRow] = []
-    texts: list[str] = []
-    heading: list[str] = []
-    part, factor = "B", 1.0
-    waiting = ""  # a title whose power of ten no number has taken yet
     names = set(system.unit_names)
-    for at, row in enumerate(grid.rows):
-        cells = [(column, cell) for column, cell in enumerate(row) if not is_blank(cell) and cell != "="]
-        start = next((index for index, (_, cell) in enumerate(cells) if is_numeric(cell)), len(cells))
-        unit = cells.pop()[1] if start < len(cells) - 1 and _is_unit(cells[-1][1]) else ""
-        label = " ".join(cell for _, cell in cells[:start])[:_LONGEST]
-        line = " ".join(filter(None, row[:40]))[:_LONGEST]
-        is_title = _is_title(label, [cell for _, cell in cells[start:]], line, grid.separator, label in names)
-        text = line if is_title else f"{label} {unit}".strip()
-        scale, _ = scale_in(tidy(text))
-        named = part_named(label) if label not in names and (start < 3 or grid.separator == SPACES) else ""
-        if waiting and scale != factor and (scale != 1 or named not in ("", part)):
-            log.fault("", f"{waiting} applies to no numbers. Write it before those that it multiplies.")
-        if scale != 1 or named not in ("", part):
-            factor, waiting = scale, f"the power of ten in {grid.place(at)}, {quoted(text)}," * (scale != 1)
-        part = named or part
-        if not all(cell in names for _, cell in cells[: len(cells) if is_title else start]):
-            is_aside = is_title and not named and (not rows or bool(_REMARK.match(line)))
-            _check_text(text, is_aside, grid.place(at), system.units.power, log)
-        texts.append(text)
-        if is_title:
-            heading = [cell for _, cell in cells] if not rows and len(cells) > 1 else heading
-        elif rows and TOTAL.fullmatch(label) and label not in names:
-            log.note(f"Skipped as a total: {grid.place(at)} of {log.subject}.")
+    lines = [_line(row, grid.separator, names) for row in grid.rows]
+    rows: list[LossRow] = []
+    heading: list[str] = []
+    part, factor, title = "B", 1.0, ""
+    unapplied = ""  # the fault to log if the latest power of ten finds no numbers
+    for at, line in enumerate(lines):
+        place, cells = grid.place(at), [cell for _, cell in line.cells]
+        is_remark = line.is_title and bool(_REMARK.match(line.text))
+        if not names.issuperset(cells if line.is_title else [line.label]):
+            is_aside = line.is_title and not line.part and (is_remark or not rows)
+            _check_text(line.text, is_aside, place, system.units.power, log)
+        if rows and line.is_title and line.part == "B" and "=" in line.text:
+            log.fault(place, f"{quoted(line.text)} follows other numbers. Give B once, before B0 and B00.")
+        if line.scale != 1 or line.part not in ("", part):
+            if unapplied and line.scale != factor:
+                log.fault("", unapplied)
+            part, factor = line.part or part, line.scale
+            advice = "applies to no numbers. Write it before those that it multiplies."
+            unapplied = f"{place}: the power of ten in {quoted(line.text)} {advice}" if factor != 1 else ""
+        if line.is_title:
+            heading = cells if not rows and len(cells) > 1 else heading
+        elif rows and TOTAL.fullmatch(line.label) and line.label not in names:
+            log.note(f"Skipped as a total: {place} of {log.subject}.")
         else:
-            rows.append(LossRow(at, label, part, factor, cells[start:]))
-            waiting = ""
-    if waiting:
-        log.fault("", f"{waiting} applies to no numbers. Write it before those that it multiplies.")
+            rows.append(LossRow(at, line.label, part, factor, line.cells, title))
+            unapplied = ""
+        title = line.text if line.is_title and not is_remark else ""
+    if unapplied:
+        log.fault("", unapplied)
     if grid.separator == SPACES:
         _check_last_cells(rows, grid, log)
-    return LossRows(rows, texts, heading)
+    if rows and any(row.factor == 1 for row in rows):
+        for line in lines[: rows[0].at]:
+            if line.scale != 1 and not line.part:
+                log.warn(f"The power of ten in {quoted(line.text)} was applied to B alone, and not to B0 or B00.")
+    return LossRows(rows, [line.text for line in lines], heading)
+
+
+def _line(row: list[str], separator: str, names: set[str]) -> _Line:
+    """Split a row into its text and its numbers. `names` are those of the units, which may label a row."""
+    cells = [(column, cell) for column, cell in enumerate(row) if not is_blank(cell) and cell != "="]
+    start = next((index for index, (_, cell) in enumerate(cells) if is_numeric(cell)), len(cells))
+    unit = cells.pop()[1] if start < len(cells) - 1 and _is_unit(cells[-1][1]) else ""
+    label = " ".join(cell for _, cell in cells[:start])[:_LONGEST]
+    whole = " ".join(filter(None, row[:40]))[:_LONGEST]
+    is_title = _is_title(label, [cell for _, cell in cells[start:]], whole, separator, label in names)
+    text = whole if is_title else f"{label} {unit}".strip()
+    part = part_named(label) if label not in names and (start < 3 or separator == SPACES) else ""
+    return _Line(is_title, text, label, cells if is_title else cells[start:], part, scale_in(tidy(text))[0])
 
 
 def part_named(label: str) -> str:

@@ -3,7 +3,7 @@
 import math
 import re
 
-from eeld.formats.cells.grid import CellGrid
+from eeld.formats.cells.grid import SPACES, CellGrid
 from eeld.formats.cells.measures import POWERS
 from eeld.formats.cells.numbers import Exact, Notation, tidy, times
 from eeld.formats.headers.parser import squeezed
@@ -47,8 +47,12 @@ def read_losses(grid: CellGrid, system: System, in_service: list[bool], reading:
     square, rest = matrix[:size], matrix[size:]
     for row in rest:  # unlabelled rows after B
         row.part = "B00" if len(row.cells) == 1 and (size > 1 or row is not rest[0]) else "B0"
-        if row.factor != 1 or row.label:
-            log.fault(grid.place(row.at), f"label this row {row.part}, with its own power of ten if it has one.")
+        if row.factor != 1 or row.label or "=" in row.title:
+            advice = f"label this row {row.part}, with its own power of ten if it has one, or remove it."
+            log.fault(grid.place(row.at), advice)
+        elif row.title:
+            log.warn(f"The numbers under {quoted(row.title)} in {log.subject} were read as {row.part}.")
+    _check_loose_signs([row for row in rows if row.part != "B" or len(row.cells) >= size], grid, log)
     b = [numbers(row) for row in square]
     b0 = (
         [b_row.pop() for b_row in b]
@@ -95,6 +99,14 @@ def _unnumbered(rows: list[LossRow], size: int) -> list[LossRow]:
     """Return the rows without the first, if that one only numbers the columns."""
     first = [cell for _, cell in rows[0].cells] if len(rows) > size else []
     return rows[1:] if any(first == [str(number + start) for number in range(size)] for start in (0, 1)) else rows
+
+
+def _check_loose_signs(rows: list[LossRow], grid: CellGrid, log: ReadingLog) -> None:
+    """Refuse a dash before a number in rows that need no empty cell. Pasting parts a minus sign from its number."""
+    for row in rows if grid.separator == SPACES else ():
+        for column, number in row.cells:
+            if column and tidy(grid.rows[row.at][column - 1]) == "-":
+                log.fault(grid.place(row.at), f"a dash stands before {number}. If it is a minus sign, close the gap.")
 
 
 def _check_gaps(square: list[LossRow], size: int, grid: CellGrid, log: ReadingLog) -> None:
