@@ -96,15 +96,19 @@ def _check_left_out_lines(
     given: argparse.Namespace, problem: "Problem", result: "Result"
 ) -> tuple[dict[str, Any], str]:
     """If the file has a network that was left out: the lines that the dispatch overloads, for JSON and in words."""
-    from eeld.formats.matpower.case import AS_ONE_BUS
+    from eeld.formats.log import ReadingLog
+    from eeld.formats.matpower.case import NetworkLeftOut
+    from eeld.formats.series.matching import matched_to_demand
     from eeld.model.limits import Lines
     from eeld.reports.network import describe_overloads, overloaded_lines
 
-    is_case = any(note.startswith(AS_ONE_BUS) for note in problem.system.notes)
+    is_case = any(isinstance(note, NetworkLeftOut) for note in problem.system.notes)
     if not (is_case or (given.network is False and problem.system.generators[0].bus)):
         return {}, ""
     try:
-        lines = Lines(quietly_loaded(given, network=True, losses=False), problem.windows)
+        whole = quietly_loaded(given, network=True, losses=False)
+        whole = matched_to_demand(whole, given.demand, given.period_hours, {}, ReadingLog(whole.name))
+        lines = Lines(whole, problem.windows)
         remark = describe_overloads(lines, problem, result) if lines.network.lines else ""
     except EeldError as error:
         reason = " ".join(str(error).split("\n")[:2])

@@ -24,10 +24,14 @@ _LEFT_OUT = {
     "A": "user constraints",
     "N": "user costs",
 }
-AS_ONE_BUS = (
+_AS_ONE_BUS = (
     "The network and its line limits are left out, and so are its losses: all generators and loads share one bus."
 )
 _ENDLESS = 100  # times the load and all finite limits: what stands in for a limit of Inf
+
+
+class NetworkLeftOut(str):
+    """The note on a case that was read as one bus."""
 
 
 def is_case(text: str) -> bool:
@@ -68,9 +72,10 @@ def read_case(text: str, name: str, log: ReadingLog, with_network: bool = False)
     if network:
         setting = f"The network has {len(network.buses)} buses and {len(network.lines)} lines, under the DC power flow."
     else:
-        setting = AS_ONE_BUS
+        setting = _AS_ONE_BUS
     running = f"{len(generators)} generators are" if len(generators) > 1 else "1 generator is"
-    log.note(f"{setting} {running} in service, and the bus loads sum to {demand:.10g} MW.")
+    summary = f"{setting} {running} in service, and the bus loads sum to {demand:.10g} MW."
+    log.note(summary, str if network else NetworkLeftOut)
     remarks = {
         f"Left out as not in service: {listed([f'G{row + 1}' for row in np.flatnonzero(~online)])}.": not online.all(),
         "Isolated buses (type 4) are left out, with their loads and generators.": not connected.all(),

@@ -11,8 +11,9 @@ from eeld.formats.pypsa.attributes import KINDS
 from eeld.formats.pypsa.branches import BASE, read_branches
 from eeld.formats.pypsa.coverage import mention_the_rest, refuse_other_components, warn_of_older_release
 from eeld.formats.pypsa.devices import read_generator, read_store
-from eeld.formats.pypsa.snapshots import Snapshots, read_snapshots
+from eeld.formats.pypsa.snapshots import Snapshots, read_snapshots, timeline_of
 from eeld.formats.pypsa.tables import Components, read_sheet
+from eeld.formats.timeline import timed, with_series
 from eeld.model.fleet import Floats
 from eeld.model.network import Bus, Network
 from eeld.model.system import System, Units
@@ -50,12 +51,13 @@ def read_folder(folder: Path, with_network: bool | None, encoding: str | None, l
         if with_network or kind not in _BRANCHES:
             components.refuse_unmodelled()
     log.check()
-    name = folder.resolve().name
+    name, timeline = folder.resolve().name, timeline_of(snapshots)
+    demand = _by_period(loads.sum(axis=0), always=True)
     with log.naming_the_file(name):
         system = System(
             name,
             tuple(generators),
-            demand=_by_period(loads.sum(axis=0), always=True),
+            demand=timed(demand, timeline) if isinstance(demand, tuple) else demand,
             units=Units(cost="currency/h"),
             description="A PyPSA network." if with_network else "A PyPSA network, as one bus.",
             period_hours=snapshots.hours,
@@ -63,6 +65,7 @@ def read_folder(folder: Path, with_network: bool | None, encoding: str | None, l
             storage=tuple(storage),
             emission_caps=() if cap is None else (("emission", cap),),
         )
+    system = with_series(system, lambda _, values: timed(values, timeline))
     _describe(system, snapshots, log)
     if with_network:
         warn_of_older_release(about, lines, parts, log)

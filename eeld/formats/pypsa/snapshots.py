@@ -8,6 +8,7 @@ from typing import NamedTuple
 from eeld.formats import limits
 from eeld.formats.log import ReadingLog, duration
 from eeld.formats.pypsa.tables import Sheet, number
+from eeld.formats.timeline import Timeline
 
 
 class Snapshots(NamedTuple):
@@ -55,6 +56,15 @@ def _weight(sheet: Sheet, key: str, log: ReadingLog) -> float:
             )
             break
     return weights[0]
+
+
+def timeline_of(snapshots: Snapshots) -> Timeline | None:
+    """Their times, if all are timestamps. It has no length of a period, since the weights give that."""
+    try:
+        times = tuple(map(datetime.fromisoformat, snapshots.labels))
+    except ValueError:
+        return None
+    return Timeline(times) if len({time.tzinfo is None for time in times}) == 1 else None
 
 
 def _step(labels: list[str]) -> float | None:

@@ -2,6 +2,7 @@
 
 import re
 import zoneinfo
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import cache, lru_cache
 from itertools import product
@@ -18,6 +19,7 @@ _TIME = re.compile(
     r" ?(?P<half>[ap]m)?(?P<utc> ?(?:z|utc|gmt))?(?:(?: ?\+|(?<=:\d\d:\d\d) ?-)(?P<offset>\d\d:?\d\d|\d\d))?",
     re.IGNORECASE,
 )
+_ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d[ T]\d\d:\d\d(:\d\d([+-]\d\d:\d\d)?)?")
 _COMPACT = re.compile(r"^((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)?(?![\d:.,])")
 _YEARLESS = re.compile(  # a day that has no year, before a time
     r"^(?:[a-z]{3,9}\.?(?: \d{1,3})?|\d{1,3}[ -][a-z]{3,9}|\d\d?[-/.]\d\d?\.?),? +(?=\d\d?:\d\d)", re.IGNORECASE
@@ -31,6 +33,9 @@ HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 
 def parse_stamp(text: str, day_first: bool = True) -> datetime | None:
     """A date, a time of day or both. It has a time zone if the text gives UTC, or an offset from it."""
+    if _ISO.fullmatch(text):
+        with suppress(ValueError):  # 24:00 is left to the code below
+            return datetime.fromisoformat(text)
     text = _WEST_OFFSET.sub(r"\1:00\2", text.strip())
     if len(text) > 80:
         return None

@@ -201,3 +201,23 @@ def test_a_date_that_could_be_another_is_warned_of_where_it_picks_the_periods(sa
     load = save("time,load\n01/02/2025 00:00,200\n01/02/2025 01:00,200\n", "load.csv")
     with pytest.warns(UserWarning, match="from 2025-02-01 00:00 were used, since '01/02/2025 00:00' was read"):
         wind_used(series([1] * 800, "2025-01-01", "h"), load)
+
+
+def test_a_pypsa_folder_is_cut_to_the_snapshots_of_the_load(tmp_path, save, capsys):
+    times = [f"2030-06-01 0{hour}:00:00" for hour in range(3)]
+    files = {
+        "snapshots": "snapshot\n" + "\n".join(times),
+        "buses": "name\na\nb",
+        "lines": "name,bus0,bus1,x,s_nom\nab,a,b,0.1,500",
+        "generators": "name,bus,p_nom,marginal_cost\nWind,a,100,0\nGas,b,400,50",
+        "generators-p_max_pu": ",Wind\n" + "\n".join(f"{time},0.{at + 1}" for at, time in enumerate(times)),
+        "loads": "name,bus\ntown,b",
+        "loads-p_set": ",town\n" + "\n".join(f"{time},{200 + at}" for at, time in enumerate(times)),
+    }
+    (tmp_path / "grid").mkdir()
+    for name, text in files.items():
+        save(text + "\n", f"grid/{name}.csv")
+    load = save(f"time,load\n{times[1]},120\n{times[2]},130\n", "load.csv")
+    for flag in ("--network", "--no-network"):
+        assert main(["solve", str(tmp_path / "grid"), "--demand", str(load), flag, "--json"]) == 0
+        assert json.loads(capsys.readouterr().out)["cost"] == pytest.approx(10000)
