@@ -32,7 +32,7 @@ def missing_extra(library: str) -> str | None:
 
 
 def _from_unit_box(search: Search, points: Floats) -> Floats:
-    """The libraries search the unit box, since some cannot take a unit whose limits are equal."""
+    """Map points of the unit box to outputs. The libraries search that box, as some refuse equal bounds."""
     return search.lower + points * (search.upper - search.lower)
 
 

@@ -158,7 +158,11 @@ def mantegna_scale(index: float) -> float:
 
 
 def _inverse_covariance(points: Floats) -> Floats:
-    """The ridge keeps it defined: the balance, and a swarm smaller than the fleet, make the covariance singular."""
+    """Return the inverse of the points' covariance, regularised by a ridge.
+
+    Without the ridge it would be singular, because of the power balance and whenever the swarm is smaller than the
+    fleet.
+    """
     with one_thread():
         covariance = np.atleast_2d(np.cov(points, rowvar=False))
         ridge = 0.1 * np.trace(covariance) / len(covariance) + 1e-18

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from eeld.kernels.joint.repair import fully_repaired
+from eeld.kernels.repair import fully_repaired
 from eeld.model.fleet import Floats
 from eeld.search.search import Search
 

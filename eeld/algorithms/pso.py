@@ -80,7 +80,7 @@ def _swarm(model: Packed, ledger: Ledger, particles: Particles, pulls: Pulls, dr
 
 @inner
 def _leader(best_score: Floats, i: int, neighbours: int) -> int:
-    """Of a particle and its neighbours on the ring, the one that has done best."""
+    """Return the particle with the best personal best, among particle `i` and its neighbours on the ring."""
     count = len(best_score)
     leader = i
     for j in range(i - neighbours, i + neighbours + 1):

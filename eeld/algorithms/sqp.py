@@ -12,7 +12,7 @@ from eeld.algorithms.sqp_limits import JointRows, knees_of
 from eeld.errors import EeldError, InfeasibleError
 from eeld.exact import objective_ranges, optimum
 from eeld.exact.convex.rows import balance_rows, step_matrix
-from eeld.kernels.joint.repair import fully_repaired
+from eeld.kernels.repair import fully_repaired
 from eeld.model.fleet import Floats
 from eeld.model.objectives import Weighted
 from eeld.model.problem import Problem
@@ -135,7 +135,11 @@ class _Program:
         self.priced: Floats | None = None
 
     def solve(self, picks: Floats, goals: Floats, weights: Floats, limits: Floats) -> Floats:
-        """Minimise the largest (pick · totals − goal) / weight. A row of `limits` is a pick and its ceiling."""
+        """Minimise the largest (pick · totals − goal) / weight, and return the repaired outputs.
+
+        `totals` is the pair of cost and emission, and each row of `picks` holds two coefficients for it. Each row of
+        `limits` is a hard constraint: two such coefficients, and then an upper limit.
+        """
         if self.search.problem.emission_cap is not None:
             limits = np.vstack([limits, [0.0, 1.0, self.search.problem.emission_cap]])
         with suppress(BudgetSpentError), one_thread():
@@ -148,6 +152,7 @@ class _Program:
         return self.output
 
     def _hold_sides(self) -> None:
+        """Confine each output to the zone-free segment in which the repaired solution has it."""
         self.output = fully_repaired(self.search.problem, self.output)
         for index, p in enumerate(self.output):
             segments = self.fleet.unit_segments(index % self.fleet.size, self.low[index], self.search.upper[index])
@@ -172,13 +177,16 @@ class _Program:
         )
 
     def _descend_within_lines(self, picks: Floats, goals: Floats, weights: Floats, limits: Floats) -> None:
-        """Descend again for as long as the answer overloads lines that have no rows yet."""
+        """Solve with lazy line constraints: add a row for each overloaded line and solve again, until none is."""
         self._descend(picks, goals, weights, limits)
         while self.joint.add_cuts(self.output):
             self._descend(picks, goals, weights, limits)
 
     def _descend(self, picks: Floats, goals: Floats, weights: Floats, limits: Floats) -> None:
-        """The variables are the outputs' shares of their ranges, those of `JointRows`, and the attainment factor."""
+        """Run SLSQP once, from the current outputs.
+
+        The variables are the outputs as shares of their ranges, the excesses of `JointRows`, and the attainment factor.
+        """
         if not self.span.any():
             return
         fleet, demand = self.fleet, self.search.model.demand

@@ -14,16 +14,21 @@ Constraint = dict[str, Any]
 
 
 def knees_of(problem: Problem) -> tuple[Ints, Floats]:
-    """The outputs whose excess over a knee some row counts, and those knees."""
+    """Return the indices of the outputs that have a knee, and those knees.
+
+    Above its knee, each further MW from a unit takes one MW from the spinning reserve that it can offer.
+    """
     given = [knees for limit in problem.limits if (knees := limit.knees()) is not None]
     outputs = np.concatenate([np.zeros(0, dtype=np.int64), *(outputs for outputs, _ in given)])
     return outputs, np.concatenate([np.zeros(0), *(values for _, values in given)])
 
 
 class JointRows:
-    """SLSQP's variables are the outputs' shares of their spans, an excess for each knee, and the attainment factor.
+    """The joint limits as smooth constraints on SLSQP's variables.
 
-    An excess is a variable of its own because SLSQP needs smooth functions. Lines get rows only once they overload.
+    These are the outputs as shares of their ranges, an excess for each knee, and the attainment factor. The excess
+    max(output − knee, 0) is a variable of its own because SLSQP needs smooth functions. A line gets a row only once it
+    has been overloaded.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -48,7 +53,11 @@ class JointRows:
         return np.maximum(output[self.kneed] - self.knees, 0.0)
 
     def constraints(self, schedule: Callable[[Floats], Floats], span: Floats, start: Floats) -> list[Constraint]:
-        """`schedule` takes the variables to outputs. An excess is measured in the widest span."""
+        """Return the constraints in SciPy's form.
+
+        `schedule` maps the variables to outputs, and `span` has the outputs' ranges. An excess is measured as a share
+        of the widest range.
+        """
         constraints = [self._constraint(rows, schedule, span, start) for rows in self.rows]
         if len(self.kneed):
             size, power, each = len(span), span.max(), np.arange(len(self.kneed))
@@ -63,7 +72,10 @@ class JointRows:
         return constraints
 
     def _constraint(self, rows: Rows, schedule: Callable[[Floats], Floats], span: Floats, start: Floats) -> Constraint:
-        """Each row is scaled by its gradient at the start. A balance that no unit can change is left out."""
+        """Return one block of rows as a constraint, with each row scaled by its gradient at the start.
+
+        An equality that no unit can change is left out.
+        """
         size, power, fleet = len(span), span.max(), self.problem.system.fleet
         matrices = {feature: np.zeros((len(rows), size)) for feature in (POWER, EXCESS, *rows.terms)}
         for feature, entries in rows.terms.items():

@@ -1,7 +1,7 @@
-"""Compiled kernels on disk, outside the installation. Whatever goes wrong here costs only a compile.
+"""The cache of compiled kernels on disk, outside the installation. Any fault in it costs only a compile.
 
-numba's own cache watches one file for each kernel, and trusts what it reads. Here a kernel's key covers all the code
-that it draws on, and each entry carries a checksum.
+numba's own cache watches one source file for each kernel, and trusts what it reads. Here a kernel's key covers all the
+code that it draws on, and each entry carries a checksum.
 """
 
 import hashlib
@@ -56,7 +56,7 @@ def write(name: str, content: bytes) -> None:
 
 
 def _folders() -> list[Path]:
-    """The user's own choice, and if that cannot be written, the usual place."""
+    """Return the cache folder that the user chose, followed by the usual one if it cannot be written."""
     usual = user_cache_path("eeld") / "kernels"
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         folder = Path(chosen, "eeld")
@@ -68,7 +68,7 @@ def _folders() -> list[Path]:
 
 @cache
 def _digest(module: str) -> str:
-    """A hash of a module, of the numbers that it imports, and of all whose compiled code it imports."""
+    """Hash a module's source, its numeric constants, and every module from which it imports compiled code."""
     source = sys.modules[module]
     members = vars(source)
     homes = {getattr(value, "__module__", None) for value in members.values() if callable(value)} - {module}

@@ -1,4 +1,4 @@
-"""The curves of one unit, and the power balance of one period, for kernels. `Fleet` has the same in NumPy."""
+"""Kernels for one unit's cost and emission and one period's power balance. `Fleet` has the same in NumPy."""
 
 import math
 
@@ -21,7 +21,7 @@ def band_cost(band: Band, p: float) -> float:
 
 @inner
 def unit_cost(bands: list[Band], unit: Unit, p: float) -> float:
-    """At an edge that bands share, the cheapest applies."""
+    """Return a unit's cost at the output `p`. Where two fuel bands meet, the cheaper one applies."""
     index = unit.first_band
     last = unit.end_band - 1
     while index < last and p > bands[index].high:
@@ -43,7 +43,7 @@ def unit_emission(unit: Unit, p: float) -> float:
 
 @inner
 def row_product(matrix: Floats, row: int, vector: Floats) -> float:
-    """One entry of matrix × vector, or zero for a matrix without rows."""
+    """Return one entry of matrix × vector, or zero for an empty matrix."""
     product = 0.0
     for column in range(matrix.shape[1]):
         product += matrix[row, column] * vector[column]
@@ -52,7 +52,7 @@ def row_product(matrix: Floats, row: int, vector: Floats) -> float:
 
 @inner
 def total(values: Floats) -> float:
-    """The sum, in four running parts so that each addition need not wait for the one before."""
+    """Return the sum, taken in four running parts so that an addition need not wait for the one before."""
     a = b = c = d = 0.0
     whole = len(values) - len(values) % 4
     for start in range(0, whole, 4):
@@ -68,7 +68,7 @@ def total(values: Floats) -> float:
 
 @inner
 def surplus(model: Packed, output: Floats, period: int) -> float:
-    """Generation less loss and demand."""
+    """Return a period's generation less its demand and its loss by Kron's formula."""
     delivered = total(output) if len(model.B) == 0 else 0.0
     for unit in range(len(model.B)):
         delivered += output[unit] * (1.0 - model.units[unit].B0 - row_product(model.B, unit, output))
@@ -77,16 +77,16 @@ def surplus(model: Packed, output: Floats, period: int) -> float:
 
 @inner
 def delivery_slope(model: Packed, output: Floats, unit: int) -> float:
-    """The share of the unit's next MW that reaches the load."""
+    """Return the share of the unit's next MW that reaches the load, which is the inverse of its penalty factor."""
     return 1.0 - model.units[unit].B0 - 2.0 * row_product(model.B, unit, output)
 
 
 @inner
-def balancing_step(excess: float, slope: float, bend: float) -> float:
-    """The root nearest zero of excess + slope t − bend t², or NaN if there is none."""
-    if bend == 0.0:
+def balancing_step(excess: float, slope: float, curvature: float) -> float:
+    """Return the root nearest zero of excess + slope t − curvature t², or NaN if there is none."""
+    if curvature == 0.0:
         return -excess / slope
-    square = slope * slope + 4.0 * bend * excess
+    square = slope * slope + 4.0 * curvature * excess
     if not square >= 0.0:
         return math.nan
     return -2.0 * excess / (slope + math.copysign(math.sqrt(square), slope))
@@ -94,7 +94,7 @@ def balancing_step(excess: float, slope: float, bend: float) -> float:
 
 @inner
 def balancing_output(model: Packed, output: Floats, unit: int, excess: float) -> float:
-    """The output at which `unit` alone cancels the surplus `excess`, whatever its limits."""
+    """Return the output at which `unit` alone cancels the surplus `excess`, whatever its limits."""
     if len(model.B) == 0:
         return output[unit] - excess
     return output[unit] + balancing_step(excess, delivery_slope(model, output, unit), model.B[unit, unit])

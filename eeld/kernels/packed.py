@@ -1,4 +1,4 @@
-"""A problem in the form that the kernels take."""
+"""A problem as plain arrays and records, which is the form that the kernels take."""
 
 from typing import Annotated, NamedTuple
 from weakref import WeakKeyDictionary
@@ -13,7 +13,7 @@ from eeld.model.windows import Windows
 
 
 class Band(Record):
-    """A stretch of output on which cost = const + lin P + quad P² + amp |sin(freq (low − P))|."""
+    """A fuel band: a range of output on which cost = const + lin P + quad P² + amp |sin(freq (low − P))|."""
 
     low: float
     high: float
@@ -25,7 +25,7 @@ class Band(Record):
 
 
 class Segment(Record):
-    """A stretch of output that the limits and the zones allow."""
+    """A range of output within a unit's limits that holds no prohibited operating zone."""
 
     low: float
     high: float
@@ -50,7 +50,7 @@ class Unit(Record):
 
 
 class Packed(NamedTuple):
-    """The data of a `Fleet`, the `Windows` of one demand, and the terms of one problem."""
+    """The data of a `Fleet`, the `Windows` of one demand, and the objective and emission cap of one problem."""
 
     units: list[Unit]
     bands: list[Band]
@@ -71,7 +71,7 @@ _tables: WeakKeyDictionary[Fleet, tuple[list[Unit], list[Band], list[Segment]]] 
 
 
 def pack(fleet: Fleet, windows: Windows) -> Packed:
-    """The constraints of a least-cost problem."""
+    """Pack a fleet and its windows as a least-cost problem without an emission cap."""
     if fleet not in _tables:
         bands = Band.table(len(fleet.band_unit), **fleet.bands._asdict())
         segments = Segment.table(len(fleet.segments.low), **fleet.segments._asdict())
@@ -92,7 +92,7 @@ def pack(fleet: Fleet, windows: Windows) -> Packed:
 
 
 def packed(problem: Problem) -> Packed:
-    """The whole problem, packed once."""
+    """Return the problem with its objective and emission cap, packed on first use."""
     if "packed" not in problem.memo:
         problem.memo["packed"] = pack(problem.system.fleet, problem.windows)._replace(
             cost_weight=float(problem.cost_weight),
@@ -104,7 +104,7 @@ def packed(problem: Problem) -> Packed:
 
 
 def unit_table(fleet: Fleet, em: EmissionCurves) -> list[Unit]:
-    """The units, with these curves as their emission."""
+    """Return a record for each unit, with the curves `em` as its emission."""
     amps, rates = np.zeros((2, fleet.size, MOST_GROWTHS))
     growths = np.zeros(fleet.size, dtype=np.int64)
     for amp, rate in zip(em.amp, em.rate, strict=True):

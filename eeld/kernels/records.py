@@ -9,7 +9,7 @@ _Element: Any = np.void
 
 
 class Record(_Element):  # type: ignore[misc]
-    """Subclass it with fields of float, int, bool or `Annotated[Floats, length]`.
+    """A record whose subclasses declare fields of float, int, bool or `Annotated[Floats, length]`.
 
     An instance is an element of a structured NumPy array.
     """

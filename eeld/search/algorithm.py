@@ -1,4 +1,4 @@
-"""What an algorithm is."""
+"""The base class of all algorithms, and the answer that one may return."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -61,7 +61,7 @@ class Algorithm:
 
 
 def features(problem: Problem) -> list[str]:
-    """What a problem has beyond smooth curves, limits, ramps and losses."""
+    """List the features that a problem has beyond smooth curves, limits, ramps and losses."""
     fleet = problem.system.fleet
     has = {
         "valve points": fleet.has_valves,

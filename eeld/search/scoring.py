@@ -1,22 +1,22 @@
-"""The core of the budgeted search, for kernels: repair, price, count, and keep the best."""
+"""The kernels behind `Search`: they repair and score a candidate, count the evaluation and keep the best."""
 
 import math
 from typing import NamedTuple
 
+from eeld.kernels.balance import Workspace
 from eeld.kernels.compiler import SEARCHING, heed_interrupt, inner, kernel
 from eeld.kernels.curves import copy, is_allowed, surplus, total, unit_cost, unit_emission
 from eeld.kernels.joint.measures import joint_breach, overshoot
 from eeld.kernels.joint.packed import Joint
-from eeld.kernels.joint.repair import repair_jointly
 from eeld.kernels.packed import Packed
 from eeld.kernels.records import Record
-from eeld.kernels.repair import Bench, repair
+from eeld.kernels.repair import repair_candidate
 from eeld.model.fleet import Floats
 from eeld.model.windows import TOLERANCE
 
 
 class Tally(Record):
-    """How a search scores, and how far it has come."""
+    """The settings by which a search scores its candidates, and its running counts and best values."""
 
     budget: int
     used: int
@@ -43,8 +43,10 @@ class Checkpoint(Record):
 
 
 class Ledger(NamedTuple):
+    """The whole state of a search, in a form that compiled algorithms can pass to `score`."""
+
     tally: Tally
-    bench: Bench
+    workspace: Workspace
     joint: Joint | None  # None has a type of its own, so kernels are then compiled without any code for joint limits
     best: Floats
     curve: list[Checkpoint]
@@ -60,10 +62,10 @@ def remaining(ledger: Ledger) -> int:
 
 @kernel(SEARCHING)
 def score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
-    """Repair a flat candidate in place and charge one evaluation. Infinite once the budget is spent.
+    """Repair a flat candidate in place, charge one evaluation, and return its score, or infinity past the budget.
 
-    A feasible candidate scores its objective, and any other scores above all feasible ones. In a search with a
-    penalty there is no repair, and the score is the objective plus the penalty times the breach.
+    A feasible candidate scores its objective, and any other scores above all feasible ones. In a search with a penalty
+    there is no repair, and the score is the objective plus the penalty times the breach.
     """
     return _score(model, ledger, candidate)
 
@@ -90,19 +92,19 @@ def _score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
 
 @inner
 def _mend(model: Packed, ledger: Ledger, joint: Joint | None, candidate: Floats) -> tuple[float, float]:
-    """Repair the candidate if the search does, and give the breach and the overshoot of joint caps that are left."""
-    repairs = ledger.tally.repairs
+    """Repair the candidate if the search does, and return its remaining breach and its excess over the joint caps."""
+    is_repaired = ledger.tally.repairs and repair_candidate(model, ledger.workspace, joint, candidate)
+    breach = 0.0 if is_repaired else _breach(model, candidate)
     if joint is None:
-        is_repaired = repairs and repair(model, ledger.bench, candidate)
-        return (0.0 if is_repaired else _breach(model, candidate)), 0.0
-    is_repaired = repairs and repair_jointly(model, joint, candidate)
-    breach = 0.0 if is_repaired else _breach(model, candidate) + joint_breach(joint, candidate)
+        return breach, 0.0
+    if not is_repaired:
+        breach += joint_breach(joint, candidate)
     return breach, overshoot(joint, candidate)
 
 
 @inner
 def _price(model: Packed, ledger: Ledger, candidate: Floats) -> None:
-    """Leave the candidate's totals in the tally, pricing only the outputs that have changed."""
+    """Write the candidate's total cost and emission into the tally, evaluating only the outputs that have changed."""
     size = len(model.units)
     has_emission = ledger.tally.has_emission
     for start in range(0, len(candidate), size):
@@ -121,7 +123,11 @@ def _price(model: Packed, ledger: Ledger, candidate: Floats) -> None:
 
 @inner
 def _rank(model: Packed, tally: Tally, breach: float, over_caps: float) -> float:
-    """Feasible candidates come first, then those over a cap, and last those with any other breach."""
+    """Return the score of the candidate last priced, by feasibility rules or by a static penalty.
+
+    Under the rules, feasible candidates come first, by their objective. Those that only exceed a cap follow, by their
+    excess, and then all others, by their breach.
+    """
     objective = model.cost_weight * tally.last_cost + model.emission_weight * tally.last_emission
     over = tally.last_emission - model.emission_cap
     if tally.penalises:
@@ -137,6 +143,7 @@ def _rank(model: Packed, tally: Tally, breach: float, over_caps: float) -> float
 
 @inner
 def _record(ledger: Ledger, candidate: Floats, value: float) -> None:
+    """Count one evaluation, keep the candidate if it is the best so far, and extend the convergence curve."""
     tally = ledger.tally
     tally.used += 1
     if value < tally.best_score:
@@ -154,7 +161,7 @@ def _record(ledger: Ledger, candidate: Floats, value: float) -> None:
 
 @kernel(SEARCHING)
 def _breach(model: Packed, schedule: Floats) -> float:
-    """The summed breaches of balance, limits, ramps and zones."""
+    """Return the sum of a flat schedule's violations of balance, limits, ramps and zones."""
     periods, size = model.low.shape
     breach = 0.0
     for period in range(periods):

@@ -1,4 +1,4 @@
-"""The one object between an algorithm and its problem."""
+"""`Search`, through which an algorithm sees its problem and spends its budget of evaluations."""
 
 import math
 import warnings
@@ -12,7 +12,7 @@ from eeld.kernels.compiler import SEARCHING
 from eeld.kernels.joint.packed import joint_of, why_unfit
 from eeld.kernels.packed import Packed, packed
 from eeld.kernels.records import column
-from eeld.kernels.repair import bench_of
+from eeld.kernels.repair import workspace_of
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
 from eeld.model.result import History
@@ -70,8 +70,8 @@ class Search:
         priced, costs, emissions = np.zeros((3, len(self.lower)))
         priced[:] = np.nan
         curve = _blank_curve(self.budget, self._generation).copy()
-        bench, joint = bench_of(self.problem), joint_of(self.problem)
-        return Ledger(tally, bench, joint, self.lower.copy(), curve, priced, costs, emissions)
+        workspace, joint = workspace_of(self.problem), joint_of(self.problem)
+        return Ledger(tally, workspace, joint, self.lower.copy(), curve, priced, costs, emissions)
 
     @property
     def used(self) -> int:
@@ -154,17 +154,25 @@ class Search:
 
 def announce(problem: Problem, evaluations: int) -> None:
     """Say how much scoring lies ahead, so that long work is compiled from its start."""
+    SEARCHING.expect(plain_seconds(problem, evaluations))
+
+
+def plain_seconds(problem: Problem, evaluations: int) -> float:
+    """Estimate the time that this many evaluations take with plain kernels."""
     fleet = problem.system.fleet
     plain_microseconds = 60 + problem.periods * (20 + 12 * fleet.size + 0.5 * fleet.B.size)
     if problem.is_joint:
         lines = len(problem.system.network.lines) if problem.system.network else 0
         plain_microseconds += problem.periods * fleet.size * (100 + lines)
-    SEARCHING.expect(1e-6 * plain_microseconds * evaluations)
+    return 1e-6 * plain_microseconds * evaluations
 
 
 @lru_cache(maxsize=64)
 def _blank_curve(budget: int, generation: int) -> list[Checkpoint]:
-    """Checkpoints after each generation if there are few enough, else evenly spaced on a log scale."""
+    """Return the empty checkpoints of a convergence curve.
+
+    There is one after each generation if these are few enough. Otherwise they are evenly spaced on a log scale.
+    """
     if budget <= CURVE_POINTS * generation:
         steps = np.append(np.arange(generation, budget, generation), budget)
     else:
@@ -173,6 +181,6 @@ def _blank_curve(budget: int, generation: int) -> list[Checkpoint]:
 
 
 def _ceiling(problem: Problem) -> float:
-    """A number above the objective of any candidate within the windows."""
+    """Return a number above the objective of any candidate within the units' limits."""
     cost, emission, _ = problem.magnitudes
     return 2 * problem.periods * (problem.cost_weight * cost + problem.emission_weight * emission) or 1.0

@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from eeld.kernels.joint.packed import joint_of
+from eeld.kernels.joint.packed import TotalCap, joint_of
 from eeld.kernels.joint.projection import ROW, begin, enforce, make_projection
+from eeld.kernels.joint.rows import LinearRows, Row
+from eeld.kernels.packed import Unit, packed
+from eeld.kernels.repair import repair_fully, workspace_of
 from eeld.model.limits import Cap
 from eeld.search.problems import make_problem
 from eeld.search.search import Search
@@ -82,7 +85,29 @@ def test_a_penalty_counts_each_joint_breach_at_the_evaluators_size(seed):
 
 def test_lines_that_cannot_overload_are_not_watched():
     tight, loose = (joint_problem(3, ["outages"], room=room, zones=0) for room in (0.01, 1e3))
-    assert len(joint_of(loose).flows.watches) < len(joint_of(tight).flows.watches) / 3
+    assert len(joint_of(loose).linear.rows) < len(joint_of(tight).linear.rows) / 3
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_repair_keeps_linear_limits_that_are_no_feature_of_the_system(seed):
+    """A maximum and a minimum that vary by period, and a minimum over the horizon, all drawn around the anchor."""
+    problem = joint_problem(seed, ["availability", "caps"], periods=3, zones=0)
+    joint, anchor, size = joint_of(problem), problem.anchor, problem.system.fleet.size
+    coefficients = np.random.default_rng(seed).normal(size=(size, 3))
+    known = anchor @ coefficients
+    rows = Row.table(2, first=[0, 1], low=[-np.inf, -1], high=[1, np.inf], ends_group=True)
+    least_total = known[:, 2].sum() - 1
+    joint = joint._replace(
+        linear=LinearRows(coefficients, -known, rows, np.zeros(3)),
+        caps=TotalCap.table(1, cap=-least_total, weight=1e-3, is_repaired=True),
+        cap_curves=Unit.table(size, em_lin=-coefficients[:, 2]),
+    )
+    for schedule in candidates(Search(problem, 4, seed), 4):
+        assert repair_fully(packed(problem), workspace_of(problem), joint, schedule)
+        values = schedule.reshape(anchor.shape) @ coefficients
+        assert (values - known)[:, 0].max() <= 1 + 1e-6 and (values - known)[:, 1].min() >= -1 - 1e-6
+        assert values[:, 2].sum() >= least_total - 1e-6
+        assert problem.evaluate(schedule).violation <= problem.windows.tolerance
 
 
 @pytest.mark.parametrize("seed", range(10))

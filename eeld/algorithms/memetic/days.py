@@ -1,8 +1,9 @@
-"""Two moves for a day that keep its ramps, so that repair need not push units off their corners.
+"""Two moves for dynamic economic dispatch that keep the ramps, so that repair need not push units off corners.
 
-A *graft* takes a run of periods whole from a brighter firefly. In a *leap*, a unit goes to another corner for a run of
-periods, and the others make room. Nothing here prices a dispatch: ways to make room are compared by how far they
-leave the units from their corners, and how far they drag the periods on either side.
+A *graft* is a two-point crossover in time: it takes a run of periods whole from a brighter firefly. A *leap* is a
+mutation: one unit goes to another corner for a run of periods, and the others restore the balance. No dispatch is
+evaluated here. Ways to restore the balance are compared by their *strain*, which grows with the units' distance from
+their corners and with the change that the ramps force on the neighbouring periods.
 """
 
 import math
@@ -12,10 +13,10 @@ import numpy as np
 
 from eeld.algorithms.memetic.moves import TAKERS, Move, Style
 from eeld.algorithms.memetic.terrain import Terrain, height, home, is_arched, next_corner, pick, snap
+from eeld.kernels.balance import BALANCED
 from eeld.kernels.compiler import inner
 from eeld.kernels.curves import balancing_output, clip, copy, is_allowed, surplus
 from eeld.kernels.packed import Packed
-from eeld.kernels.repair import BALANCED
 from eeld.model.fleet import Floats
 
 _GRAFT_CHANCE, _LEAP_CHANCE = 0.25, 0.65  # the rest are ordinary moves
@@ -23,7 +24,7 @@ _GRAFTS, _LEAPS = 3, 6  # attempts at each
 _LONGEST_RUN = 8  # periods
 _NEXT_CORNER_CHANCE, _BESIDE_CHANCE = 0.5, 0.25  # the other leaps go to where another firefly has the unit
 _SECOND_LEAP_CHANCE = 0.3
-_PLANS, _SPARE_PLANS = 6, 3  # for the balance of a period; the spare ones if none of the others has worked
+_PLANS, _EXTRA_PLANS = 6, 3  # tries to balance a period; the extra ones only if all the others fail
 _CONTRARY_CHANCE = 0.2  # of a hop that widens the imbalance
 _DRAG = 0.5  # the strain of each MW by which a neighbouring period would have to move
 
@@ -35,7 +36,7 @@ class Run(NamedTuple):
     end: int
 
 
-class Desk(NamedTuple):
+class Workspace(NamedTuple):
     """Working memory for one period, with an entry for each unit."""
 
     low: Floats  # the window that the periods already balanced leave
@@ -49,7 +50,13 @@ class Desk(NamedTuple):
 
 @inner
 def propose_for_a_day(
-    model: Packed, terrain: Terrain, rng: np.random.Generator, swarm: Floats, move: Move, style: Style, desk: Desk
+    model: Packed,
+    terrain: Terrain,
+    rng: np.random.Generator,
+    swarm: Floats,
+    move: Move,
+    style: Style,
+    workspace: Workspace,
 ) -> bool:
     """Try a graft or a leap, and say whether `move.trial` now holds one."""
     periods, size = model.low.shape
@@ -67,7 +74,7 @@ def propose_for_a_day(
         changed = _leap(model, terrain, rng, swarm, move, run, unit)
         if rng.random() < _SECOND_LEAP_CHANCE:
             changed |= _leap(model, terrain, rng, swarm, move, run, pick(rng, size))
-        if changed and _make_room(model, terrain, rng, move, run, desk):
+        if changed and _make_room(model, terrain, rng, move, run, workspace):
             return True
     return False
 
@@ -81,7 +88,10 @@ def _short_run(rng: np.random.Generator, periods: int) -> Run:
 
 @inner
 def _graft(model: Packed, move: Move, run: Run) -> bool:
-    """Take the run from the guide, and as many more periods as the ramps need. Says whether that makes a new day."""
+    """Copy a run of periods from the guide, widened until both of its ends keep the ramps.
+
+    Returns whether the trial differs from both of its parents.
+    """
     periods, size = model.low.shape
     first, end = run
     while first > 0 and not _joins(model, move.own, move.guide, first):
@@ -102,7 +112,7 @@ def _graft(model: Packed, move: Move, run: Run) -> bool:
 
 @inner
 def _joins(model: Packed, earlier: Floats, later: Floats, period: int) -> bool:
-    """Whether the ramps allow one schedule up to `period`, and another from there on."""
+    """Return whether the ramps allow a switch from the schedule `earlier` to the schedule `later` at `period`."""
     size = len(model.units)
     slack = BALANCED * model.tolerance
     for unit in range(size):
@@ -116,9 +126,9 @@ def _joins(model: Packed, earlier: Floats, later: Floats, period: int) -> bool:
 def _leap(
     model: Packed, terrain: Terrain, rng: np.random.Generator, swarm: Floats, move: Move, run: Run, unit: int
 ) -> bool:
-    """Over the run, take a unit to its next corner, to its corner of the period beside, or to where another has it.
+    """Move one unit for a run of periods, and return whether any of its outputs changed.
 
-    Says whether that moves it.
+    It goes to its next corner, to the corner that it has in a neighbouring period, or to its output in another firefly.
     """
     periods, size = model.low.shape
     draw = rng.random()
@@ -140,17 +150,23 @@ def _leap(
 
 
 @inner
-def _make_room(model: Packed, terrain: Terrain, rng: np.random.Generator, move: Move, run: Run, desk: Desk) -> bool:
-    """Balance one period of the run, and then those after and before it, as far as the ramps carry the change."""
+def _make_room(
+    model: Packed, terrain: Terrain, rng: np.random.Generator, move: Move, run: Run, workspace: Workspace
+) -> bool:
+    """Restore the balance after a leap, and return whether that worked.
+
+    It starts at a random period of the run, and works forward and then backward for as long as the ramps force a
+    change.
+    """
     periods, size = model.low.shape
     middle = run.first + pick(rng, run.end - run.first)
     for step in (0, 1, -1):
         period = middle + step
         while 0 <= period < periods:
-            is_dragged = _set_out(model, move, period, step, desk)
+            is_dragged = _set_out(model, move, period, step, workspace)
             if not (is_dragged or run.first <= period < run.end):
                 break
-            if not _balance(model, terrain, rng, move.trial[period * size : (period + 1) * size], period, desk):
+            if not _balance(model, terrain, rng, move.trial[period * size : (period + 1) * size], period, workspace):
                 return False
             if step == 0:
                 break
@@ -159,8 +175,11 @@ def _make_room(model: Packed, terrain: Terrain, rng: np.random.Generator, move: 
 
 
 @inner
-def _set_out(model: Packed, move: Move, period: int, step: int, desk: Desk) -> bool:
-    """Put on the desk a period that is reached by `step`. Says whether a ramp drags any of its outputs along."""
+def _set_out(model: Packed, move: Move, period: int, step: int, workspace: Workspace) -> bool:
+    """Write a period's windows and starting outputs into the workspace, and return whether a ramp moved any output.
+
+    `step` is 1 if the period before is already settled, −1 if the period after is, and 0 if neither is.
+    """
     periods, size = model.low.shape
     is_dragged = False
     for unit in range(size):
@@ -170,77 +189,85 @@ def _set_out(model: Packed, move: Move, period: int, step: int, desk: Desk) -> b
         past_low, past_high = (move.trial[k - size] - down, move.trial[k - size] + up) if period > 0 else (low, high)
         is_last = period == periods - 1
         next_low, next_high = (low, high) if is_last else (move.trial[k + size] - up, move.trial[k + size] + down)
-        desk.easy_low[unit], desk.easy_high[unit] = max(past_low, next_low), min(past_high, next_high)
+        workspace.easy_low[unit], workspace.easy_high[unit] = max(past_low, next_low), min(past_high, next_high)
         if step > 0:
             low, high = max(low, past_low), min(high, past_high)
         elif step < 0:
             low, high = max(low, next_low), min(high, next_high)
-        p = desk.start[unit] = clip(move.trial[k], low, high)
+        p = workspace.start[unit] = clip(move.trial[k], low, high)
         is_dragged |= abs(p - move.trial[k]) > BALANCED * model.tolerance
         has_leapt = move.trial[k] != move.own[k]
-        desk.low[unit] = max(p, low) if has_leapt else low
-        desk.high[unit] = min(p, high) if has_leapt else high
+        workspace.low[unit] = max(p, low) if has_leapt else low
+        workspace.high[unit] = min(p, high) if has_leapt else high
     return is_dragged
 
 
 @inner
 def _balance(
-    model: Packed, terrain: Terrain, rng: np.random.Generator, output: Floats, period: int, desk: Desk
+    model: Packed, terrain: Terrain, rng: np.random.Generator, output: Floats, period: int, workspace: Workspace
 ) -> bool:
-    """Take the least strained of a few plans. In each, some units hop to a corner, and one takes up the rest."""
+    """Balance one period by the least strained of a few random plans, and return whether any plan worked.
+
+    In each plan, a few units hop to a corner, and a slack unit takes up the remaining imbalance.
+    """
     for unit in range(len(output)):
-        if desk.low[unit] > desk.high[unit]:  # the ramp does not reach the unit's range in this period
+        if workspace.low[unit] > workspace.high[unit]:  # the ramp does not reach the unit's range in this period
             return False
-        desk.strains[unit] = _strain(terrain, unit, desk.start[unit], desk)
-    first_excess = surplus(model, desk.start, period)
+        workspace.strains[unit] = _strain(terrain, unit, workspace.start[unit], workspace)
+    first_excess = surplus(model, workspace.start, period)
     least = math.inf
-    for turn in range(_PLANS + _SPARE_PLANS):
-        is_spare = turn >= _PLANS
-        if is_spare and least < math.inf:
+    for turn in range(_PLANS + _EXTRA_PLANS):
+        is_extra = turn >= _PLANS
+        if is_extra and least < math.inf:
             break
-        copy(desk.start, desk.plan)
+        copy(workspace.start, workspace.plan)
         excess = first_excess
         added = 0.0
-        for _ in range(0 if turn == 0 else 1 + pick(rng, 2) + is_spare):
-            added += _hop(terrain, rng, excess, desk)
-            excess = surplus(model, desk.plan, period)
-        taker, p, takers_part = _best_taker(model, terrain, rng, excess, desk)
+        for _ in range(0 if turn == 0 else 1 + pick(rng, 2) + is_extra):
+            added += _hop(terrain, rng, excess, workspace)
+            excess = surplus(model, workspace.plan, period)
+        taker, p, takers_part = _best_taker(model, terrain, rng, excess, workspace)
         if added + takers_part < least:
             least = added + takers_part
-            copy(desk.plan, output)
+            copy(workspace.plan, output)
             output[taker] = p
     return least < math.inf
 
 
 @inner
-def _hop(terrain: Terrain, rng: np.random.Generator, excess: float, desk: Desk) -> float:
-    """Move a unit of the plan toward its next corner, as far as its window allows. Gives the strain that this adds."""
-    unit = pick(rng, len(desk.plan))
-    if desk.plan[unit] != desk.start[unit]:
+def _hop(terrain: Terrain, rng: np.random.Generator, excess: float, workspace: Workspace) -> float:
+    """Move a random unit toward its next corner, as far as its window allows, and return the strain that this adds."""
+    unit = pick(rng, len(workspace.plan))
+    if workspace.plan[unit] != workspace.start[unit]:
         return 0.0
     upward = (excess < 0.0) != (rng.random() < _CONTRARY_CHANCE)
-    desk.plan[unit] = clip(next_corner(terrain, unit, desk.plan[unit], upward), desk.low[unit], desk.high[unit])
-    return _strain(terrain, unit, desk.plan[unit], desk) - desk.strains[unit]
+    workspace.plan[unit] = clip(
+        next_corner(terrain, unit, workspace.plan[unit], upward), workspace.low[unit], workspace.high[unit]
+    )
+    return _strain(terrain, unit, workspace.plan[unit], workspace) - workspace.strains[unit]
 
 
 @inner
 def _best_taker(
-    model: Packed, terrain: Terrain, rng: np.random.Generator, excess: float, desk: Desk
+    model: Packed, terrain: Terrain, rng: np.random.Generator, excess: float, workspace: Workspace
 ) -> tuple[int, float, float]:
-    """Of a few units that could balance the plan, the one that adds least strain: it, its output and that."""
-    size = len(desk.plan)
+    """Choose the slack unit of a plan: of a few that could balance it, the one that adds least strain.
+
+    Returns the unit, its new output and the added strain, which is infinite if no unit can balance the plan.
+    """
+    size = len(workspace.plan)
     unit = pick(rng, size)
     found = taker = 0
     place = 0.0
     least = math.inf
     for _ in range(size):
         unit = unit + 1 if unit + 1 < size else 0
-        if desk.plan[unit] != desk.start[unit]:
+        if workspace.plan[unit] != workspace.start[unit]:
             continue
-        p = balancing_output(model, desk.plan, unit, excess)
-        if not desk.low[unit] <= p <= desk.high[unit]:
+        p = balancing_output(model, workspace.plan, unit, excess)
+        if not workspace.low[unit] <= p <= workspace.high[unit]:
             continue
-        added = _strain(terrain, unit, p, desk) - desk.strains[unit]
+        added = _strain(terrain, unit, p, workspace) - workspace.strains[unit]
         if added < least and is_allowed(model, unit, p):
             taker = unit
             place = p
@@ -252,6 +279,6 @@ def _best_taker(
 
 
 @inner
-def _strain(terrain: Terrain, unit: int, p: float, desk: Desk) -> float:
-    """How far up an arch the unit is at `p`, and how far it would drag a neighbouring period."""
-    return height(terrain, unit, p) + _DRAG * max(desk.easy_low[unit] - p, p - desk.easy_high[unit], 0.0)
+def _strain(terrain: Terrain, unit: int, p: float, workspace: Workspace) -> float:
+    """Return the unit's height on its arch at `p`, plus a charge for the change that it forces on other periods."""
+    return height(terrain, unit, p) + _DRAG * max(workspace.easy_low[unit] - p, p - workspace.easy_high[unit], 0.0)

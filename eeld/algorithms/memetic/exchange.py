@@ -1,4 +1,4 @@
-"""Local search by exchanges of power between two units. Every trial is scored, and so charged to the budget."""
+"""Local search by pairwise exchanges of power. Every trial is scored, and so is charged to the budget."""
 
 from typing import NamedTuple
 
@@ -51,7 +51,7 @@ def descend(
 
 @inner
 def _partner(terrain: Terrain, rng: np.random.Generator, output: Floats, unit: int) -> int:
-    """Another unit: one that is off its corners, if one turns up."""
+    """Draw another unit at random, preferring one that is not on a corner."""
     size = len(output)
     partner = unit
     for _ in range(2 * size):
@@ -63,7 +63,11 @@ def _partner(terrain: Terrain, rng: np.random.Generator, output: Floats, unit: i
 
 @inner
 def _exchange(model: Packed, ledger: Ledger, terrain: Terrain, trials: Trials, pair: Pair, value: float) -> float:
-    """Probe both ways; where that gains, go to the foot of the parabola or to the first corner of either unit."""
+    """Search along the exchange between two units by quadratic interpolation, and return the best score.
+
+    A short probe in each direction estimates the slope. Where it gains, the first corner of either unit is tried, and
+    then the minimum of the parabola through the three points. `trials.base` takes the best of them.
+    """
     start = pair.period * len(model.units)
     p = trials.base[start + pair.unit]
     q = trials.base[start + pair.partner]
@@ -81,9 +85,9 @@ def _exchange(model: Packed, ledger: Ledger, terrain: Terrain, trials: Trials, p
         far = _try(model, ledger, trials, pair, corner if room <= partners_room else p + reach, near)
         best = min(near, far)
         slope = (near - value) / _PROBE
-        bend = (far - value - slope) / (1.0 - _PROBE)
-        if bend > 0.0:
-            share = 0.5 * (_PROBE - slope / bend)
+        curvature = (far - value - slope) / (1.0 - _PROBE)
+        if curvature > 0.0:
+            share = 0.5 * (_PROBE - slope / curvature)
             if share < 1.0:
                 best = min(best, _try(model, ledger, trials, pair, p + share * reach, best))
         copy(trials.best_trial, trials.base)

@@ -1,4 +1,4 @@
-"""A multi-objective firefly: one run yields a whole front."""
+"""A multi-objective firefly with selection by hypervolume contribution. One run yields a whole Pareto front."""
 
 import math
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeld.algorithms.memetic.moves import Move, Style, note_homes, propose, scatter
-from eeld.algorithms.memetic.terrain import Terrain, pick, survey
+from eeld.algorithms.memetic.terrain import Terrain, pick, terrain_of
 from eeld.kernels.compiler import SEARCHING, inner, kernel
 from eeld.kernels.curves import copy
 from eeld.kernels.packed import Packed
@@ -38,7 +38,7 @@ def firefly_front(search: Search, points: int) -> Floats:
     """
     rows, size = max(points, _LEAST_SWARM) + 1, len(search.lower)
     swarm = Swarm(np.empty((rows, size)), np.empty(rows), np.empty(rows), np.empty(size), np.empty(size))
-    count = _spread(search.model, search.ledger, survey(search), search.rng, swarm, points)
+    count = _spread(search.model, search.ledger, terrain_of(search), search.rng, swarm, points)
     return swarm.positions[:count]
 
 
@@ -46,7 +46,7 @@ def firefly_front(search: Search, points: int) -> Floats:
 def _spread(
     model: Packed, ledger: Ledger, terrain: Terrain, rng: np.random.Generator, swarm: Swarm, points: int
 ) -> int:
-    """Spend the budget, and give the size of the swarm. In the last quarter it shrinks to `points`."""
+    """Spend the budget, and return the size of the swarm. In the last quarter it shrinks to `points`."""
     tally = ledger.tally
     budget = remaining(ledger)
     rows = len(swarm.cost)
@@ -80,7 +80,7 @@ def _move_one(model: Packed, terrain: Terrain, rng: np.random.Generator, swarm: 
 
 @inner
 def _admit(swarm: Swarm, count: int, cost: float, emission: float) -> int:
-    """Take the trial in unless it is dominated, and drop those that it dominates. Gives the swarm's new size."""
+    """Insert the trial unless it is dominated, drop the fireflies that it dominates, and return the new size."""
     place = 0
     while place < count and swarm.cost[place] < cost:
         place += 1
@@ -100,7 +100,7 @@ def _admit(swarm: Swarm, count: int, cost: float, emission: float) -> int:
 
 @inner
 def _dimmest(swarm: Swarm, count: int) -> int:
-    """The firefly between the two ends that alone dominates the least area."""
+    """Return the firefly with the least hypervolume contribution, apart from the two ends of the front."""
     dimmest = 1
     least = math.inf
     for i in range(1, count - 1):

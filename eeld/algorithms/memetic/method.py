@@ -6,10 +6,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from eeld.algorithms.memetic.days import Desk, propose_for_a_day
+from eeld.algorithms.memetic.days import Workspace, propose_for_a_day
 from eeld.algorithms.memetic.exchange import Trials, descend
 from eeld.algorithms.memetic.moves import Move, Style, note_homes, propose, scatter
-from eeld.algorithms.memetic.terrain import Terrain, pick, survey
+from eeld.algorithms.memetic.terrain import Terrain, pick, terrain_of
 from eeld.kernels.compiler import SEARCHING, inner, kernel
 from eeld.kernels.curves import copy
 from eeld.kernels.packed import Packed
@@ -30,7 +30,7 @@ class Swarm(NamedTuple):
     positions: Floats
     homes: Floats  # the positions with each arched unit on its nearest corner
     light: Floats  # each firefly's score: the lower, the brighter
-    desk: Desk  # working memory for a move on a day
+    workspace: Workspace  # working memory for a move on a day
 
 
 class Rules(NamedTuple):
@@ -63,12 +63,12 @@ class FireflyMemetic(Algorithm):
     def run(self, search: Search) -> None:
         size = len(search.lower)
         positions, homes = np.empty((2, self.population, size))
-        desk = Desk(*np.empty((len(Desk._fields), search.problem.system.fleet.size)))
-        swarm = Swarm(positions, homes, light=np.empty(self.population), desk=desk)
+        workspace = Workspace(*np.empty((len(Workspace._fields), search.problem.system.fleet.size)))
+        swarm = Swarm(positions, homes, light=np.empty(self.population), workspace=workspace)
         style = Style(self.absorption, self.subset, self.snapping, self.slack_unit)
         rules = Rules(self.greedy, self.local_search, self.restarts)
         trials = Trials(*np.empty((3, size)))
-        _search(search.model, search.ledger, survey(search), search.rng, swarm, style, rules, trials)
+        _search(search.model, search.ledger, terrain_of(search), search.rng, swarm, style, rules, trials)
 
 
 @kernel(SEARCHING)
@@ -82,6 +82,7 @@ def _search(
     rules: Rules,
     trials: Trials,
 ) -> None:
+    """Spend the budget in rounds, each of which runs a swarm until it stalls and then polishes its best firefly."""
     budget = remaining(ledger)
     fresh = True
     while remaining(ledger):
@@ -112,6 +113,7 @@ def _fly_until_stalled(
     rules: Rules,
     trial: Floats,
 ) -> None:
+    """Move the fireflies, generation after generation, until the best score has stopped improving."""
     light = swarm.light
     is_day = len(model.demand) > 1
     held_back = int(_POLISH_SHARE * remaining(ledger)) if rules.local_search else 0
@@ -121,7 +123,7 @@ def _fly_until_stalled(
         for i in range(min(len(light), remaining(ledger))):
             guide = swarm.positions[_brighter(light, i, rng)]
             move = Move(swarm.positions[i], swarm.homes[i], guide, trial)
-            if not (is_day and propose_for_a_day(model, terrain, rng, swarm.positions, move, style, swarm.desk)):
+            if not (is_day and propose_for_a_day(model, terrain, rng, swarm.positions, move, style, swarm.workspace)):
                 propose(model, terrain, rng, swarm.positions, move, style)
             value = score(model, ledger, trial)
             if (value < light[i] or not rules.greedy) and _is_new(light, value):
@@ -137,7 +139,7 @@ def _fly_until_stalled(
 
 @inner
 def _brighter(light: Floats, i: int, rng: np.random.Generator) -> int:
-    """A firefly that is brighter than `i` if one turns up, or else any."""
+    """Return a firefly that is brighter than `i` if a few random draws find one, and otherwise the last one drawn."""
     j = i
     for _ in range(_LOOKS):
         j = pick(rng, len(light))
@@ -157,7 +159,7 @@ def _brightest(light: Floats) -> int:
 
 @inner
 def _is_new(light: Floats, value: float) -> bool:
-    """Copies of one firefly would crowd out the rest, so no two may be equally bright."""
+    """Return whether no firefly has this score yet. Copies of one firefly would crowd out the rest."""
     twins = 0
     for other in range(len(light)):
         twins += abs(light[other] - value) <= 1e-11 * abs(value)

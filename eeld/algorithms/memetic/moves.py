@@ -1,4 +1,4 @@
-"""The move of a firefly that knows the terrain. Nothing here prices a dispatch."""
+"""The memetic firefly's move: attraction, a differential step and a slack unit. It evaluates no dispatch."""
 
 import math
 from typing import NamedTuple
@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from eeld.algorithms.memetic.terrain import Terrain, home, is_arched, next_corner, pick, snap, unit_count
+from eeld.kernels.balance import BALANCED
 from eeld.kernels.compiler import inner
 from eeld.kernels.curves import balancing_output, clip, copy, is_allowed, surplus, total
 from eeld.kernels.packed import Packed
-from eeld.kernels.repair import BALANCED
 from eeld.model.fleet import Floats
 
 _SNAP_CHANCE = 0.9  # the other moves let a unit rest on the flank of a valve point
@@ -26,7 +26,7 @@ class Style(NamedTuple):
 
 
 class Move(NamedTuple):
-    """The candidates of one move."""
+    """The four candidates that take part in one move."""
 
     own: Floats
     homes: Floats  # `own` with each arched unit on its nearest corner
@@ -35,7 +35,7 @@ class Move(NamedTuple):
 
 
 class Pull(NamedTuple):
-    """own + beta (guide − own) + alpha (one − other), in the periods from `first` up to but not including `end`."""
+    """The step own + beta (guide − own) + alpha (one − other), in periods `first` up to but not including `end`."""
 
     beta: float
     alpha: float
@@ -48,13 +48,14 @@ class Pull(NamedTuple):
 
 @inner
 def scatter(terrain: Terrain, rng: np.random.Generator, candidate: Floats) -> None:
+    """Fill the candidate with outputs drawn uniformly between the limits."""
     for k in range(len(candidate)):
         candidate[k] = terrain.lower[k] + rng.random() * (terrain.upper[k] - terrain.lower[k])
 
 
 @inner
 def note_homes(terrain: Terrain, candidate: Floats, homes: Floats) -> None:
-    """The candidate with each arched unit on its nearest corner."""
+    """Write into `homes` the candidate with each unit that is on an arch moved to its nearest corner."""
     size = unit_count(terrain)
     for start in range(0, len(candidate), size):
         for unit in range(size):
@@ -111,7 +112,7 @@ def _attraction(terrain: Terrain, move: Move, start: int, stop: int, absorption:
 
 @inner
 def _move_units(terrain: Terrain, rng: np.random.Generator, move: Move, pull: Pull, style: Style) -> bool:
-    """Pull a few units, and now and then kick one more. Says whether any output has changed."""
+    """Apply the step to a few random units, now and then mutate others, and return whether any output changed."""
     size = unit_count(terrain)
     all_units = style.subset == 1.0
     pulls = size if all_units else max(1, int(2.0 * style.subset * size * rng.random() + 0.5))
@@ -138,7 +139,7 @@ def _move_units(terrain: Terrain, rng: np.random.Generator, move: Move, pull: Pu
 
 @inner
 def _set_output(terrain: Terrain, move: Move, k: int, unit: int, p: float, snapped: bool) -> bool:
-    """Put output `k` of the trial at `p`, or on the nearest corner. Says whether that is a change."""
+    """Set output `k` of the trial to `p`, or if `snapped` to its nearest corner. Return whether it changed."""
     if p == move.own[k]:
         return False
     p = clip(p, terrain.lower[k], terrain.upper[k])
@@ -148,7 +149,11 @@ def _set_output(terrain: Terrain, move: Move, k: int, unit: int, p: float, snapp
 
 @inner
 def _take_up(model: Packed, terrain: Terrain, rng: np.random.Generator, move: Move, period: int) -> bool:
-    """Balance a period with one unit: any that can, or of several the one that ends up nearest a corner."""
+    """Balance a period with a single slack unit, and return whether one was found.
+
+    In half of the calls it is the first unit that can do so. In the others it is, of several, the one that ends up
+    nearest a corner.
+    """
     size = unit_count(terrain)
     output = move.trial[period * size : (period + 1) * size]
     excess = surplus(model, output, period)
@@ -182,7 +187,10 @@ def _take_up(model: Packed, terrain: Terrain, rng: np.random.Generator, move: Mo
 
 @inner
 def _strain(terrain: Terrain, unit: int, before: float, after: float, excess: float) -> float:
-    """How much farther from a corner a unit ends up. A smooth unit minds only leaving one."""
+    """Estimate what it costs to make this the slack unit, as the distance from a corner that the move adds.
+
+    A unit with a convex curve is charged only if it leaves a corner.
+    """
     distance_before = abs(snap(terrain, unit, before) - before)
     if is_arched(terrain, unit, after):
         return abs(snap(terrain, unit, after) - after) - distance_before

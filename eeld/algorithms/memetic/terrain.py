@@ -1,4 +1,8 @@
-"""What the memetic firefly knows of a problem's shape: where each unit's cost has corners. It holds no costs."""
+"""The breakpoints of each unit's cost curve, which guide the memetic firefly. No cost is stored here.
+
+A *corner* is a breakpoint: a limit, an edge of a prohibited operating zone or a fuel band, or a valve point. An *arch*
+is the concave piece of a rippled curve between two neighbouring corners.
+"""
 
 from typing import NamedTuple
 
@@ -19,7 +23,8 @@ class Terrain(NamedTuple):
     inverse_range: Floats
 
 
-def survey(search: Search) -> Terrain:
+def terrain_of(search: Search) -> Terrain:
+    """Return the corners of every unit of the search's problem, which are found on first use."""
     problem, lower, upper = search.problem, search.lower.copy(), search.upper.copy()
     if "terrain" in problem.memo:
         return problem.memo["terrain"]
@@ -38,7 +43,7 @@ def survey(search: Search) -> Terrain:
 
 
 def _arches(problem: Problem, unit: int, corners: Floats) -> Ints:
-    """Whether the unit's objective is concave after each of its corners. That can differ from one fuel to the next."""
+    """Return 1 for each corner after which the unit's objective is concave. That can differ from fuel to fuel."""
     fleet, bands = problem.system.fleet, problem.system.fleet.bands
     first, end = fleet.band_start[unit : unit + 2]
     band = first + np.searchsorted(bands.high[first : end - 1], corners, side="right")
@@ -53,7 +58,7 @@ def unit_count(terrain: Terrain) -> int:
 
 @inner
 def _stretch(terrain: Terrain, unit: int, p: float) -> tuple[int, int]:
-    """The indices in `corners` of the unit's two corners around `p`."""
+    """Return the indices in `corners` of the unit's two corners around `p`, found by bisection."""
     low = terrain.start[unit]
     high = terrain.start[unit + 1] - 1
     while high - low > 1:
@@ -80,7 +85,7 @@ def is_arched(terrain: Terrain, unit: int, p: float) -> bool:
 
 @inner
 def home(terrain: Terrain, unit: int, p: float) -> float:
-    """The nearest corner if `p` lies on an arch, and else `p` itself."""
+    """Return the nearest corner if `p` lies on an arch, and otherwise `p` itself."""
     low, high = _stretch(terrain, unit, p)
     left, right = terrain.corners[low], terrain.corners[high]
     if not terrain.arched[low]:
@@ -90,7 +95,10 @@ def home(terrain: Terrain, unit: int, p: float) -> float:
 
 @inner
 def height(terrain: Terrain, unit: int, p: float) -> float:
-    """How far up an arch `p` lies, judged by its corners alone: a parabola that leaves each at a slope of one."""
+    """Estimate how far up an arch `p` lies, from the arch's two corners alone.
+
+    The estimate is the parabola that leaves each corner with a slope of one. It is zero off an arch.
+    """
     low, high = _stretch(terrain, unit, p)
     left, right = terrain.corners[low], terrain.corners[high]
     if not (terrain.arched[low] and left < p < right):
@@ -100,7 +108,7 @@ def height(terrain: Terrain, unit: int, p: float) -> float:
 
 @inner
 def next_corner(terrain: Terrain, unit: int, p: float, upward: bool) -> float:
-    """The first corner beyond `p` in one direction, or the last there is."""
+    """Return the first corner beyond `p` in one direction, or the unit's last corner in that direction."""
     index = _nearest_corner(terrain, unit, p)
     if upward and terrain.corners[index] <= p:
         index = min(index + 1, terrain.start[unit + 1] - 1)

@@ -1,97 +1,95 @@
-"""The flows that a search must watch. Most lines, and nearly all outages, can overload nothing and are left out."""
+"""Line limits and N-1 contingencies of the DC power flow as linear rows, after constraint screening.
+
+A line's flow is affine in the outputs, with its power transfer distribution factors (PTDF) as coefficients. After the
+loss of another line it gains that line's flow times a line outage distribution factor (LODF). Most lines, and nearly
+all contingencies, cannot be overloaded by any outputs, and get no row.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from eeld.kernels.records import Record
+from eeld.kernels.joint.rows import LinearRows, Row
 from eeld.model.fleet import Floats, Ints
 from eeld.model.limits import Lines, Outages
 from eeld.model.problem import Problem
 
-_AT_ONCE = 1_000_000  # factors
-
-
-class Watch(Record):
-    """|flow of `line` + share × flow of `lost`| ≤ limit. For the intact network the share is 0."""
-
-    line: int
-    lost: int
-    share: float
-    limit: float
-    is_last: bool  # of a line's outages, of which only the worst counts as a breach
-
-
-class Flows(NamedTuple):
-    """flows = idle[period] + outputs × factors, for the lines that some watch names."""
-
-    factors: Floats  # by unit and line
-    idle: Floats  # by period and line
-    watches: list[Watch]
+_AT_ONCE = 1_000_000  # distribution factors in one block
 
 
 class _Pairs(NamedTuple):
+    """Monitored lines, each with a lost line and the LODF between them. The intact network has an LODF of zero."""
+
     line: Ints
     lost: Ints
-    share: Floats
+    lodf: Floats
 
     def at(self, index: Ints | slice) -> "_Pairs":
-        return _Pairs(self.line[index], self.lost[index], self.share[index])
+        return _Pairs(self.line[index], self.lost[index], self.lodf[index])
 
 
-def watched_flows(problem: Problem, balanced: bool) -> Flows:
-    """The flows that some outputs within the windows overload. With `balanced`, only outputs that meet the demand."""
+def flow_rows(problem: Problem, balanced: bool) -> LinearRows:
+    """Return a row for each flow that some outputs within the units' limits can overload.
+
+    With `balanced`, only outputs that meet the demand are considered, which leaves fewer rows.
+    """
     lines, outages = problem.limit(Lines), problem.limit(Outages)
     if lines is None:
-        return Flows(np.zeros((problem.system.fleet.size, 0)), np.zeros((problem.periods, 0)), Watch.table(0))
-    reach = _Reach(lines, balanced)
+        size = problem.system.fleet.size
+        return LinearRows(np.zeros((size, 0)), np.zeros((problem.periods, 0)), Row.table(0), values=np.zeros(0))
+    bounds = _FlowBounds(lines, balanced)
     every = np.arange(len(lines.limit))
-    kinds = [(reach.overloading(_Pairs(every, every, np.zeros(len(every))), lines.limit), lines.limit)]
+    kinds = [(bounds.overloading(_Pairs(every, every, np.zeros(len(every))), lines.limit), lines.limit)]
     if outages is not None:
-        kinds.append((reach.overloading(_joined(list(_suspects(outages, reach))), outages.limit), outages.limit))
+        contingencies = _joined(list(_screened_contingencies(outages, bounds)))
+        kinds.append((bounds.overloading(contingencies, outages.limit), outages.limit))
     pairs = _joined([found for found, _ in kinds])
     kept, places = np.unique(np.concatenate([pairs.line, pairs.lost]), return_inverse=True)
-    watches = Watch.table(
+    limits = np.concatenate([limit[found.line] for found, limit in kinds])
+    rows = Row.table(
         len(pairs.line),
-        line=places[: len(pairs.line)],
-        lost=places[len(pairs.line) :],
-        share=pairs.share,
-        limit=np.concatenate([limit[found.line] for found, limit in kinds]),
-        is_last=np.concatenate([np.diff(found.line, append=-1) != 0 for found, _ in kinds]),
+        first=places[: len(pairs.line)],
+        second=places[len(pairs.line) :],
+        share=pairs.lodf,
+        low=-limits,
+        high=limits,
+        ends_group=np.concatenate([np.diff(found.line, append=-1) != 0 for found, _ in kinds]),
     )
-    return Flows(np.ascontiguousarray(reach.factors[kept].T), np.ascontiguousarray(reach.idle[kept].T), watches)
+    coefficients = np.ascontiguousarray(bounds.ptdf[kept].T)
+    offsets = np.ascontiguousarray(bounds.idle[kept].T)
+    return LinearRows(coefficients, offsets, rows, values=np.zeros(len(kept)))
 
 
-class _Reach:
-    """How far the units can drive each flow."""
+class _FlowBounds:
+    """Bounds on the flow of each line, over all outputs within the units' limits."""
 
     def __init__(self, lines: Lines, balanced: bool) -> None:
         self.balanced, self.demand = balanced, lines.windows.demand
         self.low, self.high = lines.windows.low.min(axis=0), lines.windows.high.max(axis=0)
         every = np.arange(len(lines.limit))
         blocks = [every[block] for block in _blocks(len(every), lines.grid.bus_count)]
-        self.factors = np.vstack([lines.grid.shift_factors(block)[:, lines.bus] for block in blocks])  # line by unit
-        self.idle = lines.idle_flows.T  # by line and period
-        self.most = self._greatest(self.factors, self.idle)
-        self.least = -self._greatest(-self.factors, -self.idle)
+        self.ptdf = np.vstack([lines.grid.shift_factors(block)[:, lines.bus] for block in blocks])  # line by unit
+        self.idle = lines.idle_flows.T  # by line and period: the flows if no unit gave anything
+        self.most = self._greatest(self.ptdf, self.idle)
+        self.least = -self._greatest(-self.ptdf, -self.idle)
 
     def overloading(self, pairs: _Pairs, limit: Floats) -> _Pairs:
-        """Those that can pass their line's limit, line after line."""
+        """Return the pairs whose flow can exceed the monitored line's limit, sorted by that line."""
         heaviest = []
         for block in _blocks(len(pairs.line), len(self.low) + len(self.demand)):
-            line, lost, share = pairs.at(block)
-            factors = self.factors[line] + share[:, None] * self.factors[lost]
-            idle = self.idle[line] + share[:, None] * self.idle[lost]
+            line, lost, lodf = pairs.at(block)
+            factors = self.ptdf[line] + lodf[:, None] * self.ptdf[lost]
+            idle = self.idle[line] + lodf[:, None] * self.idle[lost]
             heaviest.append(np.maximum(self._greatest(factors, idle), self._greatest(-factors, -idle)))
         found = np.flatnonzero(np.concatenate(heaviest) > limit[pairs.line])
         return pairs.at(found[np.argsort(pairs.line[found], kind="stable")])
 
     def _greatest(self, factors: Floats, idle: Floats) -> Floats:
-        """An upper bound on each of these flows, in any period.
+        """Return an upper bound on each of these flows in any period, by Lagrangian relaxation of the balance.
 
-        For balanced outputs, any number may be taken off all the factors of a flow and put on the demand instead. The
-        best is the factor of the unit that meets the demand when the units are loaded by falling factor.
+        For balanced outputs, any multiplier may be subtracted from all the factors of a flow and applied to the demand
+        instead. The best is the factor of the marginal unit, when the units are loaded in order of falling factor.
         """
         marginal = np.zeros((len(factors), 1))
         if self.balanced:
@@ -104,13 +102,13 @@ class _Reach:
         return from_units + (idle + marginal * self.demand).max(axis=1)
 
 
-def _suspects(outages: Outages, reach: _Reach) -> Iterator[_Pairs]:
-    """The pairs that would overload if both lines could be at their worst at once."""
-    for lost, shares in outages.grid.all_outage_factors():
-        gains = shares * reach.least[lost, None], shares * reach.most[lost, None]
-        heaviest = np.maximum(reach.most + np.maximum(*gains), -reach.least - np.minimum(*gains))
+def _screened_contingencies(outages: Outages, bounds: _FlowBounds) -> Iterator[_Pairs]:
+    """Yield the pairs that would overload if both lines could carry their worst flows at once."""
+    for lost, lodf in outages.grid.all_outage_factors():
+        gains = lodf * bounds.least[lost, None], lodf * bounds.most[lost, None]
+        heaviest = np.maximum(bounds.most + np.maximum(*gains), -bounds.least - np.minimum(*gains))
         row, line = np.nonzero(heaviest > outages.limit)
-        yield _Pairs(line, lost[row], shares[row, line])
+        yield _Pairs(line, lost[row], lodf[row, line])
 
 
 def _joined(parts: list[_Pairs]) -> _Pairs:
@@ -119,6 +117,6 @@ def _joined(parts: list[_Pairs]) -> _Pairs:
 
 
 def _blocks(count: int, width: int) -> list[slice]:
-    """At least one, so that there is always something to join."""
+    """Split `count` rows of this width into blocks that fit in memory. There is always at least one block."""
     size = _AT_ONCE // width + 1
     return [slice(first, first + size) for first in range(0, max(count, 1), size)]

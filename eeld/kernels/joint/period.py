@@ -1,62 +1,64 @@
-"""Move one balanced period to the nearest outputs that also keep its lines, islands and reserve."""
+"""Projection of one balanced period onto its joint limits: linear rows, islands' balances and spinning reserve."""
 
+from eeld.kernels.balance import BALANCED, Workspace, place, take_anchors_sides
 from eeld.kernels.compiler import SEARCHING, heed_interrupt, inner, kernel
 from eeld.kernels.curves import clip, copy, delivery_slope, surplus
-from eeld.kernels.joint.measures import flow, note_flows, shortfall
+from eeld.kernels.joint.measures import shortfall
 from eeld.kernels.joint.packed import Joint
 from eeld.kernels.joint.projection import ROW, begin, enforce
+from eeld.kernels.joint.rows import evaluate_forms, row_excess, row_value
 from eeld.kernels.packed import Packed
-from eeld.kernels.repair import BALANCED, place, take_anchors_sides
 from eeld.model.fleet import Floats
 
-_KEPT = 1e-4  # of the tolerance: a breach that is not worth a move. Those of all lines count together
-_GRIP = 1.0  # how firmly a unit that starts on an edge stays there, against a force that moves a free one its range
-_TANGENTS = 12  # to the loss formula, each at the outcome of the one before
+_KEPT = 1e-4  # times the tolerance: a smaller violation is not worth a move, even if every line has one
+_BOUND_MULTIPLIER = 1.0  # of a unit that starts on a bound; a multiplier of 1 moves a free unit its whole range
+_LINEARISATIONS = 12  # of the loss formula, each at the outcome of the one before
 _STEPS = 20  # limits enforced for each unit, before a projection is given up
 _AT_KNEES, _OWN_SIDES, _ANCHORS_SIDES = range(3)  # the attempts at a period, in their order
 
 
 @kernel(SEARCHING)
-def keep_limits(model: Packed, joint: Joint, output: Floats, period: int, anchored: bool) -> bool:
-    """Say whether that worked. The bench holds the period's windows, and the stretch in which each unit stands.
+def keep_limits(model: Packed, workspace: Workspace, joint: Joint, output: Floats, period: int, anchored: bool) -> bool:
+    """Move a balanced period in place to the nearest outputs that keep the joint limits. Return whether that worked.
 
-    A reserve is first sought with each unit on its own side of its knee, where the reserve is linear. The last
-    resort is the anchor's side of each zone, which holds a solution if the period is `anchored`.
+    The workspace must hold the period's windows, and the zone-free segment in which each unit stands. There are up to
+    three attempts. If reserve is short, the first keeps each unit on its own side of its knee, where the reserve is
+    linear. The second keeps each in its own segment. The last takes the anchor's segments, which hold a solution if the
+    period is `anchored`.
     """
-    bench = joint.bench
     copy(output, joint.start)
     is_short = shortfall(joint, output, period) > _KEPT * model.tolerance
     first = _AT_KNEES if is_short else _OWN_SIDES
-    last = _ANCHORS_SIDES if anchored and len(bench.zoned) else _OWN_SIDES
+    last = _ANCHORS_SIDES if anchored and len(workspace.zoned) else _OWN_SIDES
     for attempt in range(first, last + 1):
         if attempt == _AT_KNEES:
-            _stop_at_knees(joint, output, period)
+            _stop_at_knees(workspace, joint, output, period)
         elif attempt == _ANCHORS_SIDES:
-            take_anchors_sides(model, bench, output, period)
-        if _settle(model, joint, output, period):
+            take_anchors_sides(model, workspace, output, period)
+        if _settle(model, workspace, joint, output, period):
             return True
         for unit in range(len(output)):
-            output[unit] = place(model, bench, unit, joint.start[unit])
+            output[unit] = place(model, workspace, unit, joint.start[unit])
     return False
 
 
 @inner
-def _stop_at_knees(joint: Joint, output: Floats, period: int) -> None:
-    bench = joint.bench
+def _stop_at_knees(workspace: Workspace, joint: Joint, output: Floats, period: int) -> None:
+    """Narrow each unit's segment to the side of its knee on which it stands."""
     for unit in range(len(output)):
         knee = joint.knees[period, unit]
         if output[unit] >= knee:
-            bench.floor[unit] = max(bench.floor[unit], knee)
+            workspace.floor[unit] = max(workspace.floor[unit], knee)
         else:
-            bench.ceiling[unit] = min(bench.ceiling[unit], knee)
+            workspace.ceiling[unit] = min(workspace.ceiling[unit], knee)
 
 
 @inner
-def _settle(model: Packed, joint: Joint, output: Floats, period: int) -> bool:
-    """Project, and with losses do it again until the balance is exact."""
-    for _ in range(_TANGENTS):
-        _take_tangent(model, joint, output, period)
-        if not _project(model, joint, output, period):
+def _settle(model: Packed, workspace: Workspace, joint: Joint, output: Floats, period: int) -> bool:
+    """Project by successive linearisation of the losses until the balance is exact. Return whether that worked."""
+    for _ in range(_LINEARISATIONS):
+        _linearise_balance(model, joint, output, period)
+        if not _project(model, workspace, joint, output, period):
             return False
         if len(model.B) == 0 or abs(surplus(model, output, period)) <= 2.0 * _KEPT * model.tolerance:
             return True
@@ -64,8 +66,8 @@ def _settle(model: Packed, joint: Joint, output: Floats, period: int) -> bool:
 
 
 @inner
-def _take_tangent(model: Packed, joint: Joint, output: Floats, period: int) -> None:
-    """Write the balance of each island as slopes × outputs = target. A system with losses is one island."""
+def _linearise_balance(model: Packed, joint: Joint, output: Floats, period: int) -> None:
+    """Write the balance of each island as slopes · outputs = target. A system with losses is one island."""
     copy(joint.loads[period], joint.targets)
     for unit in range(len(output)):
         joint.slopes[unit] = delivery_slope(model, output, unit)
@@ -76,21 +78,25 @@ def _take_tangent(model: Packed, joint: Joint, output: Floats, period: int) -> N
 
 
 @inner
-def _project(model: Packed, joint: Joint, output: Floats, period: int) -> bool:
-    """Enforce one broken limit after another, and look at the lines, which take longest, only when all else holds."""
-    floor, ceiling, state = joint.bench.floor, joint.bench.ceiling, joint.projection
+def _project(model: Packed, workspace: Workspace, joint: Joint, output: Floats, period: int) -> bool:
+    """Run the dual active-set method until no constraint is violated, and return whether that was reached.
+
+    It looks at the units' bounds first, then at the balances and the reserve. The linear rows take longest to evaluate,
+    so they come only when all else holds.
+    """
+    floor, ceiling, state = workspace.floor, workspace.ceiling, joint.projection
     noticed = _KEPT * model.tolerance
-    _hold_resting_units(joint, output)
+    _hold_resting_units(workspace, joint, output)
     for _ in range(_STEPS * (len(output) + 1)):
         heed_interrupt()  # on a large network, one candidate can take a second
-        unit, excess = _worst_edge(joint, output)
+        unit, excess = _worst_bound(workspace, joint, output)
         if excess <= BALANCED * model.tolerance:
             unit = ROW
             excess = _worst_balance(joint, output)
             if excess <= noticed:
-                excess = _reserve_row(joint, output, period)
+                excess = _reserve_row(workspace, joint, output, period)
             if excess <= noticed:
-                excess = _worst_line(joint, output, period)
+                excess = _worst_row(joint, output, period)
             if excess <= noticed:
                 for each in range(len(output)):
                     output[each] = clip(output[each], floor[each], ceiling[each])
@@ -103,20 +109,23 @@ def _project(model: Packed, joint: Joint, output: Floats, period: int) -> bool:
 
 
 @inner
-def _hold_resting_units(joint: Joint, output: Floats) -> None:
-    """Units move in proportion to their ranges, and those on an edge only if the others would have to go far."""
-    floor, ceiling, state = joint.bench.floor, joint.bench.ceiling, joint.projection
+def _hold_resting_units(workspace: Workspace, joint: Joint, output: Floats) -> None:
+    """Start a projection, with each unit weighted by its range and with the bounds on which units rest active.
+
+    Those bounds start with a positive multiplier, so such a unit moves only if the others would have to go far.
+    """
+    floor, ceiling, state = workspace.floor, workspace.ceiling, joint.projection
     for unit in range(len(output)):
         state.weight[unit] = ceiling[unit] - floor[unit]
         state.side[unit] = int(output[unit] == ceiling[unit]) - int(output[unit] == floor[unit])
-        state.grip[unit] = _GRIP
+        state.bound_multipliers[unit] = _BOUND_MULTIPLIER
     begin(state)
 
 
 @inner
-def _worst_edge(joint: Joint, output: Floats) -> tuple[int, float]:
-    """The unit that is farthest outside its stretch, and how far. This and the next three also write the normal."""
-    floor, ceiling, normal = joint.bench.floor, joint.bench.ceiling, joint.projection.normal
+def _worst_bound(workspace: Workspace, joint: Joint, output: Floats) -> tuple[int, float]:
+    """Return the unit that is farthest outside its segment and how far, and write that bound's normal."""
+    floor, ceiling, normal = workspace.floor, workspace.ceiling, joint.projection.normal
     worst = 0
     excess = 0.0
     for unit in range(len(output)):
@@ -131,7 +140,7 @@ def _worst_edge(joint: Joint, output: Floats) -> tuple[int, float]:
 
 @inner
 def _worst_balance(joint: Joint, output: Floats) -> float:
-    """A balance is two limits, of which only one can be broken."""
+    """Return the size of the greatest imbalance of an island, and write the normal of its violated side."""
     worst = 0
     excess = 0.0
     for island in range(len(joint.targets)):
@@ -148,28 +157,34 @@ def _worst_balance(joint: Joint, output: Floats) -> float:
 
 
 @inner
-def _reserve_row(joint: Joint, output: Floats, period: int) -> float:
-    """The reserve is a linear limit for each set of units. The most broken is that of the units past their knees."""
-    for unit in range(len(output) if len(joint.spare) else 0):
+def _reserve_row(workspace: Workspace, joint: Joint, output: Floats, period: int) -> float:
+    """Return the shortfall of reserve, and write the normal of its most violated linear piece.
+
+    The reserve is equivalent to one linear limit for each set of units. The most violated is that of the units that are
+    above their knees.
+    """
+    for unit in range(len(output) if len(joint.reserve_slack) else 0):
         knee = joint.knees[period, unit]
-        joint.projection.normal[unit] = 1.0 if output[unit] > knee or joint.bench.floor[unit] >= knee else 0.0
+        joint.projection.normal[unit] = 1.0 if output[unit] > knee or workspace.floor[unit] >= knee else 0.0
     return shortfall(joint, output, period)
 
 
 @inner
-def _worst_line(joint: Joint, output: Floats, period: int) -> float:
-    factors, watches = joint.flows.factors, joint.flows.watches
-    note_flows(joint, output, period)
+def _worst_row(joint: Joint, output: Floats, period: int) -> float:
+    """Return the greatest violation of a linear row, and write that row's normal."""
+    linear = joint.linear
+    evaluate_forms(linear, output, period)
     worst = 0
     excess = 0.0
-    for index in range(len(watches)):
-        overload = abs(flow(joint, watches[index])) - watches[index].limit
-        if overload > excess:
+    for index in range(len(linear.rows)):
+        violation = row_excess(linear, linear.rows[index])
+        if violation > excess:
             worst = index
-            excess = overload
+            excess = violation
     if excess > 0.0:
-        watch = watches[worst]
-        sign = 1.0 if flow(joint, watch) > 0.0 else -1.0
+        row = linear.rows[worst]
+        sign = 1.0 if row_value(linear, row) > row.high else -1.0
         for unit in range(len(output)):
-            joint.projection.normal[unit] = sign * (factors[unit, watch.line] + watch.share * factors[unit, watch.lost])
+            coefficient = linear.coefficients[unit, row.first] + row.share * linear.coefficients[unit, row.second]
+            joint.projection.normal[unit] = sign * coefficient
     return excess

@@ -1,8 +1,8 @@
-"""The nearest outputs that keep some linear limits, by Goldfarb and Idnani's dual active-set method.
+"""Weighted projection onto linear constraints, by Goldfarb and Idnani's dual active-set method.
 
-The caller names one broken limit after another, and `enforce` moves the outputs onto each. Every limit that holds them
-back has a force, its multiplier, and is let go when that falls to zero. So the outputs are always the nearest to their
-start among all that keep the limits in hand. Distance is Σ move² / weight.
+The caller names one violated constraint after another, and `enforce` moves the outputs onto each and adds it to the
+active set. A constraint leaves that set when its Lagrange multiplier falls to zero. The outputs are thus always the
+nearest to their start among all that keep the active constraints. The distance is Σ move² / weight.
 """
 
 import math
@@ -15,73 +15,76 @@ from eeld.kernels.curves import copy
 from eeld.kernels.records import Record
 from eeld.model.fleet import Floats, Ints
 
-ROW = -1  # in place of a unit: the limit to enforce is no edge of one unit
+ROW = -1  # in place of a unit: the constraint to enforce is a general row, and no bound of one unit
 _MOST_ROWS = 200
 _DEPENDENT = 1e-20  # the share of a normal's squared length that may be rounding alone
 
 
 class Counts(Record):
-    rows: int  # the limits in hand, other than the units' edges
+    rows: int  # the active constraints, other than the units' bounds
     orthogonal: int  # the first of them, for which `basis` and `triangle` are up to date
     free: int
 
 
 class Projection(NamedTuple):
     counts: Counts
-    normal: Floats  # of the limit to enforce, which reads normal × outputs ≤ some number
+    normal: Floats  # of the constraint to enforce, which reads normal · outputs ≤ some number
     weight: Floats
     side: Floats  # by unit: 1 if it is held at its ceiling, −1 at its floor, 0 if it is free
-    grip: Floats  # by unit: the force that holds it there
+    bound_multipliers: Floats  # by unit: the multiplier of that bound
     free: Ints  # the free units
-    rows: Floats  # the normals of the limits in hand
-    forces: Floats
+    rows: Floats  # the normals of the active rows
+    multipliers: Floats
     basis: Floats  # over the free units: each row, less its parts along the rows before it
     triangle: Floats  # those parts. On the diagonal, the squared length of what is left
     parts: Floats  # of `normal` along each row
 
 
 def make_projection(size: int) -> Projection:
-    most = min(size, _MOST_ROWS) + 1  # the last is for the limit to enforce
-    normal, weight, side, grip = np.zeros((4, size))
+    most = min(size, _MOST_ROWS) + 1  # the last is for the constraint to enforce
+    normal, weight, side, bound_multipliers = np.zeros((4, size))
     rows, basis = np.zeros((2, most, size))
-    forces, parts = np.zeros((2, most))
+    multipliers, parts = np.zeros((2, most))
     free = np.zeros(size, dtype=np.int64)
-    return Projection(
-        Counts.new(), normal, weight, side, grip, free, rows, forces, basis, np.zeros((most, most)), parts
-    )
+    triangle, counts = np.zeros((most, most)), Counts.new()
+    return Projection(counts, normal, weight, side, bound_multipliers, free, rows, multipliers, basis, triangle, parts)
 
 
 @inner
 def begin(state: Projection) -> None:
-    """Start with no rows, once `weight`, `side` and `grip` are set. A unit that weighs nothing never moves."""
+    """Start a projection with no active rows, once `weight`, `side` and `bound_multipliers` are set.
+
+    A unit of weight zero never moves.
+    """
     state.counts.rows = 0
     _note_free_units(state)
 
 
 @kernel(SEARCHING)
 def enforce(state: Projection, output: Floats, excess: float, unit: int) -> bool:
-    """Move the outputs until `normal` × outputs is less by `excess`, or say that the limits in hand forbid it.
+    """Move the outputs until normal · outputs has fallen by `excess`, and make that constraint active.
 
-    The limit is then in hand too: as an edge of `unit`, or as a row if that is `ROW`.
+    It is a bound of `unit`, or a general row if `unit` is `ROW`. Returns False if it contradicts the active
+    constraints, or if the active set is full.
     """
     counts = state.counts
     heed_interrupt()
-    force = 0.0
+    multiplier = 0.0
     while counts.rows < len(state.rows):
         effect = _find_direction(state)
         whole = excess / effect if effect > 0.0 else math.inf
-        row, row_gives = _first_row_to_give(state)
-        held, unit_gives = _first_unit_to_give(state)
-        step = min(whole, row_gives, unit_gives)
+        row, row_leaves = _first_row_to_leave(state)
+        held, bound_leaves = _first_bound_to_leave(state)
+        step = min(whole, row_leaves, bound_leaves)
         if not step < math.inf:
             return False
         _advance(state, output, step, effect > 0.0)
-        force += step
+        multiplier += step
         excess -= step * effect
         if step == whole:
-            _take_in_hand(state, unit, force)
+            _activate(state, unit, multiplier)
             return True
-        if step == row_gives:
+        if step == row_leaves:
             _drop_row(state, row)
         else:
             state.side[held] = 0.0
@@ -102,7 +105,11 @@ def _note_free_units(state: Projection) -> None:
 
 @inner
 def _find_direction(state: Projection) -> float:
-    """Split `normal` into its parts along the rows and a rest, and give the excess that a unit of force removes."""
+    """Split the normal into its parts along the active rows and an orthogonal rest, which is the step's direction.
+
+    Returns how much of the violation one unit of the new multiplier removes. That is zero if the normal depends
+    linearly on the active constraints.
+    """
     last = state.counts.rows
     copy(state.normal, state.rows[last])
     for row in range(state.counts.orthogonal, last + 1):
@@ -121,7 +128,7 @@ def _find_direction(state: Projection) -> float:
 
 @inner
 def _orthogonalise(state: Projection, row: int) -> None:
-    """One step of the modified Gram-Schmidt process."""
+    """Orthogonalise one row against those before it, by the modified Gram-Schmidt process."""
     rest = state.basis[row]
     for index in range(state.counts.free):
         rest[index] = state.rows[row, state.free[index]]
@@ -135,6 +142,7 @@ def _orthogonalise(state: Projection, row: int) -> None:
 
 @inner
 def _product(state: Projection, one: Floats, other: Floats) -> float:
+    """Return the weighted inner product of two vectors over the free units."""
     product = 0.0
     for index in range(state.counts.free):
         product += state.weight[state.free[index]] * one[index] * other[index]
@@ -142,33 +150,33 @@ def _product(state: Projection, one: Floats, other: Floats) -> float:
 
 
 @inner
-def _first_row_to_give(state: Projection) -> tuple[int, float]:
-    """The row whose force runs out first as that of the new limit grows, and the growth at which it does."""
+def _first_row_to_leave(state: Projection) -> tuple[int, float]:
+    """Ratio test: return the active row whose multiplier first reaches zero, and the step at which it does."""
     first = 0
     least = math.inf
     for row in range(state.counts.rows):
-        if state.parts[row] > 0.0 and state.forces[row] / state.parts[row] < least:
+        if state.parts[row] > 0.0 and state.multipliers[row] / state.parts[row] < least:
             first = row
-            least = state.forces[row] / state.parts[row]
+            least = state.multipliers[row] / state.parts[row]
     return first, least
 
 
 @inner
-def _first_unit_to_give(state: Projection) -> tuple[int, float]:
-    """The same for the units that are held at an edge."""
+def _first_bound_to_leave(state: Projection) -> tuple[int, float]:
+    """Ratio test: return the unit whose bound's multiplier first reaches zero, and the step at which it does."""
     first = 0
     least = math.inf
     for unit in range(len(state.side)):
-        pull = _pull(state, unit)
-        if pull > 0.0 and state.grip[unit] / pull < least:
+        loss = _multiplier_loss(state, unit)
+        if loss > 0.0 and state.bound_multipliers[unit] / loss < least:
             first = unit
-            least = state.grip[unit] / pull
+            least = state.bound_multipliers[unit] / loss
     return first, least
 
 
 @inner
-def _pull(state: Projection, unit: int) -> float:
-    """The grip that a held unit loses to each unit of the new limit's force."""
+def _multiplier_loss(state: Projection, unit: int) -> float:
+    """Return how much the multiplier of a unit's active bound falls for each unit of the new multiplier."""
     if state.side[unit] == 0.0:
         return 0.0
     rest = state.normal[unit]
@@ -179,27 +187,28 @@ def _pull(state: Projection, unit: int) -> float:
 
 @inner
 def _advance(state: Projection, output: Floats, step: float, moves: bool) -> None:
-    """Raise the new limit's force by `step`. The limits in hand stay just met."""
+    """Raise the new constraint's multiplier by `step`, while every active constraint stays binding."""
     last = state.counts.rows
     for row in range(last):
-        state.forces[row] = max(state.forces[row] - step * state.parts[row], 0.0)
+        state.multipliers[row] = max(state.multipliers[row] - step * state.parts[row], 0.0)
     for unit in range(len(output)):
-        state.grip[unit] = max(state.grip[unit] - step * _pull(state, unit), 0.0)
+        state.bound_multipliers[unit] = max(state.bound_multipliers[unit] - step * _multiplier_loss(state, unit), 0.0)
     for index in range(state.counts.free if moves else 0):
         unit = state.free[index]
         output[unit] -= step * state.weight[unit] * state.basis[last, index]
 
 
 @inner
-def _take_in_hand(state: Projection, unit: int, force: float) -> None:
+def _activate(state: Projection, unit: int, multiplier: float) -> None:
+    """Add the constraint that has just been met to the active set."""
     counts = state.counts
     if unit == ROW:
-        state.forces[counts.rows] = force
+        state.multipliers[counts.rows] = multiplier
         counts.rows += 1
         counts.orthogonal = counts.rows
     else:
         state.side[unit] = state.normal[unit]
-        state.grip[unit] = force
+        state.bound_multipliers[unit] = multiplier
         _note_free_units(state)
 
 
@@ -210,4 +219,4 @@ def _drop_row(state: Projection, dropped: int) -> None:
     counts.orthogonal = dropped
     for row in range(dropped, counts.rows):
         copy(state.rows[row + 1], state.rows[row])
-        state.forces[row] = state.forces[row + 1]
+        state.multipliers[row] = state.multipliers[row + 1]
