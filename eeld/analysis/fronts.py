@@ -14,7 +14,7 @@ from eeld.analysis.fronts_exact import Point, capped_front, checked_points, non_
 from eeld.errors import DeclinedError, EeldError, InfeasibleError, unknown
 from eeld.exact import objective_ranges
 from eeld.formats.arguments import Name, system_and_demand
-from eeld.kernels.compiler import working_time
+from eeld.kernels.compiler import Stopwatch
 from eeld.model.evaluator import require_emission
 from eeld.model.fleet import Floats
 from eeld.model.objectives import Weighted
@@ -39,7 +39,7 @@ class Front:
 
     `gap` is each point's proven relative gap, or NaN. `abatement` is the cost of one unit less of emission there,
     taken between its neighbours. `compromise` is the index of the point of greatest fuzzy membership. `storage` has
-    the stores' net discharges at each point, if there are stores.
+    the stores' net discharges at each point, if there are stores. `kernels` is as in a `Result`.
     """
 
     cost: Floats
@@ -51,6 +51,7 @@ class Front:
     evaluations: int
     seconds: float
     storage: Floats | None = None
+    kernels: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values for JSON."""
@@ -98,7 +99,7 @@ def trace_front(problem: Problem, method: str, points: int, seed: int = 0, budge
     """The front of a least-cost problem. The two methods on the exact solver use no budget."""
     check_front(problem, method, points)
     budget, points = whole_number("budget", DEFAULT_BUDGET if budget is None else budget, 1), int(points)
-    started, evaluations = working_time(), 0
+    stopwatch, evaluations = Stopwatch(), 0
     if method in ("exact", "weights"):
         found = (capped_front if method == "exact" else weighted_front)(problem, points)
     elif method == "goal_attainment":
@@ -118,10 +119,8 @@ def trace_front(problem: Problem, method: str, points: int, seed: int = 0, budge
     if len(kept) > 1:
         abatement = -np.gradient(cost) / np.gradient(emission)
         compromise = int(np.argmax(sum((total.max() - total) / np.ptp(total) for total in (cost, emission))))
-    seconds = working_time() - started
-    return Front(
-        cost, emission, dispatch, gap, abatement, compromise, evaluations, seconds, storage if storage.size else None
-    )
+    stores, seconds = storage if storage.size else None, stopwatch.seconds
+    return Front(cost, emission, dispatch, gap, abatement, compromise, evaluations, seconds, stores, stopwatch.mode)
 
 
 def _attained(problem: Problem, points: int, budget: int) -> tuple[list[Point], int]:

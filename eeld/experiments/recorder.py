@@ -178,7 +178,7 @@ class Recorder:
         elif not isinstance(answer, Result):
             size = len(answer.cost)
             metrics = {"evaluations": answer.evaluations, "seconds": answer.seconds, "feasible": size > 0}
-            answer = {"front": answer.to_dict(), "metrics": metrics | {"points": size}}
+            answer = {"front": answer.to_dict(), "metrics": metrics | {"points": size}, "kernels": answer.kernels}
         for seed in task.seeds:
             run = run_format.encode_run(case, seed, answer)
             run.tags |= self._provenance

@@ -9,6 +9,7 @@ from eeld.experiments.store.base import Run
 from eeld.experiments.store.catalogue import Entry
 from eeld.reports.console import describe_result, text_table, total_units
 from eeld.reports.labels import OPTIMAL_GAP, front_standing
+from eeld.reports.timing import common_mode, timing_caveat
 
 _MOST_ROWS = 300
 _CUT_SHORT = "the optimum may lie above it, and the true gap be smaller. More bound_seconds may close it."
@@ -24,8 +25,11 @@ def summary_table(entries: Mapping[Case, Sequence[Entry]]) -> str:
         common = set.intersection(*(set(case.labels) for case in cases))
         several = len({case.experiment for case in cases}) > 1
         rows = [_row(case, entries[case], common, several, case.problem_id in unsettled) for case in cases[:_MOST_ROWS]]
-        shown = [name for name in rows[0] if any(row[name] for row in rows)]
+        modes = [row["kernels"] for row in rows if row["kernels"]]
+        caveat = timing_caveat(common_mode(modes)) if len(modes) > 1 else ""
+        shown = [name for name in rows[0] if any(row[name] for row in rows) and (caveat or name != "kernels")]
         tables.append(text_table(shown, [[row[name] for name in shown] for row in rows]))
+        tables += [caveat] if caveat else []
         if len(cases) > _MOST_ROWS:
             tables.append(f"and {len(cases) - _MOST_ROWS:,} more rows, which `eeld report` shows")
     return "\n".join([*tables, *_footnotes(entries, unsettled)])
@@ -90,6 +94,7 @@ def _row(
         "median IGD+" if is_front else "median gap": f"≤{gap}" if gap and is_unsettled and not is_front else gap,
         "front gap": at(front_gaps, middle, ".1e"),
         "seconds": f"{statistics.median(seconds):.3g}" if count else None,
+        "kernels": common_mode(entry.kernels for entry in finished) if count else None,
     }
 
 

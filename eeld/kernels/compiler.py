@@ -1,11 +1,15 @@
-"""Kernels run as plain Python until compiling will repay its time. Both ways give the same bits.
+"""Just-in-time compilation on demand: a kernel runs as plain Python until compiled code will repay its cost.
 
-numba is imported only then, or when a kernel is found in the cache. Compiled code cannot allocate arrays: callers pass
-in its working memory, which spares all reference counting. To keep the bits the same, a kernel writes small powers as
-products, and takes its functions from `math` and not from NumPy.
+Loading numba and a cached kernel costs a fraction of a second, and compiling costs many seconds. Each is put off until
+the plain work that has been done, or announced, is worth as much. numba is not imported before that.
+
+Both modes give the same bits, and nothing but speed may depend on the mode. To that end a kernel writes small powers as
+products, and takes its functions from `math` and not from NumPy. Compiled code cannot allocate arrays: callers pass in
+its working memory, which avoids all reference counting.
 """
 
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -25,6 +29,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 MODE_VARIABLE = "EELD_KERNELS"
 _MODES = ("auto", "plain", "compiled")
 _PATIENCE = 4.0  # seconds of plain Python that are cheaper than a compile
+_PATIENCE_TO_LOAD = 0.6  # likewise, than importing numba to load a kernel from the cache
 
 
 @dataclass
@@ -33,10 +38,17 @@ class Workload:
 
     spent: float = 0.0
     long_work_ahead: bool = False
+    longest_announced: float = 0.0
 
     def expect(self, plain_seconds: float) -> None:
-        """Announce work, so that long work is compiled from its start."""
+        """Announce work by its time as plain Python, so that long work runs compiled from its start."""
         self.long_work_ahead |= plain_seconds > _PATIENCE
+        self.longest_announced = max(self.longest_announced, plain_seconds)
+
+    @property
+    def repays_loading(self) -> bool:
+        """Whether to load cached kernels. That costs next to nothing once the first one is loaded."""
+        return max(self.spent, self.longest_announced) > _PATIENCE_TO_LOAD or "eeld.kernels.jit" in sys.modules
 
     @property
     def repays_compiling(self) -> bool:
@@ -49,6 +61,8 @@ SEARCHING, PROVING = Workload(), Workload()
 class _Clock(threading.local):
     compiling = 0.0  # seconds spent on importing numba, compiling and loading
     in_plain_kernel = False
+    plain_calls = 0
+    compiled_calls = 0
 
 
 clock = _Clock()
@@ -58,6 +72,27 @@ unregistered: list[Callable[..., Any]] = []  # inner functions that numba has no
 def working_time() -> float:
     """A clock in seconds that stands still while kernels are compiled or loaded."""
     return time.perf_counter() - clock.compiling
+
+
+class Stopwatch:
+    """Measures the working time of a run on this thread, and the mode in which its kernels ran."""
+
+    def __init__(self) -> None:
+        self._started = working_time()
+        self._plain_calls = clock.plain_calls
+        self._compiled_calls = clock.compiled_calls
+
+    @property
+    def seconds(self) -> float:
+        return working_time() - self._started
+
+    @property
+    def mode(self) -> str:
+        """One of "plain", "compiled", "mixed" (some calls in each mode) and "unused" (no kernel was called)."""
+        ran_plain = clock.plain_calls > self._plain_calls
+        if clock.compiled_calls > self._compiled_calls:
+            return "mixed" if ran_plain else "compiled"
+        return "plain" if ran_plain else "unused"
 
 
 def inner(function: F) -> F:
@@ -82,13 +117,14 @@ class Kernel(Generic[P, R]):
 
     def __call__(self, *arguments: P.args, **named: P.kwargs) -> R:
         if self._compiled is not None:
+            clock.compiled_calls += 1
             return self._compiled(*arguments, **named)
         if clock.in_plain_kernel:
             return self.function(*arguments, **named)
         before, started = clock.compiling, time.perf_counter()
         self._compiled = self._compile_if_it_pays(arguments)
         clock.compiling = before + time.perf_counter() - started
-        return self._plainly(*arguments) if self._compiled is None else self._compiled(*arguments)  # type: ignore[call-arg]
+        return self._plainly(*arguments) if self._compiled is None else self(*arguments, **named)
 
     def again(self, *arguments: P.args, **named: P.kwargs) -> R:
         """Call it with arguments of the very types of the last call, which spares numba the time to tell them."""
@@ -96,6 +132,7 @@ class Kernel(Generic[P, R]):
         if len(versions) != 1:
             return self(*arguments, **named)
         (version,) = dict.values(versions)  # an OrderedDict would hash the signature, which is slower than the call
+        clock.compiled_calls += 1
         return version.entry_point(*arguments)
 
     @property
@@ -105,7 +142,7 @@ class Kernel(Generic[P, R]):
     def _compile_if_it_pays(self, arguments: tuple[object, ...]) -> Callable[P, R] | None:
         mode = _mode()
         wanted = mode == "compiled" or self._workload.repays_compiling
-        if mode == "plain" or not (wanted or self._is_stored()):
+        if mode == "plain" or not (wanted or (self._workload.repays_loading and self._is_stored())):
             return None
         from eeld.kernels import jit
 
@@ -120,6 +157,7 @@ class Kernel(Generic[P, R]):
         """With NumPy's floats and no warnings, a division by zero goes as it does in compiled code."""
         numbers: Any = [np.float64(value) if type(value) is float else value for value in arguments]
         started = time.thread_time()  # a busy machine is no reason to compile
+        clock.plain_calls += 1
         clock.in_plain_kernel = True
         try:
             with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""All that touches numba. Some of it is private there, which is why pyproject.toml has an upper pin."""
+"""Everything that touches numba. Some of it is private there, which is why pyproject.toml has an upper pin."""
 
 import hashlib
 import pickle
@@ -15,6 +15,7 @@ from numba.core import cgutils, event, types
 from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
+from numba.core.runtime.nrt import rtsys
 from numba.core.serialize import dumps
 from numba.extending import intrinsic, overload, register_jitable, typeof_impl
 
@@ -56,7 +57,7 @@ _AS_A_PART: Any = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _Par
 
 
 def compiled(kernel: Kernel[..., Any], arguments: tuple[object, ...], only_load: bool) -> Callable[..., Any] | None:
-    """The kernel, ready for arguments like these. With `only_load`, None unless the cache has it."""
+    """Return the kernel compiled for arguments of these types. With `only_load`, return None unless it is cached."""
     dispatcher = _dispatcher(kernel)
     signature = tuple(map(numba.typeof, arguments))
     if only_load and cache.read(_entry_name(kernel.key, signature, dispatcher.targetctx)) is None:
@@ -76,7 +77,7 @@ def _dispatcher(kernel: Kernel[..., Any]) -> Any:
 
 @typeof_impl.register(Kernel)
 def _type_of_kernel(kernel: Kernel[..., Any], context: object) -> Any:
-    """So that one kernel can call another."""
+    """Give numba a type for a `Kernel`, so that one kernel can call another."""
     return types.Dispatcher(_part(kernel))
 
 
@@ -99,7 +100,8 @@ class _Cache(NullCache):
         if content is None:
             _announce()
             return None
-        target_context.refresh()
+        # numba's own cache refreshes the whole context here, which imports all that only compiling needs.
+        rtsys.initialize(target_context)
         return CompileResult._rebuild(target_context, *pickle.loads(content))
 
     def save_overload(self, sig: object, cres: Any) -> None:
@@ -112,7 +114,7 @@ def _announce() -> None:
     print("eeld: compiling kernels for this longer job; later ones will reuse them…", file=sys.stderr)
 
 
-class _Stopwatch(event.Listener):
+class _CompileTimer(event.Listener):
     """Takes numba's time off the working clock, also where a compiled kernel meets arguments of a new type."""
 
     def __init__(self) -> None:
@@ -126,7 +128,7 @@ class _Stopwatch(event.Listener):
         clock.compiling = before + time.perf_counter() - started
 
 
-event.register("numba:compiler_lock", _Stopwatch())
+event.register("numba:compiler_lock", _CompileTimer())
 
 
 @intrinsic

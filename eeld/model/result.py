@@ -61,6 +61,7 @@ class Result:
     full_lines: tuple[FullLine, ...] = ()
     reserve_price: float | Floats | None = None
     cap_prices: Mapping[str, float] = field(default_factory=dict)
+    kernels: str | None = None
 
     def with_bound(self, bound: float | Bound | None) -> "Result":
         """This result with a proven lower bound, unless it has a better one, and with its gap if it is feasible.

@@ -19,6 +19,7 @@ from eeld.model.system import System, Units
 from eeld.reports.console import total_units
 from eeld.reports.figures.style import Look, assign_looks
 from eeld.reports.labels import Run, limit_words, options, problem_labels, slugs, value_text, variant_labels
+from eeld.reports.timing import common_mode
 
 
 def score(run: Run) -> float:
@@ -63,6 +64,11 @@ class Sample:
     @property
     def feasible(self) -> int:
         return int(np.isfinite(self.scores).sum())
+
+    @property
+    def kernels(self) -> str:
+        """The mode in which the kernels of its runs ran."""
+        return common_mode(run.get("kernels") for run in self.runs)
 
     @property
     def penalised(self) -> bool:

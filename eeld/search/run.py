@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from eeld.errors import DeclinedError, EeldError
-from eeld.kernels.compiler import working_time
+from eeld.kernels.compiler import Stopwatch
 from eeld.model.evaluator import Evaluation
 from eeld.model.problem import Problem
 from eeld.model.readings import with_readings
@@ -34,7 +34,7 @@ def solve_problem(
 
     `runs` is how many such runs are to come, which decides whether compiling will repay its time.
     """
-    started = working_time()
+    stopwatch = Stopwatch()
     population = getattr(algorithm, "population", 1)
     generation = population if isinstance(population, int) and population > 0 else 1
     search = Search(problem, check_budget(algorithm, budget), whole_number("seed", seed, 0), generation)
@@ -68,7 +68,8 @@ def solve_problem(
         breaches=checked.breaches,
         details=proposal.details,
         emissions=dict(checked.emissions),
-        seconds=working_time() - started,
+        seconds=stopwatch.seconds,
+        kernels=stopwatch.mode,
     )
     bounded = result.with_bound(proposal.bound)
     if proposal.bound is not None and bounded.bound is None:  # it is withdrawn, and so is all that rests on it

@@ -192,6 +192,20 @@ def test_no_deleted_tag_breaks_the_report_or_the_next_sweep():
     assert len(eeld.sweep(sweep)) == len(tags) + 1
 
 
+def test_a_run_records_its_mode_and_a_sweep_says_when_the_modes_differ(folder, capsys):
+    sweep = ["system=paper6", "algorithm=pso,ga", "budget=40", "bound_seconds=0"]
+    runs = eeld.sweep(sweep)
+    fronts = eeld.sweep(["system=paper6", "front=firefly", "front.points=2", "budget=40"])
+    assert {*runs.kernels, *fronts.kernels} <= {"plain", "compiled", "mixed"}
+    for modes in (("plain", "plain"), ("plain", "compiled")):
+        for run_id, mode in zip(runs.run_id, modes, strict=True):
+            client().set_tag(run_id, "eeld.kernels", mode)
+        capsys.readouterr()
+        assert tuple(eeld.sweep(sweep).kernels) == modes
+        assert main(["run", "-m", *sweep]) == 0
+        assert ("not comparable" in capsys.readouterr().out) == ("compiled" in modes)
+
+
 def test_only_a_long_sweep_asks_for_compiled_kernels(folder, monkeypatch):
     source = (folder / "scripted.py").read_text()
     (folder / "brief.py").write_text(source.replace("while search.remaining:", "if search.remaining:"))
@@ -200,6 +214,9 @@ def test_only_a_long_sweep_asks_for_compiled_kernels(folder, monkeypatch):
     for seeds, is_long in ((1, False), (10, True)):
         run_sweep(["algorithm=brief.py", "budget=5000", f"seed=range({seeds})", "bound_seconds=0"])
         assert SEARCHING.long_work_ahead == is_long
+    monkeypatch.setattr(SEARCHING, "long_work_ahead", False)
+    run_sweep(["algorithm=brief.py", "budget=range(5001,5011)", "bound_seconds=0"])  # short cases, long together
+    assert SEARCHING.long_work_ahead
 
 
 @pytest.mark.parametrize("command", ["run", "tune", "study", "report", "ui"])

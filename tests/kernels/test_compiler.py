@@ -12,6 +12,7 @@ import pytest
 
 from eeld.algorithms import ALGORITHMS
 from eeld.kernels import compiler
+from eeld.kernels.curves import clip
 from eeld.paths import CONF, PACKAGE
 
 EVERY_ALGORITHM = """
@@ -29,7 +30,8 @@ runs += [("firefly", {"distance": distance, "exponent": 1.5}, mixed, {}) for dis
 runs += [("firefly_memetic", {"population": 3}, ramped, {"demand": day}), ("pso", {}, ramped, {"demand": day})]
 runs += [("exact", {}, "valve13", {}), ("exact", {}, "ieee30", {"objective": "cost", "emission_cap": 0.2})]
 runs += [("exact", {}, "dynamic5", {"demand": [410, 590], "objective": "emission"})]
-runs += [("exact", {"node_limit": 8}, "dynamic5", {"demand": [410, 435, 475], "objective": "cost"})]
+morning = [410, 435, 475, 530, 558, 608, 626]  # shorter days reach one optimum along any path
+runs += [("exact", {"node_limit": 25}, "dynamic5", {"demand": morning, "objective": "cost"})]
 for name, options, system, problem in runs:
     result = eeld.solve(system, eeld.make_algorithm(name, **options), budget=300, **problem)
     print(name, hashlib.md5(result.dispatch.tobytes() + result.history.objective.tobytes()).hexdigest(), result.bound)
@@ -43,11 +45,12 @@ print("front", hashlib.md5(eeld.pareto_front(mixed, 5, method="firefly", budget=
 """
 ONE_KERNEL = """
 import sys, eeld
-from eeld.kernels.compiler import working_time
+from eeld.kernels.compiler import SEARCHING, working_time
 from eeld.kernels.packed import packed
 from eeld.search.problems import make_problem
 from eeld.search.scoring import _breach
 problem = make_problem("textbook3", demand=800)
+SEARCHING.expect(2.0)  # enough to load a kernel, and too little to compile one
 print(_breach(packed(problem), problem.windows.low[0]), _breach.is_compiled)
 """
 
@@ -63,7 +66,8 @@ def test_both_ways_give_the_same_bits_for_every_algorithm():
     plain, compiled = (python(EVERY_ALGORITHM, PACKAGE.parent, EELD_KERNELS=mode) for mode in ("plain", "compiled"))
     assert plain.stdout == compiled.stdout
     assert {line.split()[0] for line in plain.stdout.splitlines()} == {*ALGORITHMS, "front"}
-    assert plain.stderr == "" and "Warning" not in compiled.stderr
+    progress = [line for line in plain.stderr.splitlines() if line.startswith("dynamic5 after")]
+    assert plain.stderr.splitlines() == progress and "Warning" not in compiled.stderr
 
 
 def test_small_jobs_do_not_wait_for_numba(tmp_path):
@@ -78,6 +82,32 @@ def test_small_jobs_do_not_wait_for_numba(tmp_path):
         "from eeld.kernels import compiler; compiler._PATIENCE = 60\n" + script, NUMBA_CACHE_DIR=str(tmp_path)
     )
     assert (done.stdout, done.stderr) == ("False\n", "")
+
+
+def test_a_cached_kernel_is_loaded_only_for_work_that_repays_it_and_a_run_records_its_mode():
+    script = """if True:
+        import sys, eeld
+        from eeld.kernels import compiler
+        compiler._PATIENCE = 600
+        def run(budget):
+            print(eeld.solve("textbook3", "ga", budget=budget, seed=0).kernels if budget else "numba" in sys.modules)
+    """
+    python(script + "    run(50)", EELD_KERNELS="compiled")
+    done = python(script + "    run(50), run(0), run(20_000), run(50)")
+    assert (done.stdout.split(), done.stderr) == (["plain", "False", "compiled", "compiled"], "")
+
+
+def test_a_stopwatch_tells_the_modes_apart(monkeypatch):
+    monkeypatch.setenv("EELD_KERNELS", "plain")
+    plain, loaded = (compiler.Kernel(clip, compiler.Workload()) for _ in range(2))
+    loaded._compiled = clip
+    whole = compiler.Stopwatch()
+    assert whole.mode == "unused"
+    plain(1.0, 2.0, 3.0)
+    assert whole.mode == "plain"
+    rest = compiler.Stopwatch()
+    loaded(1.0, 2.0, 3.0)
+    assert (whole.mode, rest.mode) == ("mixed", "compiled")
 
 
 def test_long_work_is_compiled_from_its_start(monkeypatch):

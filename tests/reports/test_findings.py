@@ -32,6 +32,23 @@ def test_a_clear_winner_is_named_with_its_margin():
     assert not warned(rows("ga", POOR), rows("pso", GOOD))
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "column", "words"),
+    [
+        ("compiled", "compiled", None, "All seconds are with compiled kernels."),
+        ("plain", "unused", None, "All seconds are with plain kernels."),
+        ("plain", "compiled", ["plain", "compiled"], "The seconds are not comparable"),
+        ("mixed", "mixed", ["mixed", "mixed"], "The seconds are not comparable"),
+        (None, "compiled", ["unknown", "compiled"], "may not be comparable"),
+        (None, None, None, "may not be comparable"),
+    ],
+)
+def test_a_table_of_times_says_whether_they_have_one_mode(first, second, column, words):
+    table = blocks(page_of(rows("pso", GOOD, kernels=first), rows("ga", POOR, kernels=second)))["summary"]
+    assert words in table.caption
+    assert [row.get("kernels") for row in records(table)] == (column or [None, None])
+
+
 def test_a_small_lead_is_no_win():
     sentence = said(rows("ga", GOOD + 0.01), rows("pso", GOOD))
     assert sentence.startswith("pso leads") and "not significant" in sentence

@@ -101,6 +101,7 @@ def test_a_second_run_in_a_new_store_gives_the_same_tables(report, tmp_path, mon
     study(tmp_path, "--out", "again")
     for path in report.glob("tables/*.csv"):
         first, second = (
-            [row | {"seconds": ""} for row in records(p)] for p in (path, tmp_path / "again/tables" / path.name)
+            [row | {"seconds": "", "kernels": ""} for row in records(p)]
+            for p in (path, tmp_path / "again/tables" / path.name)
         )
         assert first == second, path.name

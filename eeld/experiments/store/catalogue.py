@@ -10,7 +10,7 @@ from eeld.experiments.store.location import open_experiment
 from eeld.model.bound import Bound
 from eeld.model.system import System
 
-_SCANNED = (run_format.FORMAT_TAG, *run_format.NEEDED, *run_format.ANSWERS, *bounds.TAGS)
+_SCANNED = (run_format.FORMAT_TAG, run_format.KERNELS, *run_format.NEEDED, *run_format.ANSWERS, *bounds.TAGS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +27,7 @@ class Entry:
     gap: float | None
     front_gap: float | None
     seconds: float | None
+    kernels: str | None
     is_front: bool
     bound: Bound | None
     source: bounds.Source | None
@@ -46,6 +47,7 @@ class Entry:
             gap=value("gap", value("igd_plus")),
             front_gap=value("front_gap"),
             seconds=value("seconds"),
+            kernels=run.tags.get(run_format.KERNELS),
             is_front="eeld.front" in run.tags,
             bound=bounds.bound_of(run),
             source=bounds.source_of(run),

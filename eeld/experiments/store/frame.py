@@ -23,7 +23,7 @@ _FACTS = (
 _METRICS = (*run_format.RESULT_METRICS, "hypervolume", "igd_plus")
 _LATER = (
     *(key for key in PROBLEM_COLUMNS if key not in _FACTS),
-    *("bound_closed", "bound_resolution", "bound_withdrawn", "front_gap", "price", *readings.FIELDS),
+    *("bound_closed", "bound_resolution", "bound_withdrawn", "front_gap", "price", *readings.FIELDS, "kernels"),
 )
 _OBJECTS = ("dispatch", "history", "front", "system_data", "demand_profile")
 _NUMBERS = ("emission_cap", "period_hours", "bound_resolution", "front_gap", *_METRICS)
@@ -120,6 +120,7 @@ def _row(run: Run) -> Row:
         "deterministic": tags["eeld.deterministic"] == "True",
         "budget": config["budget"],
         "seed": config["seed"],
+        "kernels": tags.get(run_format.KERNELS),
         "feasible": bool(metrics.get("feasible")),
         "dispatch": run_format.decode_dispatch(run),
         "history": run_format.decode_history(run),

@@ -34,6 +34,7 @@ from eeld.reports.problem_keys import PROBLEM_COLUMNS
 FORMAT = 1
 KEY, FORMAT_TAG, PROBLEM = "eeld.key", "eeld.format", "eeld.problem"
 PROBLEM_NAME, VARIANT = "problem", "algorithm"
+KERNELS = "eeld.kernels"
 RESULT_METRICS = ("cost", "emission", "loss", "objective", "violation", "bound", "gap", "evaluations", "seconds")
 CURVES = ("best_objective", "best_cost", "best_emission")
 GAP_CURVE = "best_gap"
@@ -79,7 +80,7 @@ def encode_run(case: Case, seed: int, answer: Result | dict[str, Any] | Failure)
         metrics |= {name: getattr(answer, name) for name in (*RESULT_METRICS, "feasible")}
         texts |= {"eeld.status": answer.status, "eeld.dispatch": _json(answer.dispatch.tolist())}
         metrics |= {gas_metric(gas): total for gas, total in answer.emissions.items()}
-        texts |= _reading_tags(answer)
+        texts |= _reading_tags(answer) | ({KERNELS: answer.kernels} if answer.kernels else {})
         history = answer.history
         rows = [history.evaluations, history.objective, history.cost, history.emission]
         table = np.array([row for row in rows if row is not None], dtype="<f8")
@@ -88,6 +89,7 @@ def encode_run(case: Case, seed: int, answer: Result | dict[str, Any] | Failure)
         curves = {k: list(zip(steps, row, strict=True)) for k, row in zip(CURVES, table[1:].tolist(), strict=False)}
     else:
         metrics, texts["eeld.front"] = answer["metrics"], _json(answer["front"])
+        texts |= {KERNELS: answer["kernels"]} if answer.get("kernels") else {}
     now = int(time.time() * 1000)
     return Run(
         name=_text(case.title(f"seed={seed}"))[:_LONGEST_NAME],
@@ -245,6 +247,7 @@ def decode_result(run: Run, problem: Problem) -> Result:
         history=history,
         breaches=problem.evaluate(schedule).breaches,
         details=metrics,
+        kernels=run.tags.get(KERNELS),
     )
 
 

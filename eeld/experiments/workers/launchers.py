@@ -27,6 +27,7 @@ from eeld.experiments.hydra_adapter import Callbacks, PrecomposedLoader, excepti
 from eeld.experiments.workers.preemption import MORE_TIME
 from eeld.experiments.workers.task_queue import FolderQueue, RayQueue, TaskQueue
 from eeld.experiments.workers.tasks import Task, perform
+from eeld.experiments.workers.warming import announce_tasks
 from eeld.experiments.workers.worker import Driver, Worker
 from eeld.options import is_number
 
@@ -44,6 +45,7 @@ def run_tasks(tasks: Sequence[Task], stage: Stage, callbacks: Callbacks, deliver
     """Call `deliver` once for each task, as soon as it ends, with its answer or a Failure."""
     kind = stage.master.hydra.launcher._target_.rpartition(".")[2]
     if kind == "BasicLauncher":
+        announce_tasks(tasks)
         for task in tasks:
             deliver(task, perform(task, callbacks))
     elif tasks:

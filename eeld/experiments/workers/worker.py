@@ -22,6 +22,7 @@ from eeld.experiments.hydra_adapter import Callbacks
 from eeld.experiments.workers.preemption import MORE_TIME, JobEnding, stopped_by
 from eeld.experiments.workers.task_queue import TaskQueue
 from eeld.experiments.workers.tasks import Solve, Task, perform
+from eeld.experiments.workers.warming import announce_tasks
 
 _TICK = 0.05  # seconds
 _LOADERS = ("importlib.", "numba.", "llvmlite.")
@@ -56,6 +57,7 @@ class Worker:
         if self.driver and self.driver.process != os.getpid():
             _end_with(self.driver.process)
             os.chdir(self.driver.folder)  # joblib keeps its processes from one sweep of a notebook to the next
+        announce_tasks(self.tasks.values(), self.workers)
         is_first = True
         for number in self._candidates(HydraConfig.get().job.num):
             claimed = self.queue.claim(self.round_number, number)

@@ -16,6 +16,7 @@ from eeld.reports.labels import Run, value_text
 from eeld.reports.replay import problem_of
 from eeld.reports.tables.table import NOTHING, Cell, Number, Row, Table, decimals, number, rough, share
 from eeld.reports.text import price_unit
+from eeld.reports.timing import UNKNOWN, common_mode, timing_caveat
 
 MOST_DISPATCHES = 12  # side by side
 
@@ -54,6 +55,20 @@ def _effort(sample: Sample) -> list[Cell]:
     return [number(_median(sample.values("evaluations")), ".0f"), number(seconds, decimals(seconds or 0.0, 2))]
 
 
+def _timed_table(name: str, caption: str, header: list[str], rows: list[Row], contests: Sequence[Contest]) -> Table:
+    """A table with a row for each sample that ends in its seconds. It says in which mode they were measured."""
+    modes = [sample.kernels for contest in contests for sample in contest.samples]
+    mode = common_mode(modes)
+    if caveat := timing_caveat(mode):
+        caption += f" {caveat}"
+    elif mode != "unused":
+        caption += f" All seconds are with {mode} kernels."
+    if caveat and set(modes) != {UNKNOWN}:
+        header = [*header, "kernels"]
+        rows = [[*row, own] for row, own in zip(rows, modes, strict=True)]
+    return Table(name, caption, header, rows, grouped=True)
+
+
 def summary_table(contests: Sequence[Contest]) -> Table:
     rows: list[Row] = []
     has_aims = any(sample.has_own_aim for contest in contests for sample in contest.samples)
@@ -84,7 +99,7 @@ def summary_table(contests: Sequence[Contest]) -> Table:
             " Goal attainment does not minimise this objective, but seeks another point of the front. Its front gap is "
             "the relative excess of its cost over the least cost at its own emission."
         )
-    return Table("summary", caption, header, rows, grouped=True)
+    return _timed_table("summary", caption, header, rows, contests)
 
 
 def front_table(contests: Sequence[Contest]) -> Table:
@@ -105,7 +120,7 @@ def front_table(contests: Sequence[Contest]) -> Table:
         "others may be placed for more. IGD+ is the distance from that front; it and the later columns are medians."
     )
     header = "problem method runs best mean median worst deviation IGD+ points evaluations seconds"
-    return Table("fronts", caption, header.split(), rows, grouped=True)
+    return _timed_table("fronts", caption, header.split(), rows, contests)
 
 
 def tests_table(contests: Sequence[Contest]) -> Table:
