@@ -44,7 +44,7 @@ def quartiles(scores: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PairwiseTest:
     """Two samples, by index. `effect` is Vargha and Delaney's A12: how often the first wins, with a tie as half."""
 
     first: int
@@ -59,7 +59,7 @@ class Comparison:
         return self.p_holm is not None and self.p_holm < LEVEL
 
 
-def compare(samples: Sequence[Floats], deterministic: Sequence[bool], tolerance: float) -> list[Comparison]:
+def compare(samples: Sequence[Floats], deterministic: Sequence[bool], tolerance: float) -> list[PairwiseTest]:
     """Test every pair, two-sided, with Holm's correction. A deterministic algorithm is one value, and no sample.
 
     Of many samples only the first is tested against the others. The correction still counts every pair, since the
@@ -72,17 +72,17 @@ def compare(samples: Sequence[Floats], deterministic: Sequence[bool], tolerance:
     family = math.comb(size, 2) - math.comb(sum(deterministic), 2)
     adjusted = iter(_holm(known, family))
     return [
-        Comparison(i, j, name, effect, p, None if p is None else next(adjusted))
+        PairwiseTest(i, j, name, effect, p, None if p is None else next(adjusted))
         for (i, j), (name, effect, p) in zip(pairs, tests, strict=True)
     ]
 
 
-def compare_pairs(pairs: Sequence[tuple[Floats, Floats]], deterministic: bool) -> list[Comparison]:
+def compare_pairs(pairs: Sequence[tuple[Floats, Floats]], deterministic: bool) -> list[PairwiseTest]:
     """Test the first sample of each pair against the second, two-sided, with Holm's correction over the pairs."""
     tests = [_test(first, second, deterministic, deterministic, 0.0) for first, second in pairs]
     known = [p for _, _, p in tests if p is not None]
     adjusted = iter(_holm(known, len(known)))
-    return [Comparison(0, 1, name, effect, p, None if p is None else next(adjusted)) for name, effect, p in tests]
+    return [PairwiseTest(0, 1, name, effect, p, None if p is None else next(adjusted)) for name, effect, p in tests]
 
 
 def _holm(p: list[float], family: int) -> list[float]:

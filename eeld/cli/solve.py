@@ -63,7 +63,7 @@ def main(arguments: list[str]) -> int:
     one_bus = _on_one_bus(problem) if system.network and result.feasible else None
     overloads, remark = _check_left_out_lines(given, problem, result)
     if given.json:
-        print_json(result.to_dict() | _network_fields(problem, result, one_bus) | overloads)
+        print_json(result.to_dict() | _network_fields(problem, result, one_bus) | overloads | _basis(problem, result))
     else:
         print(f"{system.name}, solved by {algorithm.name}\n\n{describe_result(problem, result, one_bus)}")
     if remark:
@@ -116,6 +116,15 @@ def _check_left_out_lines(
     return {"overloaded_lines": overloaded_lines(lines, problem, result)}, remark
 
 
+def _basis(problem: "Problem", result: "Result") -> dict[str, str]:
+    """Return the JSON field that says what the prices measure, if there are any and they are not marginal costs."""
+    from eeld.reports.dispatch import has_prices
+    from eeld.reports.text import price_basis
+
+    basis = price_basis(problem)
+    return {"prices_are": basis} if basis and has_prices(result) else {}
+
+
 def _network_fields(problem: "Problem", result: "Result", one_bus: "OneBus | None") -> dict[str, Any]:
     from eeld.reports.network import skipped_outages
 
@@ -132,16 +141,16 @@ def _network_fields(problem: "Problem", result: "Result", one_bus: "OneBus | Non
 
 
 def _write(folder: Path, problem: "Problem", result: "Result") -> str:
-    from eeld.reports.dispatch import dispatch_rows, unit_rows
+    from eeld.reports.dispatch import PRICE_COLUMNS, dispatch_rows, unit_rows, with_price_basis
     from eeld.reports.network import bus_rows, line_rows
-    from eeld.reports.text import price_unit
+    from eeld.reports.text import price_basis, price_unit
 
     def draw_day() -> object:
         from eeld.reports.figures.answers import schedule_figure
 
         prices = result.price if result.bus_prices is None else result.bus_prices
-        unit = price_unit(problem)
-        return schedule_figure(problem.system, result.dispatch, problem.loads, "", result.storage, prices, unit)
+        unit, basis = price_unit(problem), price_basis(problem)
+        return schedule_figure(problem.system, result.dispatch, problem.loads, "", result.storage, prices, unit, basis)
 
     def draw_network() -> object:
         from eeld.reports.figures.network import network_figure
@@ -154,6 +163,10 @@ def _write(folder: Path, problem: "Problem", result: "Result") -> str:
         makers = {"units": unit_rows, "buses": bus_rows, "lines": line_rows}
         tables |= {name: make(problem, result) for name, make in makers.items()}
         figures["network"] = draw_network
+    priced = ["buses", "lines"] if result.bus_prices is not None else []
+    if set(PRICE_COLUMNS) & set(tables["dispatch"][0]):
+        priced.append("dispatch")
+    tables |= {name: with_price_basis(problem, tables[name]) for name in priced}
     return write_files(folder, {name: [header, *rows] for name, (header, rows) in tables.items()}, figures)
 
 

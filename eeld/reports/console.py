@@ -11,11 +11,12 @@ from eeld.model.evaluator import Breach
 from eeld.model.problem import Problem
 from eeld.model.result import Result
 from eeld.model.system import System
-from eeld.reports.dispatch import by_period, dispatch_rows
+from eeld.reports.dispatch import PRICE_COLUMNS, by_period, dispatch_rows, has_prices
 from eeld.reports.network import describe_network
 from eeld.reports.text import (
     objective_rate,
     period_word,
+    price_basis,
     price_unit,
     printable,
     rounded_table,
@@ -76,6 +77,7 @@ def describe_result(problem: Problem, result: Result, one_bus: OneBus | None = N
     digits = (4 if system.fleet.p_max.max() > 20 else 6) - 2 * (periods > 1)
     tables, network_facts = describe_network(problem, result, digits) if system.network else ([], [])
     price = result.price if periods == 1 and result.bus_prices is None else None
+    basis = price_basis(problem)
     totals: list[Fact] = [
         ("periods", None if hours == 1 else f"{periods} of {duration(hours)}"),
         ("demand", f"{problem.loads.sum() * hours:.10g} {energy}"),
@@ -88,6 +90,7 @@ def describe_result(problem: Problem, result: Result, one_bus: OneBus | None = N
         ("objective", f"{result.objective:.10g} = {_formula(problem)}"),
         ("price", None if price is None else f"{price:.8g} {objective_rate(problem)} per {system.units.power}"),
         *network_facts,
+        ("prices are", basis if basis and has_prices(result) else None),
         ("congestion", one_bus and _congestion(problem, result, one_bus)),
         ("bound", None if result.bound is None else f"{result.bound:.10g}"),
         ("gap", None if result.gap is None else f"{result.gap:.2e}"),
@@ -105,6 +108,9 @@ def describe_result(problem: Problem, result: Result, one_bus: OneBus | None = N
 def _dispatch_table(problem: Problem, result: Result, digits: int) -> str:
     system, fleet = problem.system, problem.system.fleet
     header, rows = dispatch_rows(problem, result, summed=fleet.size + len(system.storage) > _MOST_COLUMNS)
+    if problem.periods > 1 and price_basis(problem):
+        labels = {name: f"{name} ({problem.objective.name})" for name in PRICE_COLUMNS}
+        header = [labels.get(name, name) for name in header]
     if problem.periods > _MOST_ROWS:
         return f"{rounded_table((header, rows[:_SAMPLE]), digits)}\nand {len(rows) - _SAMPLE:,} more periods"
     if problem.periods > 1 or len(rows) <= (_MOST_ROWS_ON_A_NETWORK if system.network else _MOST_ROWS):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from eeld.reports import sections
-from eeld.reports.contests import sort_runs
+from eeld.reports.comparisons import sort_runs
 from eeld.reports.findings import cautions
 from eeld.reports.labels import counted
 from eeld.reports.page import Page, Points, Section
@@ -59,5 +59,5 @@ def make_page(
         found.insert(1, Section("Warnings", [Points(warnings, warning=True)]))
     algorithms = {run["algorithm"] for *_, run in experiment.listing}
     extent = f"{counted(len(runs), 'run')} of {counted(len(algorithms), 'algorithm')}"
-    subtitle = f"{introduction} {extent} on {counted(len(experiment.contests), 'problem')}.".strip()
+    subtitle = f"{introduction} {extent} on {counted(len(experiment.comparisons), 'problem')}.".strip()
     return Page(title, subtitle, found, {"runs.csv": runs_csv(experiment)}, said, warnings)

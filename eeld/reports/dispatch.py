@@ -6,7 +6,9 @@ from eeld.model.fleet import Floats
 from eeld.model.limits import Reserve
 from eeld.model.problem import Problem
 from eeld.model.result import Result
-from eeld.reports.text import Columns, Rows, as_rows, period_word, total_units
+from eeld.reports.text import Columns, Rows, as_rows, period_word, price_basis, total_units
+
+PRICE_COLUMNS = ("price", "least price", "greatest price", "reserve price")  # of the table by period
 
 
 def dispatch_rows(problem: Problem, result: Result, summed: bool = False) -> Rows:
@@ -21,6 +23,21 @@ def unit_rows(problem: Problem, result: Result) -> Rows:
         devices = len(problem.system.generators) + len(problem.system.storage)
         columns.insert(0, (period_word(problem.system), np.repeat(np.arange(problem.periods) + 1, devices).tolist()))
     return as_rows(columns)
+
+
+def has_prices(result: Result) -> bool:
+    prices = (result.price, result.bus_prices, result.reserve_price)
+    return bool(result.cap_prices) or any(price is not None for price in prices)
+
+
+def with_price_basis(problem: Problem, table: Rows) -> Rows:
+    """Add a last column to a table of prices that says what they measure, unless they are marginal costs.
+
+    The other headers stay as they are, so that a program finds its columns under any objective.
+    """
+    header, rows = table
+    basis = price_basis(problem)
+    return ([*header, "prices are"], [[*row, basis] for row in rows]) if basis else table
 
 
 def by_period(problem: Problem, values: Floats | float | None) -> Floats:

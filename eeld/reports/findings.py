@@ -3,8 +3,8 @@
 import math
 from collections import Counter, defaultdict
 
-from eeld.analysis.statistics import Comparison
-from eeld.reports.contests import Contest, Experiment, Sample
+from eeld.analysis.statistics import PairwiseTest
+from eeld.reports.comparisons import Comparison, Experiment, Sample
 from eeld.reports.labels import Run, counted, front_standing, listed
 from eeld.reports.tables.table import decimals, rough
 
@@ -18,10 +18,10 @@ def percent(fraction: float) -> str:
     return f"{value:.{max(1 - math.floor(math.log10(abs(value))), 0) if value else 0}f}%"
 
 
-def finding(contest: Contest) -> str:
+def finding(comparison: Comparison) -> str:
     """Who wins, by how much, and whether that is significant; and where those stand that have their own aim."""
-    apart = [sample for sample in contest.samples if sample.has_own_aim]
-    sentences = [] if len(apart) == len(contest.samples) else [_outcome(contest)]
+    apart = [sample for sample in comparison.samples if sample.has_own_aim]
+    sentences = [] if len(apart) == len(comparison.samples) else [_outcome(comparison)]
     sentences += [_aim(sample) for sample in apart[:_MOST_APART]]
     if len(apart) > _MOST_APART:
         sentences.append(f"The summary has {len(apart) - _MOST_APART:,} more such points.")
@@ -35,69 +35,72 @@ def _aim(sample: Sample) -> str:
     return f"{sample.label} {front_standing(run.get('front_gap'))}."
 
 
-def _outcome(contest: Contest) -> str:
-    leader, *others = contest.rivals
+def _outcome(comparison: Comparison) -> str:
+    leader, *others = comparison.rivals
     if math.isinf(leader.median):
         if not leader.feasible:
-            return f"No run of {listed(sample.label for sample in contest.rivals)} is feasible."
+            return f"No run of {listed(sample.label for sample in comparison.rivals)} is feasible."
         return (
             f"No algorithm is feasible in most of its runs; {leader.label} comes closest, with {leader.feasible} of "
             f"{len(leader.runs)}."
         )
     if not others:
-        return f"{leader.label} has {_standing(contest, leader)} in {counted(len(leader.runs), 'run')}, and no rival."
-    tests = [(contest.rivals[test.second], test) for test in contest.comparisons if test.first == 0]
-    level = [rival for rival, test in tests if _level(contest, leader, rival) and not test.significant]
+        return (
+            f"{leader.label} has {_standing(comparison, leader)} in {counted(len(leader.runs), 'run')}, and no rival."
+        )
+    tests = [(comparison.rivals[test.second], test) for test in comparison.tests if test.first == 0]
+    level = [rival for rival, test in tests if _level(comparison, leader, rival) and not test.significant]
     behind = [(rival, test) for rival, test in tests if rival not in level]
     if level:
-        opening = f"{listed(sample.label for sample in (leader, *level))} tie with {_standing(contest, leader)}"
+        opening = f"{listed(sample.label for sample in (leader, *level))} tie with {_standing(comparison, leader)}"
     else:
         clear = all(test.p is None or (test.significant and test.effect > 0.5) for _, test in tests)
-        opening = f"{leader.label} {'wins' if clear else 'leads'} with {_standing(contest, leader)}"
+        opening = f"{leader.label} {'wins' if clear else 'leads'} with {_standing(comparison, leader)}"
     if not behind:
         return f"{opening}."
     rival, test = behind[0]
-    sentence = f"{opening}; {_margin(contest, leader, rival)}{_verdict(test, rival)}"
+    sentence = f"{opening}; {_margin(comparison, leader, rival)}{_verdict(test, rival)}"
     unclear = [other.label for other, later in behind[1:] if later.p is not None and not later.significant]
     if unclear and (test.significant or test.p is None):
         sentence += f", but the lead over {listed(unclear, 3)} is not significant"
     return f"{sentence}."
 
 
-def _level(contest: Contest, leader: Sample, rival: Sample) -> bool:
-    return rival.median - leader.median <= contest.tolerance
+def _level(comparison: Comparison, leader: Sample, rival: Sample) -> bool:
+    return rival.median - leader.median <= comparison.tolerance
 
 
-def _standing(contest: Contest, sample: Sample) -> str:
-    measure = ("a median " if len(sample.runs) > 1 else "a " if contest.is_front else "an ") + (
-        "hypervolume" if contest.is_front else "objective"
+def _standing(comparison: Comparison, sample: Sample) -> str:
+    measure = ("a median " if len(sample.runs) > 1 else "a " if comparison.is_front else "an ") + (
+        "hypervolume" if comparison.is_front else "objective"
     )
-    if contest.is_front:
-        yardsticks = [f" (the exact front has {-s.median:.5f})" for s in contest.samples if s not in contest.rivals]
+    if comparison.is_front:
+        yardsticks = [
+            f" (the exact front has {-s.median:.5f})" for s in comparison.samples if s not in comparison.rivals
+        ]
         return f"{measure} of {-sample.median:.5f}{''.join(yardsticks[:1])}"
     text = f"{measure} of {sample.median:{decimals(sample.median)}}"
-    if contest.bound is None:
+    if comparison.bound is None:
         return text
-    if abs(sample.median - contest.bound) <= contest.tolerance:
+    if abs(sample.median - comparison.bound) <= comparison.tolerance:
         return f"{text} (the proven optimum)"
-    gap = float(contest.gaps(sample.median))
-    distance = percent(abs(gap)) if contest.bound else f"{abs(gap):.3g}"
+    gap = float(comparison.gaps(sample.median))
+    distance = percent(abs(gap)) if comparison.bound else f"{abs(gap):.3g}"
     return f"{text} ({distance} {'above' if gap > 0 else 'below'} the proven bound)"
 
 
-def _margin(contest: Contest, leader: Sample, rival: Sample) -> str:
+def _margin(comparison: Comparison, leader: Sample, rival: Sample) -> str:
     if math.isinf(rival.median):
         return f"{rival.label} is feasible in {rival.feasible} of {counted(len(rival.runs), 'run')}"
-    if _level(contest, leader, rival):
+    if _level(comparison, leader, rival):
         return f"{rival.label} has the same median but other runs that differ"
     difference = rival.median - leader.median
     relative = f" ({percent(difference / abs(leader.median))})" if leader.median else ""
-    return (
-        f"{rival.label} is {difference:{decimals(difference, 3)}}{relative} {'lower' if contest.is_front else 'higher'}"
-    )
+    direction = "lower" if comparison.is_front else "higher"
+    return f"{rival.label} is {difference:{decimals(difference, 3)}}{relative} {direction}"
 
 
-def _verdict(test: Comparison, rival: Sample) -> str:
+def _verdict(test: PairwiseTest, rival: Sample) -> str:
     if test.p_holm is None:
         return ", and as both are deterministic no test applies"
     word = "not significant" if not test.significant else "significant"
@@ -108,9 +111,9 @@ def _verdict(test: Comparison, rival: Sample) -> str:
 def cautions(experiment: Experiment) -> list[tuple[str, str]]:
     """Each warning as a lead and a sentence. One that holds for many problems is given once."""
     where: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for contest in experiment.contests:
-        for caution in _cautions(contest):
-            where[caution].append(contest.label)
+    for comparison in experiment.comparisons:
+        for caution in _cautions(comparison):
+            where[caution].append(comparison.label)
     found = []
     failures = Counter((label, _cause(run)) for _, label, fate, run in experiment.listing if fate == "failed")
     for (label, cause), count in failures.most_common(10):
@@ -119,7 +122,7 @@ def cautions(experiment: Experiment) -> list[tuple[str, str]]:
         found.append(("Failed runs", f"{failures.total():,} runs failed in all; runs.csv lists them."))
     for (lead, text), labels in sorted(where.items()):
         places = "; ".join(labels[:3]) + f"; and {len(labels) - 3} more" * (len(labels) > 3)
-        everywhere = len(labels) == len(experiment.contests)
+        everywhere = len(labels) == len(experiment.comparisons)
         found.append((lead, text if everywhere else f"{text} On {places}."))
     return found
 
@@ -131,9 +134,9 @@ def _cause(run: Run) -> str:
     return lines[-1][:300]
 
 
-def _cautions(contest: Contest) -> list[tuple[str, str]]:
+def _cautions(comparison: Comparison) -> list[tuple[str, str]]:
     found = []
-    random = [sample for sample in contest.samples if not sample.deterministic]
+    random = [sample for sample in comparison.samples if not sample.deterministic]
     budgets = defaultdict(list)
     for sample in sorted(random, key=lambda sample: (sample.budget or 0, sample.algorithm)):
         budgets[sample.budget or 0].append(sample.algorithm)
@@ -141,26 +144,26 @@ def _cautions(contest: Contest) -> list[tuple[str, str]]:
         names = {listed(dict.fromkeys(names), 3) for names in budgets.values()}
         parts = [f"{budget:,} for {listed(dict.fromkeys(names), 3)}" for budget, names in budgets.items()]
         text = listed(parts) if len(names) > 1 else listed(f"{budget:,}" for budget in budgets)
-        found.append(("Unequal budgets", f"the evaluations allowed are {text}, so this is no even contest."))
+        found.append(("Unequal budgets", f"the evaluations allowed are {text}, so the comparison is uneven."))
     if few := sorted({sample.algorithm for sample in random if len(sample.runs) < FEW_SEEDS}):
         text = f"fewer than {FEW_SEEDS} for {listed(few, 4)}, so the tests can show little; 30 is usual."
         found.append(("Too few seeds", text))
-    if contest.is_front and len({sample.settings.get("points") for sample in contest.samples}) > 1:
+    if comparison.is_front and len({sample.settings.get("points") for sample in comparison.samples}) > 1:
         found.append(
             ("Unequal sizes", "the fronts were allowed different numbers of points, and more points score higher.")
         )
     codes = defaultdict(set)
-    for sample in contest.samples:
+    for sample in comparison.samples:
         codes[sample.algorithm].add(sample.runs[0]["code"])
     if changed := sorted(name for name, hashes in codes.items() if len(hashes) > 1):
         found.append(("Changed code", f"{listed(changed)} ran in more than one version, and each is its own row."))
-    if broken := sorted({sample.algorithm for sample in contest.samples if sample.feasible < len(sample.runs)}):
+    if broken := sorted({sample.algorithm for sample in comparison.samples if sample.feasible < len(sample.runs)}):
         found.append(("Infeasible runs", f"runs of {listed(broken)} break a constraint, and are ranked last."))
-    if contest.withdrawn:
-        found.append(("Withdrawn bound", contest.withdrawn))
-    if contest.has_gaps and contest.bound is None:
+    if comparison.withdrawn:
+        found.append(("Withdrawn bound", comparison.withdrawn))
+    if comparison.has_gaps and comparison.bound is None:
         found.append(("No bound", "nothing is proven, so gaps are measured from the best run."))
-    elif contest.has_gaps and not contest.knows_optimum:
+    elif comparison.has_gaps and not comparison.knows_optimum:
         text = (
             "the optimum may lie above the proven bound, so a gap may overstate the distance from it, and no share of "
             "optimal runs is given. More bound_seconds may close a bound that was cut short."

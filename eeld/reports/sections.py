@@ -7,7 +7,7 @@ from itertools import islice
 from matplotlib.figure import Figure
 
 from eeld.analysis.statistics import TOLERANCE
-from eeld.reports.contests import Contest, Experiment, Sample, score
+from eeld.reports.comparisons import Comparison, Experiment, Sample, score
 from eeld.reports.figures import abatement, convergence, fronts, parameters, ranks
 from eeld.reports.figures.answers import front_figure, schedule_figure
 from eeld.reports.figures.network import network_figure
@@ -18,15 +18,15 @@ from eeld.reports.page import Block, Picture, Points
 from eeld.reports.replay import problem_of, result_of
 from eeld.reports.tables import summary
 from eeld.reports.tables.table import number
-from eeld.reports.text import price_unit
+from eeld.reports.text import price_basis, price_unit
 
 MOST_PROBLEMS = 24
 """How many problems get figures and dispatches of their own. The summary, the tests and the ranks cover all."""
 Output = Callable[[Experiment], Iterator[Block]]
 
 
-def _capped(contests: Sequence[Contest], blocks: Callable[[Contest], Iterator[Block]]) -> Iterator[Block]:
-    found = (own for contest in contests if (own := list(blocks(contest))))
+def _capped(comparisons: Sequence[Comparison], blocks: Callable[[Comparison], Iterator[Block]]) -> Iterator[Block]:
+    found = (own for comparison in comparisons if (own := list(blocks(comparison))))
     for own in islice(found, MOST_PROBLEMS):
         yield from own
     if next(found, None):
@@ -34,15 +34,15 @@ def _capped(contests: Sequence[Contest], blocks: Callable[[Contest], Iterator[Bl
 
 
 def _leagues(experiment: Experiment) -> Iterator[tuple[str, ranks.League]]:
-    for name, contests in (("ranks", experiment.dispatches), ("front-ranks", experiment.fronts)):
-        if contests and min(len((league := ranks.largest_league(contests)).labels), len(league.contests)) > 1:
+    for name, comparisons in (("ranks", experiment.dispatches), ("front-ranks", experiment.fronts)):
+        if comparisons and min(len((league := ranks.largest_league(comparisons)).labels), len(league.comparisons)) > 1:
             yield name, league
 
 
 def all_findings(experiment: Experiment) -> list[tuple[str, str]]:
     """Each as a lead and a sentence: across problems, on each problem, and of each grid of options."""
-    found = [(f"Across {len(one.contests)} problems", ranks.ranks_finding(one)) for _, one in _leagues(experiment)]
-    found += [(contest.label, finding(contest)) for contest in experiment.contests]
+    found = [(f"Across {len(one.comparisons)} problems", ranks.ranks_finding(one)) for _, one in _leagues(experiment)]
+    found += [(comparison.label, finding(comparison)) for comparison in experiment.comparisons]
     return found + [said for one in experiment.dispatches if one.has_gaps for said in parameters.option_findings(one)]
 
 
@@ -62,15 +62,15 @@ def ranks_blocks(experiment: Experiment) -> Iterator[Block]:
 
 
 def targets_blocks(experiment: Experiment) -> Iterator[Block]:
-    if contests := [contest for contest in experiment.dispatches if contest.has_gaps]:
-        league = ranks.largest_league(contests)
+    if comparisons := [comparison for comparison in experiment.dispatches if comparison.has_gaps]:
+        league = ranks.largest_league(comparisons)
         caption = (
             f"The share of target gaps, from 0.1 down to {number(TOLERANCE, '.0e').text}, that feasible dispatches "
             f"have reached, over all runs. A marker is where the evaluations end.{_only_best(len(league.labels))}"
         )
-        if any(contest.bound is None for contest in league.contests):
+        if any(comparison.bound is None for comparison in league.comparisons):
             caption += " Where there is no bound, gaps are measured from the best run."
-        draw = partial(convergence.targets_figure, league.contests, league.labels)
+        draw = partial(convergence.targets_figure, league.comparisons, league.labels)
         yield Picture("targets", caption + league.omitted, draw)
 
 
@@ -79,45 +79,47 @@ def _only_best(count: int, most: int = convergence.MOST_CURVES) -> str:
 
 
 def convergence_blocks(experiment: Experiment) -> Iterator[Block]:
-    def pictures(contest: Contest) -> Iterator[Block]:
-        count = len(contest.rivals)
+    def pictures(comparison: Comparison) -> Iterator[Block]:
+        count = len(comparison.rivals)
         caption = "The median gap, with a band between the quartiles." + _only_best(count)
-        if any(sample.penalised for sample in contest.rivals[: convergence.MOST_CURVES]):
+        if any(sample.penalised for sample in comparison.rivals[: convergence.MOST_CURVES]):
             caption += " A dashed curve is a penalised objective, whose dispatch need not be feasible."
-        yield Picture(f"convergence-{contest.slug}", caption, partial(convergence.convergence_figure, contest))
+        yield Picture(f"convergence-{comparison.slug}", caption, partial(convergence.convergence_figure, comparison))
         caption = "The final gap of each run, with the median and the quartiles."
         caption += _only_best(count, 2 * convergence.MOST_CURVES)
-        yield Picture(f"spread-{contest.slug}", caption, partial(convergence.spread_figure, contest))
+        yield Picture(f"spread-{comparison.slug}", caption, partial(convergence.spread_figure, comparison))
 
-    return _capped([contest for contest in experiment.dispatches if contest.has_gaps], pictures)
+    return _capped([comparison for comparison in experiment.dispatches if comparison.has_gaps], pictures)
 
 
 def parameters_blocks(experiment: Experiment) -> Iterator[Block]:
-    contests = [contest for contest in experiment.dispatches if contest.has_gaps]
-    yield from _capped(contests, parameters.option_pictures)
-    pictures = list(parameters.problem_pictures(contests))
+    comparisons = [comparison for comparison in experiment.dispatches if comparison.has_gaps]
+    yield from _capped(comparisons, parameters.option_pictures)
+    pictures = list(parameters.problem_pictures(comparisons))
     yield from pictures[:MOST_PROBLEMS]
     if len(pictures) > MOST_PROBLEMS:
         yield f"Only the first {MOST_PROBLEMS} of {len(pictures)} families of problems are shown here."
 
 
-def _best(contest: Contest) -> Sample:
+def _best(comparison: Comparison) -> Sample:
     """The sample with the best single run. Among those that tie it is the exact solver, which has prices."""
-    tied = [sample for sample in contest.samples if score(sample.ranked[0]) <= contest.best + contest.tolerance]
+    tied = [
+        sample for sample in comparison.samples if score(sample.ranked[0]) <= comparison.best + comparison.tolerance
+    ]
     return min(tied, key=lambda sample: (sample.algorithm != "exact", score(sample.ranked[0])))
 
 
 def fronts_blocks(experiment: Experiment) -> Iterator[Block]:
-    def blocks(contest: Contest) -> Iterator[Block]:
+    def blocks(comparison: Comparison) -> Iterator[Block]:
         caption = "The front of each method's median run, and the hypervolume of every run."
-        caption += _only_best(len(contest.samples))
-        yield Picture(f"fronts-{contest.slug}", caption, partial(fronts.fronts_figure, contest))
-        best = fronts.best_sample(contest)
+        caption += _only_best(len(comparison.samples))
+        yield Picture(f"fronts-{comparison.slug}", caption, partial(fronts.fronts_figure, comparison))
+        best = fronts.best_sample(comparison)
         if (run := best.ranked[0])["front"]:
-            draw = partial(front_figure, run["front"], contest.total_units, f"{contest.label} by {best.label}")
+            draw = partial(front_figure, run["front"], comparison.total_units, f"{comparison.label} by {best.label}")
             caption = f"The front by {best.label}, and what avoiding one more unit of emission costs along it."
-            yield Picture(f"front-{contest.slug}", caption, draw)
-            yield fronts.points_table(contest, best.label, run)
+            yield Picture(f"front-{comparison.slug}", caption, draw)
+            yield fronts.points_table(comparison, best.label, run)
 
     return _capped(experiment.fronts, blocks)
 
@@ -143,23 +145,25 @@ def abatement_blocks(experiment: Experiment) -> Iterator[Block]:
 
 
 def tests_blocks(experiment: Experiment) -> Iterator[Block]:
-    if (table := summary.tests_table(experiment.contests)).rows:
+    if (table := summary.tests_table(experiment.comparisons)).rows:
         yield table
 
 
 def dispatch_blocks(experiment: Experiment) -> Iterator[Block]:
-    def blocks(contest: Contest) -> Iterator[Block]:
-        yield summary.dispatch_table(contest)
-        best = _best(contest)
+    def blocks(comparison: Comparison) -> Iterator[Block]:
+        yield summary.dispatch_table(comparison)
+        best = _best(comparison)
         run = best.ranked[0]
         label = best.label + " (infeasible)" * (not run["feasible"])
         if run["periods"] > 1:
-            caption = "The best schedule." + " Output above the demand is the loss." * bool(contest.system.losses)
-            yield Picture(f"schedule-{contest.slug}", caption, partial(_schedule, run, f"{contest.label} by {label}"))
-            yield summary.schedule_table(contest, label, run)
-        if contest.system.network:
-            caption = f"{contest.label}: the network under the best dispatch, by {label}."
-            yield Picture(f"network-{contest.slug}", caption, partial(_network, run))
+            caption = "The best schedule." + " Output above the demand is the loss." * bool(comparison.system.losses)
+            yield Picture(
+                f"schedule-{comparison.slug}", caption, partial(_schedule, run, f"{comparison.label} by {label}")
+            )
+            yield summary.schedule_table(comparison, label, run)
+        if comparison.system.network:
+            caption = f"{comparison.label}: the network under the best dispatch, by {label}."
+            yield Picture(f"network-{comparison.slug}", caption, partial(_network, run))
 
     return _capped(experiment.dispatches, blocks)
 
@@ -167,8 +171,8 @@ def dispatch_blocks(experiment: Experiment) -> Iterator[Block]:
 def _schedule(run: Run, title: str) -> Figure:
     problem = problem_of(run)
     prices = run.get("price") if run.get("bus_prices") is None else run["bus_prices"]
-    storage = run.get("storage")
-    return schedule_figure(problem.system, run["dispatch"], problem.loads, title, storage, prices, price_unit(problem))
+    storage, unit, basis = run.get("storage"), price_unit(problem), price_basis(problem)
+    return schedule_figure(problem.system, run["dispatch"], problem.loads, title, storage, prices, unit, basis)
 
 
 def _network(run: Run) -> Figure:
@@ -176,5 +180,5 @@ def _network(run: Run) -> Figure:
 
 
 def settings_blocks(experiment: Experiment) -> Iterator[Block]:
-    if experiment.contests:
+    if experiment.comparisons:
         yield summary.settings_table(experiment)

@@ -57,6 +57,17 @@ def price_unit(problem: Problem) -> str:
     return per_energy(objective_rate(problem), problem.system.units.power)
 
 
+def price_basis(problem: Problem) -> str:
+    """Say what the problem's prices measure, and how to get prices of cost. It is empty if they are those already.
+
+    A price is the marginal value of the objective. Under the default weights it is thus about half the marginal cost.
+    """
+    if problem.objective.name == "cost":
+        return ""
+    remedy = "for marginal costs use --objective cost or objective=cost"
+    return f"marginal values of the {problem.objective.name} objective ({remedy})"
+
+
 def per_energy(rate: str, power: str) -> str:
     """As in $/MWh, or $/h per p.u."""
     if rate.endswith("/h") and power.endswith("W"):

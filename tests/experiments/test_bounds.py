@@ -91,7 +91,7 @@ def test_a_proof_that_another_run_refutes_is_no_longer_called_optimal(monkeypatc
     assert {(run.data.tags["eeld.status"], "gap" in run.data.metrics) for run in logged()} == {("feasible", False)}
 
 
-def test_goal_attainment_is_measured_against_the_front_and_loses_no_contest():
+def test_goal_attainment_is_measured_against_the_front_and_loses_no_comparison():
     sweep = ["algorithm=goal_attainment,pso", "seed=0,1"]
     assert "it found another point of the front" in run_sweep([*sweep, "budget=200"]).summary
     runs = eeld.load_runs("eeld").set_index("algorithm")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import eeld
-from eeld.reports.contests import sort_runs
+from eeld.reports.comparisons import sort_runs
 from eeld.reports.figures.convergence import TARGETS, gap_band, targets_reached
 from eeld.reports.figures.style import home_colour
 from tests.reports.frames import blocks, frame, page_of, records, rows
@@ -178,8 +178,8 @@ def test_ranks_use_the_problems_on_which_every_algorithm_ran():
 
 
 def test_the_band_is_the_quartiles_of_the_gap_and_counts_infeasible_runs():
-    (contest,) = sort_runs(frame(rows("pso", [101, 102, 103, 104, None]))).contests
-    counts, lower, median, upper = gap_band(contest, contest.samples[0])
+    (comparison,) = sort_runs(frame(rows("pso", [101, 102, 103, 104, None]))).comparisons
+    counts, lower, median, upper = gap_band(comparison, comparison.samples[0])
     assert counts.tolist() == [1, 10, 100]
     assert median == pytest.approx([1.06, 0.04, 0.03])
     assert (lower[-1], upper[-1]) == pytest.approx((0.02, 0.04))
@@ -187,8 +187,8 @@ def test_the_band_is_the_quartiles_of_the_gap_and_counts_infeasible_runs():
 
 def test_targets_are_reached_by_feasible_dispatches_only():
     penalty = rows("firefly_paper", [100], feasible=False, penalised_objective=100.0)
-    (contest,) = sort_runs(frame(rows("pso", [100, None]), penalty)).contests
-    shares = {s.label: targets_reached(contest, s, np.array([1, 10, 99, 100])).tolist() for s in contest.samples}
+    (comparison,) = sort_runs(frame(rows("pso", [100, None]), penalty)).comparisons
+    shares = {s.label: targets_reached(comparison, s, np.array([1, 10, 99, 100])).tolist() for s in comparison.samples}
     early = np.mean(TARGETS >= 0.01 - 1e-12) / 2
     assert shares["pso"] == pytest.approx([0, early, early, 0.5], abs=0.02)
     assert shares["firefly_paper"] == [0, 0, 0, 0]

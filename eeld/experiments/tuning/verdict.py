@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeld.analysis.statistics import TOLERANCE, Comparison, compare_pairs
+from eeld.analysis.statistics import TOLERANCE, PairwiseTest, compare_pairs
 from eeld.errors import EeldError
 from eeld.experiments.cases import Case
 from eeld.experiments.store.catalogue import Entry
@@ -44,12 +44,12 @@ class Verdict:
     deterministic: bool
 
     @property
-    def overall(self) -> Comparison:
+    def overall(self) -> PairwiseTest:
         """The test over all problems. A seed's score is its mean across them, so that each weighs the same."""
         return self._tests(self.tuned.mean(axis=0, keepdims=True), self.default.mean(axis=0, keepdims=True))[0]
 
     @property
-    def by_problem(self) -> list[Comparison]:
+    def by_problem(self) -> list[PairwiseTest]:
         """The test on each problem, with Holm's correction."""
         return self._tests(self.tuned, self.default)
 
@@ -87,21 +87,21 @@ class Verdict:
             return f"{opening}: the gain is significant{scope} ({chance})."
         return f"{opening}: the tuned settings are significantly worse ({chance}). Keep the defaults."
 
-    def _tests(self, tuned: Floats, default: Floats) -> list[Comparison]:
+    def _tests(self, tuned: Floats, default: Floats) -> list[PairwiseTest]:
         return compare_pairs(list(zip(tuned, default, strict=True)), self.deterministic)
 
 
-def _better(test: Comparison) -> str:
+def _better(test: PairwiseTest) -> str:
     """Return which setting a test shows to be better: "tuned", "default" or "neither"."""
     is_decided = test.significant or (test.p is None and test.effect != 0.5)
     return ("tuned" if test.effect > 0.5 else "default") if is_decided else "neither"
 
 
-def _in_brackets(test: Comparison) -> str:
+def _in_brackets(test: PairwiseTest) -> str:
     return "" if test.p_holm is None else f" (p = {test.p_holm:.2g}, A12 = {test.effect:.2f})"
 
 
-def _row(name: str, default: Floats, tuned: Floats, test: Comparison) -> list[str]:
+def _row(name: str, default: Floats, tuned: Floats, test: PairwiseTest) -> list[str]:
     better = _better(test)
     chance = "" if test.p_holm is None else f"{test.p_holm:.2g}"
     return [name, f"{10 ** default.mean():.2e}", f"{10 ** tuned.mean():.2e}", f"{test.effect:.2f}", chance, better]

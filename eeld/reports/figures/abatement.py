@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from eeld.model.fleet import Floats
 from eeld.model.system import Units
-from eeld.reports.contests import Contest
+from eeld.reports.comparisons import Comparison
 from eeld.reports.figures import style
 from eeld.reports.figures.answers import abatement_unit
 from eeld.reports.figures.fronts import best_sample
@@ -35,15 +35,15 @@ class Curve(NamedTuple):
         return float(np.ptp(self.cost) / np.ptp(self.emission))
 
 
-def families(contests: Sequence[Contest]) -> list[list[Curve]]:
+def families(comparisons: Sequence[Comparison]) -> list[list[Curve]]:
     """The fronts that can share axes: two or more with the same units, demand and meaning of emission."""
     found = defaultdict(list)
-    for contest in contests:
-        run, system = best_sample(contest).ranked[0], contest.system
+    for comparison in comparisons:
+        run, system = best_sample(comparison).ranked[0], comparison.system
         if run["front"] and len(run["front"]["cost"]) > 1:
             cost, emission = (np.array(run["front"][key], dtype=float) for key in ("cost", "emission"))
-            key = (repr(system.generators), run["demand"], contest.total_units, system.pollutant_weights)
-            found[key].append(Curve(contest.label, cost, emission, contest.total_units))
+            key = (repr(system.generators), run["demand"], comparison.total_units, system.pollutant_weights)
+            found[key].append(Curve(comparison.label, cost, emission, comparison.total_units))
     return [curves for curves in found.values() if len(curves) > 1]
 
 

@@ -75,11 +75,13 @@ def schedule_figure(
     storage: ArrayLike | None = None,
     prices: ArrayLike | None = None,
     price_unit: str = "",
+    price_basis: str = "",
 ) -> Figure:
     """Outputs stacked over time under the demand, the cheapest energy lowest, and above them what is curtailed.
 
     The units of a small fleet are named. Those of a large one are coloured by their average cost. `storage` is the
-    net discharge by period and store. `prices`, by period or by period and bus, get a panel below.
+    net discharge by period and store. `prices`, by period or by period and bus, get a panel below, and
+    `price_basis` says what they measure if that is not cost.
     """
     output, load = np.atleast_2d(np.array(dispatch, dtype=float)), np.atleast_1d(np.array(demand, dtype=float))
     hours = system.period_hours
@@ -120,6 +122,8 @@ def schedule_figure(
     axes.set_ylim(1.05 * stack.below.min(), 1.05 * max(stack.above.max(), load.max()) or 1.0)
     if prices is not None:
         _draw_prices(lowest, edges, np.reshape(np.array(prices, dtype=float), (len(load), -1)), price_unit, named)
+        if price_basis:
+            figure.supxlabel(f"Prices are {price_basis}.", fontsize=7.5)
     lowest.set_xlabel("hour" if hours == 1 else f"hours from the start, in periods of {duration(hours)}")
     lowest.xaxis.set_major_locator(_time_ticks(len(load) * hours, hours))
     for panel in panels[:, 0]:

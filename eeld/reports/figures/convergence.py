@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 
 from eeld.analysis.statistics import TOLERANCE, quartiles
 from eeld.model.fleet import Floats
-from eeld.reports.contests import Contest, Sample, score
+from eeld.reports.comparisons import Comparison, Sample, score
 from eeld.reports.figures import style
 from eeld.reports.figures.style import new_figure
 from eeld.reports.labels import Run, counted
@@ -22,26 +22,26 @@ TARGETS = np.geomspace(1e-1, TOLERANCE, 26)
 """Gaps, five to a decade."""
 
 
-def gap_curve(contest: Contest, run: Run, penalised: bool = False) -> tuple[Floats, Floats]:
+def gap_curve(comparison: Comparison, run: Run, penalised: bool = False) -> tuple[Floats, Floats]:
     """Counts of evaluations, and the best gap of a feasible dispatch after each; it ends at the run's answer.
 
     A penalty method's candidates are not known to be feasible, so its curve counts only if `penalised` asks for it.
     """
     history = run["history"]
     if penalised:
-        gaps = contest.gaps(history.objective)
+        gaps = comparison.gaps(history.objective)
         return history.evaluations.astype(float), np.where(gaps < -TOLERANCE, np.inf, gaps)
     end, answer = max(run["evaluations"], 1), score(run)
     if history is None or run.get("penalised_objective") is not None:
-        return np.array([end], dtype=float), contest.gaps(np.array([answer]))
+        return np.array([end], dtype=float), comparison.gaps(np.array([answer]))
     before = history.evaluations < end
     best = np.append(np.maximum(history.objective[before], answer), answer)
-    return np.append(history.evaluations[before], end).astype(float), contest.gaps(best)
+    return np.append(history.evaluations[before], end).astype(float), comparison.gaps(best)
 
 
-def gap_band(contest: Contest, sample: Sample) -> tuple[Floats, Floats, Floats, Floats]:
+def gap_band(comparison: Comparison, sample: Sample) -> tuple[Floats, Floats, Floats, Floats]:
     """Counts of evaluations, and the lower quartile, the median and the upper quartile of the gap after each."""
-    curves = [gap_curve(contest, run, sample.penalised) for run in sample.runs]
+    curves = [gap_curve(comparison, run, sample.penalised) for run in sample.runs]
     counts = np.unique(np.concatenate([used for used, _ in curves]))
     if len(counts) > 128:
         counts = np.unique(np.geomspace(counts[0], counts[-1], 128).round())
@@ -49,8 +49,8 @@ def gap_band(contest: Contest, sample: Sample) -> tuple[Floats, Floats, Floats, 
     return counts, *quartiles(gaps)
 
 
-def gap_label(contest: Contest) -> str:
-    return "gap to the best run" if contest.bound is None else "gap to the proven bound"
+def gap_label(comparison: Comparison) -> str:
+    return "gap to the best run" if comparison.bound is None else "gap to the proven bound"
 
 
 def drawable(gaps: Floats) -> Floats:
@@ -77,13 +77,13 @@ def _scale_evaluations(axes: Axes, first: float, last: float) -> None:
     style.log_ticks(axes.xaxis)
 
 
-def convergence_figure(contest: Contest) -> Figure:
-    figure = new_figure(contest.label)
+def convergence_figure(comparison: Comparison) -> Figure:
+    figure = new_figure(comparison.label)
     axes = figure.subplots()
     entries: list[tuple[Artist, str]] = []
     shown, extent = [], []
-    for sample in contest.rivals[:MOST_CURVES]:
-        counts, *band = gap_band(contest, sample)
+    for sample in comparison.rivals[:MOST_CURVES]:
+        counts, *band = gap_band(comparison, sample)
         lower, median, upper = map(drawable, band)
         if np.isnan(median).all():
             continue
@@ -95,25 +95,25 @@ def convergence_figure(contest: Contest) -> Figure:
         extent += counts[~np.isnan(median)][[0, -1]].tolist()
     scale_gaps(axes, "y", shown)
     _scale_evaluations(axes, min(extent, default=1), max(extent, default=10))
-    axes.set_ylabel(gap_label(contest))
+    axes.set_ylabel(gap_label(comparison))
     style.side_legend(axes, entries)
     if not entries:
         axes.text(0.5, 0.5, "no median run is feasible", ha="center", transform=axes.transAxes)
     return figure
 
 
-def spread_figure(contest: Contest) -> Figure:
+def spread_figure(comparison: Comparison) -> Figure:
     """Every run as a dot, over the quartiles as a box; the infeasible are counted at the right."""
-    samples = contest.rivals[: 2 * MOST_CURVES]
+    samples = comparison.rivals[: 2 * MOST_CURVES]
     names = [style.short(sample.label, 36) for sample in samples]
     lines = max(name.count("\n") for name in names) + 1
-    figure = new_figure(contest.label, height=max(3.3, 0.8 + len(samples) * (0.08 + 0.13 * lines)))
+    figure = new_figure(comparison.label, height=max(3.3, 0.8 + len(samples) * (0.08 + 0.13 * lines)))
     axes = figure.subplots()
-    everything = [drawable(contest.gaps(sample.scores)) for sample in samples]
+    everything = [drawable(comparison.gaps(sample.scores)) for sample in samples]
     scale_gaps(axes, "x", everything)
     for row, (sample, gaps) in enumerate(zip(samples, everything, strict=True)):
         colour, count = sample.look.color, len(gaps)
-        lower, median, upper = np.clip(quartiles(contest.gaps(sample.scores)), TOLERANCE, 10 * axes.get_xlim()[1])
+        lower, median, upper = np.clip(quartiles(comparison.gaps(sample.scores)), TOLERANCE, 10 * axes.get_xlim()[1])
         axes.fill_between([lower, upper], row - 0.3, row + 0.3, color=colour, alpha=0.22, linewidth=0)
         offsets = style.jitter(count)
         size = 5 if count == 1 else 3.6 if count <= 100 else 1.5
@@ -125,30 +125,30 @@ def spread_figure(contest: Contest) -> Figure:
             note = f"{count - sample.feasible} of {count}\ninfeasible"
             axes.text(1.01, row, note, va="center", size=7, transform=axes.get_yaxis_transform())
     axes.set_yticks(range(len(samples)), names)
-    axes.set(xlabel=f"final {gap_label(contest)}", ylim=(len(samples) - 0.4, -0.6))
+    axes.set(xlabel=f"final {gap_label(comparison)}", ylim=(len(samples) - 0.4, -0.6))
     axes.grid(axis="y", visible=False)
     return figure
 
 
-def targets_reached(contest: Contest, sample: Sample, counts: Floats) -> Floats:
+def targets_reached(comparison: Comparison, sample: Sample, counts: Floats) -> Floats:
     """The share of pairs of a run and a target that is reached after each count of evaluations."""
     needed = []
     for run in sample.runs:
-        used, gaps = gap_curve(contest, run)
+        used, gaps = gap_curve(comparison, run)
         needed.append(np.where(gaps[:, None] <= TARGETS, used[:, None], np.inf).min(axis=0))
     return np.searchsorted(np.sort(needed, axis=None), counts, "right") / (len(TARGETS) * len(sample.runs))
 
 
-def targets_figure(contests: Sequence[Contest], labels: Sequence[str]) -> Figure:
+def targets_figure(comparisons: Sequence[Comparison], labels: Sequence[str]) -> Figure:
     """The empirical distribution of the evaluations needed for a target. Each problem weighs the same."""
     entered = defaultdict(list)
-    for contest in contests:
-        for sample in contest.rivals:
-            entered[sample.label].append((contest, sample))
+    for comparison in comparisons:
+        for sample in comparison.rivals:
+            entered[sample.label].append((comparison, sample))
     ends = {label: max(max(s.values("evaluations").max(), 1) for _, s in entered[label]) for label in labels}
     counts = np.unique([*np.geomspace(1, max(ends.values()), 200).round(), *ends.values()])
     shares = {label: np.mean([targets_reached(*pair, counts) for pair in entered[label]], axis=0) for label in labels}
-    figure = new_figure(f"{len(TARGETS)} target gaps on {counted(len(contests), 'problem')}")
+    figure = new_figure(f"{len(TARGETS)} target gaps on {counted(len(comparisons), 'problem')}")
     axes = figure.subplots()
     entries: list[tuple[Artist, str]] = []
     for label in sorted(labels, key=lambda label: (-shares[label][-1], -shares[label].sum()))[:MOST_CURVES]:

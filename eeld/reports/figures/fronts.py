@@ -5,7 +5,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from eeld.reports.contests import Contest, Sample, score
+from eeld.reports.comparisons import Comparison, Sample, score
 from eeld.reports.figures import style
 from eeld.reports.figures.answers import abatement_unit
 from eeld.reports.figures.convergence import MOST_CURVES
@@ -17,15 +17,15 @@ def middle_run(sample: Sample) -> Run:
     return sample.ranked[(len(sample.runs) - 1) // 2]
 
 
-def best_sample(contest: Contest) -> Sample:
+def best_sample(comparison: Comparison) -> Sample:
     """The exact method's, or else the one with the best single run."""
-    return min(contest.samples, key=lambda sample: (sample.algorithm != "exact", score(sample.ranked[0])))
+    return min(comparison.samples, key=lambda sample: (sample.algorithm != "exact", score(sample.ranked[0])))
 
 
-def fronts_figure(contest: Contest) -> Figure:
+def fronts_figure(comparison: Comparison) -> Figure:
     """Each method's median run, beside the hypervolumes of all runs."""
-    samples, units = contest.samples[:MOST_CURVES], contest.total_units
-    figure = style.new_figure(contest.label, 7.4, 3.3)
+    samples, units = comparison.samples[:MOST_CURVES], comparison.total_units
+    figure = style.new_figure(comparison.label, 7.4, 3.3)
     left, right = figure.subplots(1, 2, width_ratios=(3, 2))
     entries: list[tuple[Artist, str]] = []
     for row, sample in enumerate(samples):
@@ -49,8 +49,8 @@ def fronts_figure(contest: Contest) -> Figure:
     return figure
 
 
-def points_table(contest: Contest, label: str, run: Run) -> Table:
-    front, units = run["front"], contest.total_units
+def points_table(comparison: Comparison, label: str, run: Run) -> Table:
+    front, units = run["front"], comparison.total_units
     cost_spec, emission_spec = decimals(max(front["cost"])), decimals(max(front["emission"]), 6)
     rows: list[Row] = []
     for index, (cost, emission, price) in enumerate(
@@ -62,4 +62,4 @@ def points_table(contest: Contest, label: str, run: Run) -> Table:
             [number(cost, cost_spec), number(emission, emission_spec), number(price, decimals(price or 0, 4)), note]
         )
     header = [f"cost ({units.cost})", f"emission ({units.emission})", f"abatement ({abatement_unit(units)})", "note"]
-    return Table(f"front-{contest.slug}", f"{contest.label}: the best front, by {label}.", header, rows)
+    return Table(f"front-{comparison.slug}", f"{comparison.label}: the best front, by {label}.", header, rows)

@@ -19,7 +19,7 @@ from eeld.reports.figures import style
 from eeld.reports.figures.layout import bus_places
 from eeld.reports.figures.style import house_style, new_figure
 from eeld.reports.network import full_lines, network_of
-from eeld.reports.text import period_word, price_unit, span
+from eeld.reports.text import period_word, price_basis, price_unit, span
 
 _MOST_NAMED = 60  # buses
 _MOST_WITH_FLOWS = 12  # lines; up to this each shows its flow, and each bus its price
@@ -46,6 +46,8 @@ def network_figure(problem: Problem, result: Result) -> Figure:
     keys = _draw_lines(axes, lines, ends, full)
     prices = by_period(problem, result.bus_prices)[period]
     keys += _draw_buses(axes, lines, places, prices, price_unit(problem))
+    if prices.size and (basis := price_basis(problem)):
+        axes.set_title(f"Prices are {basis}.", fontsize=7.5, fontweight="normal", loc="left")
     if len(ends) <= _MOST_WITH_FLOWS:
         _write_flows(axes, lines, ends, lines.flows(schedule_of(problem, result))[period])
     keys += _number_full_lines(axes, problem, ends, full)

@@ -17,7 +17,7 @@ from eeld.analysis.statistics import TOLERANCE, quartiles
 from eeld.model.fleet import Floats
 from eeld.model.system import System
 from eeld.options import is_number
-from eeld.reports.contests import Contest, Sample
+from eeld.reports.comparisons import Comparison, Sample
 from eeld.reports.figures import style
 from eeld.reports.figures.convergence import MOST_CURVES, drawable, gap_label, scale_gaps
 from eeld.reports.labels import counted, listed, options, slugs, value_text, varying
@@ -30,10 +30,10 @@ _TERMS = ("reserve", "emergency_rating")
 Point = tuple[dict[str, Any], Sample]
 
 
-def _option_sweeps(contest: Contest) -> Iterator[tuple[str, list[Point], dict[str, list[Any]]]]:
+def _option_sweeps(comparison: Comparison) -> Iterator[tuple[str, list[Point], dict[str, list[Any]]]]:
     """For each algorithm: a stem for its files, its points, and the values of each swept option, the most first."""
     families = defaultdict(list)
-    for sample in sorted(contest.samples, key=lambda sample: sample.label):
+    for sample in sorted(comparison.samples, key=lambda sample: sample.label):
         families[sample.algorithm, sample.runs[0]["code"], sample.penalised].append(sample)
     for slug, samples in zip(slugs(key[0] for key in families), families.values(), strict=True):
         points = list(zip(_swept_settings(samples), samples, strict=True))
@@ -42,10 +42,10 @@ def _option_sweeps(contest: Contest) -> Iterator[tuple[str, list[Point], dict[st
         yield slug, points, dict(sorted(levels.items(), key=lambda item: -len(item[1])))
 
 
-def option_findings(contest: Contest) -> Iterator[tuple[str, str]]:
+def option_findings(comparison: Comparison) -> Iterator[tuple[str, str]]:
     """For each full grid of options: how much each moves the median gap, as a geometric mean over the others."""
-    for _, points, levels in _option_sweeps(contest):
-        logs = np.log(drawable(np.array([np.median(_gaps(contest, sample)) for _, sample in points])))
+    for _, points, levels in _option_sweeps(comparison):
+        logs = np.log(drawable(np.array([np.median(_gaps(comparison, sample)) for _, sample in points])))
         if len(levels) < 2 or len(points) != math.prod(map(len, levels.values())) or np.isnan(logs).any():
             continue
         effects = []
@@ -56,24 +56,24 @@ def option_findings(contest: Contest) -> Iterator[tuple[str, str]]:
         sample, factors = points[0][1], listed(text for _, text in sorted(effects, reverse=True))
         measure = "penalised gap" if sample.penalised else "gap"
         text = f"From their worst value to their best, the options divide the median {measure} by {factors}."
-        yield f"{sample.algorithm} on {contest.label}", text
+        yield f"{sample.algorithm} on {comparison.label}", text
 
 
-def option_pictures(contest: Contest) -> Iterator[Picture]:
+def option_pictures(comparison: Comparison) -> Iterator[Picture]:
     """For each algorithm: heat maps for a grid of two or three options, and otherwise a line for each option."""
-    for slug, points, levels in _option_sweeps(contest):
+    for slug, points, levels in _option_sweeps(comparison):
         keys, first = list(levels), points[0][1]
-        name, subject = f"options-{slug}-{contest.slug}", f"{first.algorithm} on {contest.label}"
+        name, subject = f"options-{slug}-{comparison.slug}", f"{first.algorithm} on {comparison.label}"
         measure = "penalised gap" if first.penalised else "gap"
         grid = len(points) > 1 + sum(len(values) - 1 for values in levels.values())
         if grid and (len(keys) == 2 or (len(keys) == 3 and len(levels[keys[2]]) <= _MOST_PANELS)):
             caption = f"The median {measure} of {first.algorithm} by {listed(keys)}. Lighter is better."
-            yield Picture(name, caption, partial(_heat_map, contest, subject, points, levels))
+            yield Picture(name, caption, partial(_heat_map, comparison, subject, points, levels))
         elif lines := {key: line for key in keys if len(line := _line(points, key)) > (1 if len(keys) == 1 else 2)}:
             lines = dict(list(lines.items())[:_MOST_PANELS])
             caption = f"The median {measure} of {first.algorithm} by {listed(lines)}, with its quartiles."
             caption += " In each panel the other options are fixed." * (len(keys) > 1)
-            yield Picture(name, caption, partial(_option_lines, contest, subject, lines))
+            yield Picture(name, caption, partial(_option_lines, comparison, subject, lines))
 
 
 def _swept_settings(samples: Sequence[Sample]) -> list[dict[str, Any]]:
@@ -105,9 +105,9 @@ def _line(points: Sequence[Point], key: str) -> list[Point]:
     return sorted(longest, key=lambda point: _level_order(point[0].get(key)))
 
 
-def _gaps(contest: Contest, sample: Sample) -> Floats:
+def _gaps(comparison: Comparison, sample: Sample) -> Floats:
     """A penalty method is judged by what it minimises, as its runs are seldom feasible."""
-    gaps = contest.gaps(sample.values("penalised_objective") if sample.penalised else sample.scores)
+    gaps = comparison.gaps(sample.values("penalised_objective") if sample.penalised else sample.scores)
     return np.where(gaps < -TOLERANCE, np.inf, gaps)
 
 
@@ -126,13 +126,13 @@ def _scale_values(axes: Axes, values: Sequence[Any]) -> list[float]:
     return list(values)
 
 
-def _option_lines(contest: Contest, title: str, lines: Mapping[str, Sequence[Point]]) -> Figure:
+def _option_lines(comparison: Comparison, title: str, lines: Mapping[str, Sequence[Point]]) -> Figure:
     figure = style.new_figure(title, width=max(5.4, 2.1 * len(lines)))
     panels, shown = figure.subplots(1, len(lines), sharey=True, squeeze=False)[0], []
     for axes, (key, points) in zip(panels, lines.items(), strict=True):
         values = [settings.get(key) for settings, _ in points]
         places, look = _scale_values(axes, values), min((s for _, s in points), key=lambda s: s.label).look
-        lower, median, upper = drawable(np.array([quartiles(_gaps(contest, sample)) for _, sample in points]).T)
+        lower, median, upper = drawable(np.array([quartiles(_gaps(comparison, sample)) for _, sample in points]).T)
         colour = style.home_colour(points[0][1].algorithm) or look.color
         axes.vlines(places, lower, upper, color=colour, alpha=0.35, linewidth=4)
         axes.plot(places, median, "o-" if all(map(is_number, values)) else "o", color=colour)
@@ -143,14 +143,16 @@ def _option_lines(contest: Contest, title: str, lines: Mapping[str, Sequence[Poi
         axes.set_xlabel(key)
         shown += [lower, median, upper]
     scale_gaps(panels[0], "y", shown)
-    panels[0].set_ylabel("penalised " * points[0][1].penalised + gap_label(contest))
+    panels[0].set_ylabel("penalised " * points[0][1].penalised + gap_label(comparison))
     return figure
 
 
-def _heat_map(contest: Contest, title: str, points: Sequence[Point], levels: Mapping[str, Sequence[Any]]) -> Figure:
+def _heat_map(
+    comparison: Comparison, title: str, points: Sequence[Point], levels: Mapping[str, Sequence[Any]]
+) -> Figure:
     across, down, *split = levels
     ticks = {key: [value_text(value) for value in values] for key, values in levels.items()}
-    medians = {tuple(value_text(at.get(key)) for key in levels): np.median(_gaps(contest, s)) for at, s in points}
+    medians = {tuple(value_text(at.get(key)) for key in levels): np.median(_gaps(comparison, s)) for at, s in points}
     panels = [(value,) for value in ticks[split[0]]] if split else [()]
     grids = np.array([[[medians.get((x, y, *z), np.nan) for x in ticks[across]] for y in ticks[down]] for z in panels])
     known = drawable(grids)[np.isfinite(grids)].tolist() or [1.0]
@@ -182,18 +184,18 @@ def _heat_map(contest: Contest, title: str, points: Sequence[Point], levels: Map
     return figure
 
 
-def problem_pictures(contests: Sequence[Contest]) -> Iterator[Picture]:
+def problem_pictures(comparisons: Sequence[Comparison]) -> Iterator[Picture]:
     """A figure for each family of three or more problems that differ in one number alone."""
     families = defaultdict(list)
-    systems = {contest.first_run["system_hash"]: contest.system for contest in contests}
+    systems = {comparison.first_run["system_hash"]: comparison.system for comparison in comparisons}
     fleets = {digest: _without_terms(system) for digest, system in systems.items()}
-    for contest in contests:
-        run = contest.first_run
+    for comparison in comparisons:
+        run = comparison.first_run
         numbers: dict[str, Any] = {key.replace("_", " "): run.get(key) for key in ("demand", "emission_cap", *_TERMS)}
         numbers |= {f"{gas} cap": cap for gas, cap in options(run, "emission_cap").items()} | options(run, "objective")
         for key in (key for key, value in numbers.items() if is_number(value)):
             rest = tuple((k, value_text(v)) for k, v in numbers.items() if k != key)
-            families[key, fleets[run["system_hash"]], run["objective_name"], rest].append((numbers[key], contest))
+            families[key, fleets[run["system_hash"]], run["objective_name"], rest].append((numbers[key], comparison))
     swept = [(key[0], sorted(family, key=lambda pair: pair[0])) for key, family in families.items() if len(family) > 2]
     for slug, (key, family) in zip(slugs(f"{key} {f[0][1].slug}" for key, f in swept), swept, strict=True):
         caption = f"Medians by {key}, over {counted(len(family), 'problem')} from {family[0][1].label} on."
@@ -206,7 +208,7 @@ def _without_terms(system: System) -> str:
     return repr({key: value for key, value in system.to_dict().items() if key not in left_out})
 
 
-def _problem_lines(key: str, family: Sequence[tuple[float, Contest]]) -> Figure:
+def _problem_lines(key: str, family: Sequence[tuple[float, Comparison]]) -> Figure:
     first = family[0][1]
     units = first.total_units
     totals = {"cost": units.cost} | ({"emission": units.emission} if first.system.has_emission else {})
@@ -214,15 +216,18 @@ def _problem_lines(key: str, family: Sequence[tuple[float, Contest]]) -> Figure:
         f"{first.first_run['system']}, {first.first_run['objective_name']}", 4.2 + 2.2 * len(totals), 2.8
     )
     panels = figure.subplots(1, len(totals) + 1)
-    looks = {sample.label: sample.look for _, contest in family for sample in contest.samples}
+    looks = {sample.label: sample.look for _, comparison in family for sample in comparison.samples}
     entries: list[tuple[Artist, str]] = []
     shown = []
     for label in list(looks)[:MOST_CURVES]:
         rows = np.full((len(family), len(panels)), np.nan)
-        for row, (_, contest) in zip(rows, family, strict=True):
-            for sample in (s for s in contest.samples if s.label == label and np.isfinite(s.median)):
+        for row, (_, comparison) in zip(rows, family, strict=True):
+            for sample in (s for s in comparison.samples if s.label == label and np.isfinite(s.median)):
                 feasible = np.isfinite(sample.scores)
-                row[:] = *(np.median(sample.values(m)[feasible]) for m in totals), drawable(contest.gaps(sample.median))
+                row[:] = (
+                    *(np.median(sample.values(m)[feasible]) for m in totals),
+                    drawable(comparison.gaps(sample.median)),
+                )
         for axes, values in zip(panels, rows.T, strict=True):
             places = _scale_values(axes, [value for value, _ in family])
             (line,) = axes.plot(places, values, markevery=-(-len(family) // 20), linewidth=1, **looks[label].line)

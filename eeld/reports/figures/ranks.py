@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from eeld.analysis.statistics import LEVEL, Ranking, friedman, tie_classes
-from eeld.reports.contests import Contest
+from eeld.reports.comparisons import Comparison
 from eeld.reports.figures import style
 from eeld.reports.labels import counted, listed
 from eeld.reports.tables.table import Row, Table, number, rough
@@ -21,7 +21,7 @@ MOST_IN_DIAGRAM = 20
 class League:
     """Algorithms and problems such that each algorithm ran on each problem, and a sentence on what that leaves out."""
 
-    contests: Sequence[Contest]
+    comparisons: Sequence[Comparison]
     labels: Sequence[str]
     omitted: str
 
@@ -29,9 +29,9 @@ class League:
     def places(self) -> list[list[int]]:
         """By problem and algorithm: the place of its median, with one place for those that tie."""
         places = []
-        for contest in self.contests:
-            medians = {sample.label: sample.median for sample in contest.rivals}
-            places.append(tie_classes([medians[label] for label in self.labels], contest.tolerance).tolist())
+        for comparison in self.comparisons:
+            medians = {sample.label: sample.median for sample in comparison.rivals}
+            places.append(tie_classes([medians[label] for label in self.labels], comparison.tolerance).tolist())
         return places
 
     @cached_property
@@ -43,9 +43,9 @@ class League:
         return np.argsort(self.ranking.ranks, kind="stable").tolist()
 
 
-def largest_league(contests: Sequence[Contest]) -> League:
+def largest_league(comparisons: Sequence[Comparison]) -> League:
     """The largest complete block of the results, preferring one that compares algorithms across problems."""
-    entrants = [frozenset(sample.label for sample in contest.rivals) for contest in contests]
+    entrants = [frozenset(sample.label for sample in comparison.rivals) for comparison in comparisons]
     kinds = list(dict.fromkeys(entrants))[:40]
     candidates = {a & b for a in kinds for b in kinds} | {frozenset.intersection(*entrants)}
 
@@ -54,9 +54,11 @@ def largest_league(contests: Sequence[Contest]) -> League:
         return min(problems, len(labels)) > 1, problems * len(labels), problems, sorted(labels)
 
     labels = max(candidates, key=size)
-    kept = [contest for contest, present in zip(contests, entrants, strict=True) if labels <= present]
+    kept = [comparison for comparison, present in zip(comparisons, entrants, strict=True) if labels <= present]
     absent = sorted(frozenset.union(*entrants) - labels)
-    missing = [listed(absent)] * bool(absent) + [counted(len(contests) - len(kept), "problem")] * (kept != contests)
+    missing = [listed(absent)] * bool(absent) + [counted(len(comparisons) - len(kept), "problem")] * (
+        kept != comparisons
+    )
     omitted = f" Left out, so that every algorithm has run on every problem: {'; '.join(missing)}." if missing else ""
     return League(kept, sorted(labels), omitted)
 
@@ -79,7 +81,7 @@ def ranks_table(league: League, name: str) -> Table:
     rows: list[Row] = [
         [league.labels[i], number(league.ranking.ranks[i], ".2f"), number(firsts[i], "d")] for i in league.order
     ]
-    caption = f"Mean ranks of the medians on {counted(len(league.contests), 'problem')}.{league.omitted}"
+    caption = f"Mean ranks of the medians on {counted(len(league.comparisons), 'problem')}.{league.omitted}"
     return Table(name, caption, ["algorithm", "mean rank", "first or tied first"], rows)
 
 
@@ -98,12 +100,12 @@ def difference_figure(league: League) -> Figure:
     ranking, size = league.ranking, len(league.labels)
     ranks, difference = ranking.ranks[league.order].tolist(), ranking.critical_difference
     bars = cliques(ranks, difference) if ranking.p < LEVEL else [(0, size - 1)]
-    looks = {sample.label: sample.look for sample in league.contests[0].rivals}
+    looks = {sample.label: sample.look for sample in league.comparisons[0].rivals}
     names = [style.short(league.labels[index], 24) for index in league.order]
     step = 0.4 + 0.6 * max(name.count("\n") + 1 for name in names)
     top, half = 0.6 + 0.4 * len(bars), (size + 1) // 2
     depth = top + step * half
-    title = f"Mean rank on {counted(len(league.contests), 'problem')}; critical difference {difference:.2f}"
+    title = f"Mean rank on {counted(len(league.comparisons), 'problem')}; critical difference {difference:.2f}"
     figure = style.new_figure(title, height=0.8 + 0.2 * depth)
     axes = figure.subplots()
     for place, (index, rank, name) in enumerate(zip(league.order, ranks, names, strict=True)):

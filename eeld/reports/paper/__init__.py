@@ -1,6 +1,6 @@
 """Apostolopoulos and Vlachos (2011), regenerated from the runs of `pipelines/paper.yaml`."""
 
-from eeld.reports.contests import Experiment
+from eeld.reports.comparisons import Experiment
 from eeld.reports.page import Heading, Points, Section
 from eeld.reports.paper import errors, figures, tables
 from eeld.reports.paper.evidence import Evidence

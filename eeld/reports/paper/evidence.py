@@ -8,7 +8,7 @@ import numpy as np
 from eeld.api import evaluate
 from eeld.errors import EeldError
 from eeld.model.system import System
-from eeld.reports.contests import Experiment, Sample
+from eeld.reports.comparisons import Experiment, Sample
 from eeld.reports.labels import Run, options, value_text
 
 PENALTY = 1000.0  # equation 6.4
@@ -67,11 +67,11 @@ class Evidence:
         wanted = ({"weight": 0.5, "normalize": False} if objective == "weighted" else {}) | wanted
         found = [
             sample
-            for contest in self.experiment.dispatches
-            if all(contest.first_run[key] == value for key, value in problem.items())
-            for sample in contest.samples
+            for comparison in self.experiment.dispatches
+            if all(comparison.first_run[key] == value for key, value in problem.items())
+            for sample in comparison.samples
             if sample.algorithm == algorithm
-            and wanted.items() <= (sample.settings | options(contest.first_run, "objective")).items()
+            and wanted.items() <= (sample.settings | options(comparison.first_run, "objective")).items()
         ]
         if len(found) != 1:
             words = " ".join(f"{key}={value_text(value)}" for key, value in (problem | wanted).items())

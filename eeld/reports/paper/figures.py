@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from eeld.reports.contests import Sample
+from eeld.reports.comparisons import Sample
 from eeld.reports.figures import style
 from eeld.reports.figures.convergence import drawable, scale_gaps
 from eeld.reports.labels import Run, counted

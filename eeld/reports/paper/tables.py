@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from eeld.model.system import COST_TERMS, EMISSION_TERMS
-from eeld.reports.contests import Sample
+from eeld.reports.comparisons import Sample
 from eeld.reports.labels import Run, counted
 from eeld.reports.paper.evidence import (
     ANT_COLONY,

@@ -26,7 +26,9 @@ _ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
 
 def escape(text: str) -> str:
     """`text` in plain ASCII that pdflatex sets as text. A letter that it has no font for shows as its code point."""
-    return "".join(map(_letter, unicodedata.normalize("NFC", " ".join(text.split()))))
+    letters = unicodedata.normalize("NFC", " ".join(text.split()))
+    parts = re.split("(?<=-)(?=-)", letters)  # TeX would join two hyphens into a dash
+    return "{}".join("".join(map(_letter, part)) for part in parts)
 
 
 def _letter(letter: str) -> str:

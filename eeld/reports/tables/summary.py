@@ -10,12 +10,12 @@ from eeld.analysis.statistics import LEVEL, MOST_FOR_ALL_PAIRS, TOLERANCE
 from eeld.formats.csv_writer import csv_text
 from eeld.model.fleet import Floats
 from eeld.model.system import Units
+from eeld.reports.comparisons import Comparison, Experiment, Sample
 from eeld.reports.console import total_units
-from eeld.reports.contests import Contest, Experiment, Sample
 from eeld.reports.labels import Run, value_text
 from eeld.reports.replay import problem_of
 from eeld.reports.tables.table import NOTHING, Cell, Number, Row, Table, decimals, number, rough, share
-from eeld.reports.text import price_unit
+from eeld.reports.text import price_basis, price_unit
 from eeld.reports.timing import UNKNOWN, common_mode, timing_caveat
 
 MOST_DISPATCHES = 12  # side by side
@@ -55,9 +55,11 @@ def _effort(sample: Sample) -> list[Cell]:
     return [number(_median(sample.values("evaluations")), ".0f"), number(seconds, decimals(seconds or 0.0, 2))]
 
 
-def _timed_table(name: str, caption: str, header: list[str], rows: list[Row], contests: Sequence[Contest]) -> Table:
+def _timed_table(
+    name: str, caption: str, header: list[str], rows: list[Row], comparisons: Sequence[Comparison]
+) -> Table:
     """A table with a row for each sample that ends in its seconds. It says in which mode they were measured."""
-    modes = [sample.kernels for contest in contests for sample in contest.samples]
+    modes = [sample.kernels for comparison in comparisons for sample in comparison.samples]
     mode = common_mode(modes)
     if caveat := timing_caveat(mode):
         caption += f" {caveat}"
@@ -69,20 +71,20 @@ def _timed_table(name: str, caption: str, header: list[str], rows: list[Row], co
     return Table(name, caption, header, rows, grouped=True)
 
 
-def summary_table(contests: Sequence[Contest]) -> Table:
+def summary_table(comparisons: Sequence[Comparison]) -> Table:
     rows: list[Row] = []
-    has_aims = any(sample.has_own_aim for contest in contests for sample in contest.samples)
-    for contest in contests:
-        for sample in contest.samples:
-            count, reached = len(sample.runs), int(np.sum(contest.gaps(sample.scores) <= TOLERANCE))
+    has_aims = any(sample.has_own_aim for comparison in comparisons for sample in comparison.samples)
+    for comparison in comparisons:
+        for sample in comparison.samples:
+            count, reached = len(sample.runs), int(np.sum(comparison.gaps(sample.scores) <= TOLERANCE))
             rows.append(
                 [
-                    contest.label,
+                    comparison.label,
                     sample.label,
-                    *_spread(sample, 1, decimals(contest.reference)),
+                    *_spread(sample, 1, decimals(comparison.reference)),
                     share(sample.feasible, count),
-                    share(reached, count) if contest.knows_optimum and not sample.has_own_aim else Number(NOTHING),
-                    gap_cell(None if contest.bound is None else float(contest.gaps(sample.median))),
+                    share(reached, count) if comparison.knows_optimum and not sample.has_own_aim else Number(NOTHING),
+                    gap_cell(None if comparison.bound is None else float(comparison.gaps(sample.median))),
                     *[gap_cell(_median(sample.values("front_gap")))] * has_aims,
                     *_effort(sample),
                 ]
@@ -99,46 +101,48 @@ def summary_table(contests: Sequence[Contest]) -> Table:
             " Goal attainment does not minimise this objective, but seeks another point of the front. Its front gap is "
             "the relative excess of its cost over the least cost at its own emission."
         )
-    return _timed_table("summary", caption, header, rows, contests)
+    return _timed_table("summary", caption, header, rows, comparisons)
 
 
-def front_table(contests: Sequence[Contest]) -> Table:
+def front_table(comparisons: Sequence[Comparison]) -> Table:
     rows: list[Row] = [
         [
-            contest.label,
+            comparison.label,
             sample.label,
             *_spread(sample, -1, ".5f"),
             rough(_median(sample.values("igd_plus"))),
             number(float(np.median([len(run["front"]["cost"]) if run["front"] else 0 for run in sample.runs])), "g"),
             *_effort(sample),
         ]
-        for contest in contests
-        for sample in contest.samples
+        for comparison in comparisons
+        for sample in comparison.samples
     ]
     caption = (
         "The hypervolume of each method's fronts; higher is better. The exact front spaces its points evenly, so "
         "others may be placed for more. IGD+ is the distance from that front; it and the later columns are medians."
     )
     header = "problem method runs best mean median worst deviation IGD+ points evaluations seconds"
-    return _timed_table("fronts", caption, header.split(), rows, contests)
+    return _timed_table("fronts", caption, header.split(), rows, comparisons)
 
 
-def tests_table(contests: Sequence[Contest]) -> Table:
+def tests_table(comparisons: Sequence[Comparison]) -> Table:
     rows: list[Row] = []
-    for contest in contests:
-        for test in contest.comparisons:
-            first, second = contest.rivals[test.first].label, contest.rivals[test.second].label
+    for comparison in comparisons:
+        for test in comparison.tests:
+            first, second = comparison.rivals[test.first].label, comparison.rivals[test.second].label
             better = "first" if test.effect > 0.5 else "second"
             verdict = better if test.significant or (test.p is None and test.effect != 0.5) else "neither"
             chances = [rough(test.p), rough(test.p_holm)]
-            rows.append([contest.label, first, second, test.test, *chances, number(test.effect, ".2f"), verdict])
+            rows.append([comparison.label, first, second, test.test, *chances, number(test.effect, ".2f"), verdict])
     caption = (
         f"Two-sided tests at the {LEVEL:.0%} level, with Holm's correction within each problem: the rank-sum test, or "
         "the sign test against a deterministic algorithm's one value. A12 is the chance that a run of the first beats "
         "one of the second, with a tie as half."
     )
-    untested = [sample for contest in contests for sample in contest.samples if sample not in contest.rivals]
-    if any(len(contest.rivals) > MOST_FOR_ALL_PAIRS for contest in contests):
+    untested = [
+        sample for comparison in comparisons for sample in comparison.samples if sample not in comparison.rivals
+    ]
+    if any(len(comparison.rivals) > MOST_FOR_ALL_PAIRS for comparison in comparisons):
         caption += f" Of more than {MOST_FOR_ALL_PAIRS} algorithms only the best is tested against the rest."
     if any(sample.algorithm == "exact" for sample in untested):
         caption += " The exact solver is the yardstick, and is not tested."
@@ -184,7 +188,8 @@ def _reading_rows(runs: Sequence[Run], summed: Units) -> Iterator[list[Cell]]:
     totals[f"curtailed ({summed.power})"] = _each(runs, "curtailed", lambda power: power.sum() * hours)
     totals[f"discharged ({summed.power})"] = _each(runs, "storage", lambda power: power.clip(0).sum() * hours)
     if system.network:
-        unit = price_unit(problem_of(runs[0]))
+        problem = problem_of(runs[0])
+        unit = price_unit(problem) + (f", {problem.objective.name}" if price_basis(problem) else "")
         totals[f"lowest bus price ({unit})"] = _each(runs, "bus_prices", np.nanmin)
         totals[f"highest bus price ({unit})"] = _each(runs, "bus_prices", np.nanmax)
     for name, values in totals.items():
@@ -200,34 +205,39 @@ def _each(runs: Sequence[Run], field: str, measure: Callable[[Floats], Any]) -> 
     return [None if run.get(field) is None else float(measure(run[field])) for run in runs]
 
 
-def dispatch_table(contest: Contest) -> Table:
-    samples = contest.samples[:MOST_DISPATCHES]
-    which = "each algorithm" if samples == contest.samples else f"the {len(samples)} best algorithms"
-    rows = dispatch_rows([sample.ranked[0] for sample in samples])
+def dispatch_table(comparison: Comparison) -> Table:
+    samples = comparison.samples[:MOST_DISPATCHES]
+    which = "each algorithm" if samples == comparison.samples else f"the {len(samples)} best algorithms"
+    runs = [sample.ranked[0] for sample in samples]
+    caption = f"{comparison.label}: the best run of {which}."
+    if any(run.get("bus_prices") is not None for run in runs) and (basis := price_basis(problem_of(runs[0]))):
+        caption += f" Prices are {basis}."
     header = ["quantity", *(sample.label for sample in samples)]
-    return Table(f"dispatch-{contest.slug}", f"{contest.label}: the best run of {which}.", header, rows)
+    return Table(f"dispatch-{comparison.slug}", caption, header, dispatch_rows(runs))
 
 
-def schedule_table(contest: Contest, label: str, run: Run) -> Table:
+def schedule_table(comparison: Comparison, label: str, run: Run) -> Table:
     spec = decimals(float(np.abs(run["dispatch"]).max()), 5)
-    names, schedule = contest.system.unit_names, np.asarray(run["dispatch"])
+    names, schedule = comparison.system.unit_names, np.asarray(run["dispatch"])
     if run.get("storage") is not None:
-        names, schedule = [*names, *contest.system.store_names], np.hstack([schedule, run["storage"]])
+        names, schedule = [*names, *comparison.system.store_names], np.hstack([schedule, run["storage"]])
     periods = zip(np.ravel(run["demand_profile"]).tolist(), schedule.tolist(), strict=True)
     rows = [
         [number(hour, "d"), *(number(value, spec) for value in (demand, *outputs))]
         for hour, (demand, outputs) in enumerate(periods, 1)
     ]
-    caption = f"{contest.label}: the best schedule in {contest.system.units.power}, by {label}, seed {run['seed']}."
-    caption += " A store's output is negative while it charges." * bool(contest.system.storage)
-    period = "hour" if contest.system.period_hours == 1 else "period"
-    return Table(f"schedule-{contest.slug}", caption, [period, "demand", *names], rows)
+    caption = (
+        f"{comparison.label}: the best schedule in {comparison.system.units.power}, by {label}, seed {run['seed']}."
+    )
+    caption += " A store's output is negative while it charges." * bool(comparison.system.storage)
+    period = "hour" if comparison.system.period_hours == 1 else "period"
+    return Table(f"schedule-{comparison.slug}", caption, [period, "demand", *names], rows)
 
 
 def settings_table(experiment: Experiment) -> Table:
     """What each label stands for."""
     budgets: dict[tuple[str, str, str], set[int]] = {}
-    for sample in (sample for contest in experiment.contests for sample in contest.samples):
+    for sample in (sample for comparison in experiment.comparisons for sample in comparison.samples):
         told = [f"{key}={value_text(value)}" for key, value in sample.settings.items() if key != "budget"]
         key = (sample.label, str(sample.runs[0]["code"])[:8], ", ".join(told))
         budgets.setdefault(key, set()).add(sample.budget or 0)

@@ -1,4 +1,4 @@
-"""Runs, sorted into what may be pooled: a sample for each algorithm, in a contest for each problem."""
+"""Runs grouped for statistics: a `Sample` for each algorithm, within a `Comparison` for each problem."""
 
 import math
 import re
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from eeld.analysis.statistics import TOLERANCE, Comparison, compare, tie_classes
+from eeld.analysis.statistics import TOLERANCE, PairwiseTest, compare, tie_classes
 from eeld.model.bound import CLOSED_GAP, Bound, withdrawal
 from eeld.model.fleet import Floats
 from eeld.model.system import System, Units
@@ -95,7 +95,7 @@ class Sample:
 
 
 @dataclass(eq=False)
-class Contest:
+class Comparison:
     """One problem and its samples, the best first: by median, and where medians tie, by the ranks of their runs."""
 
     label: str
@@ -201,7 +201,7 @@ class Contest:
         return others if len(others) > 1 else entrants
 
     @cached_property
-    def comparisons(self) -> list[Comparison]:
+    def tests(self) -> list[PairwiseTest]:
         """Tests between the rivals, by their index."""
         return compare([s.scores for s in self.rivals], [s.deterministic for s in self.rivals], self.tolerance)
 
@@ -210,16 +210,16 @@ class Contest:
 class Experiment:
     """`listing` has each run with its problem's label, its algorithm's label, and what became of it."""
 
-    contests: list[Contest] = field(default_factory=list)
+    comparisons: list[Comparison] = field(default_factory=list)
     listing: list[tuple[str, str, str, Run]] = field(default_factory=list)
 
     @property
-    def dispatches(self) -> list[Contest]:
-        return [contest for contest in self.contests if not contest.is_front]
+    def dispatches(self) -> list[Comparison]:
+        return [comparison for comparison in self.comparisons if not comparison.is_front]
 
     @property
-    def fronts(self) -> list[Contest]:
-        return [contest for contest in self.contests if contest.is_front]
+    def fronts(self) -> list[Comparison]:
+        return [comparison for comparison in self.comparisons if comparison.is_front]
 
 
 def sort_runs(frame: pd.DataFrame) -> Experiment:
@@ -247,7 +247,7 @@ def sort_runs(frame: pd.DataFrame) -> Experiment:
                 fate = "counted" if id(run) in used else "failed" if failed else "repeat"
                 experiment.listing.append((name, label, fate, run))
             samples += [Sample(label, looks[label], kept)] if kept else []
-        experiment.contests += [Contest(name, slug, samples)] if samples else []
+        experiment.comparisons += [Comparison(name, slug, samples)] if samples else []
     return experiment
 
 
