@@ -15,7 +15,7 @@ from _harness import QUICK, median_seconds, show
 import eeld
 
 sys.path.append(str(Path(__file__).parents[1]))
-from tests.exact.period.near_twins import KINDS, near_twins
+from tests.exact.single_period.near_twins import KINDS, near_twins
 
 SCIP_SECONDS = 5 if QUICK else 60
 

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from eeld.experiments.store.frame import load_runs
     from eeld.experiments.sweep import sweep
     from eeld.formats import load_system
+    from eeld.model.constraint import Constraint
     from eeld.model.generator import Pollutant
-    from eeld.model.network import Bus, Line, Network
+    from eeld.model.network import Bus, Line, Link, Network
     from eeld.model.objectives import make_objective
     from eeld.model.result import Result
     from eeld.model.storage import Storage
@@ -37,8 +38,9 @@ _HOMES = {
     "experiments.sweep": "sweep",
     "formats": "load_system",
     "api": "evaluate solve",
+    "model.constraint": "Constraint",
     "model.generator": "Pollutant",
-    "model.network": "Bus Line Network",
+    "model.network": "Bus Line Link Network",
     "model.objectives": "make_objective",
     "model.result": "Result",
     "model.storage": "Storage",
@@ -47,12 +49,14 @@ _HOMES = {
 __all__ = [
     "Algorithm",
     "Bus",
+    "Constraint",
     "DeclinedError",
     "EeldError",
     "Fuel",
     "Generator",
     "InfeasibleError",
     "Line",
+    "Link",
     "Losses",
     "Network",
     "Pollutant",

@@ -71,16 +71,19 @@ def evaluate(
     emergency_rating: float | str | None = None,
     reserve: ArrayLike | Name | None = None,
     storage: ArrayLike | None = None,
+    link_flows: ArrayLike | None = None,
 ) -> Evaluation:
     """Price `dispatch`, an output for each unit or a row of them for each period, and check every constraint.
 
-    `storage` is the net discharge of each store, in a row for each period. Without it the stores are idle.
+    `storage` is the net discharge of each store, and `link_flows` the flow on each link, in a row for each period.
+    Without them those are idle.
     The columns of a DataFrame are matched to the devices by name, and its timestamps must be those of the demand.
     """
     system = as_system(system)
     dispatch = by_device(dispatch, system.unit_names, "dispatch")
     storage = by_device(storage, system.store_names, "storage schedule")
-    schedules = {"the dispatch": dispatch, "the storage schedule": storage}
+    link_flows = by_device(link_flows, system.network.link_names if system.network else [], "schedule of link flows")
+    schedules = {"the dispatch": dispatch, "the storage schedule": storage, "the link flows": link_flows}
     system, profile = system_and_demand(system, demand, period_hours, reserve, schedules)
     profile = profile.reshape(-1)
     terms = Terms(contingencies, emergency_rating, emission_cap=emission_cap)
@@ -88,10 +91,13 @@ def evaluate(
     system = terms.applied_to(system)
     system.check_periods(len(profile))
     schedule = _table(dispatch, "dispatch", "unit", system, (len(profile), len(system.generators)))
-    if system.storage or storage is not None:
-        shape = (len(profile), len(system.storage))
-        discharge = np.zeros(shape) if storage is None else _table(storage, "storage schedule", "store", system, shape)
-        schedule = np.hstack([schedule, discharge])
+    for given, name, device, count in (
+        (storage, "storage schedule", "store", len(system.storage)),
+        (link_flows, "schedule of link flows", "link", len(system.links)),
+    ):
+        shape = (len(profile), count)
+        columns = np.zeros(shape) if given is None else _table(given, name, device, system, shape)
+        schedule = np.hstack([schedule, columns])
     windows = make_windows(system.fleet, profile)
     with np.errstate(over="ignore", invalid="ignore"):
         return assess(system, schedule, windows, terms.total_cap, joint_limits(system, windows))

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
 from eeld.algorithms.sqp_limits import JointRows, knees_of
 from eeld.errors import EeldError, InfeasibleError
 from eeld.exact import objective_ranges, optimum
-from eeld.exact.convex.rows import balance_rows, step_matrix
 from eeld.kernels.repair import fully_repaired
 from eeld.model.fleet import Floats
 from eeld.model.objectives import Weighted
@@ -210,7 +210,7 @@ class _Program:
         balance = {
             "type": "eq",
             "fun": lambda x: (fleet.delivered(self._schedule(x)) - demand) / power,
-            "jac": lambda x: widen(balance_rows(fleet, self._schedule(x)).toarray()),
+            "jac": lambda x: widen(block_diag(*fleet.delivery_slopes(self._schedule(x)))),
         }
         constraints = [
             *([] if self.joint.replaces_balance else [balance]),
@@ -223,7 +223,7 @@ class _Program:
         ]
         ramps = np.concatenate([np.tile(ramp, self.periods - 1) for ramp in (fleet.ramp_up, fleet.ramp_down)])
         if (limited := np.isfinite(ramps)).any():
-            steps = step_matrix(fleet.size, self.periods).toarray()
+            steps = np.kron(np.diff(np.eye(self.periods), axis=0), np.eye(fleet.size))
             steps = np.vstack([steps, -steps])[limited]
             constraints.append(
                 {

@@ -7,7 +7,7 @@ import numpy as np
 
 from eeld.model.fleet import Floats, Ints
 from eeld.model.limits import Islands
-from eeld.model.limits.base import EXCESS, GAS, POWER, Rows
+from eeld.model.limits.rows import EXCESS, GAS, POWER, Rows
 from eeld.model.problem import Problem
 
 Constraint = dict[str, Any]
@@ -86,7 +86,7 @@ class JointRows:
         def room(point: Floats) -> Floats:
             output = schedule(point)
             emitted = sum(matrix @ curves.values(output).ravel() for curves, matrix in gases)
-            return rows.edge - linear @ output.ravel() - by_excess @ point[size:-1] - emitted
+            return rows.rhs - linear @ output.ravel() - by_excess @ point[size:-1] - emitted
 
         def slopes(point: Floats) -> Floats:
             by_output = linear + sum(matrix * curves.slopes(schedule(point)).ravel() for curves, matrix in gases)

@@ -1,86 +1,103 @@
-"""The exact solver, and what else is worked out with it."""
+"""The exact solver, and what else is worked out with it. `strategy.py` has the order of its methods."""
 
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from eeld.errors import InfeasibleError
-from eeld.exact.feasibility import find_anchor
-from eeld.exact.joint.refusals import refusal
-from eeld.exact.joint.solver import innermost, solve_joint
-from eeld.exact.period.solver import solve_period
+from eeld.exact.anchors import check_demand, find_anchor
+from eeld.exact.deadline import Deadline
+from eeld.exact.progress import Progress
+from eeld.exact.single_period.solver import solve_period
 from eeld.exact.solution import Limits, Solution
-from eeld.kernels.compiler import working_time
 from eeld.kernels.repair import repaired
 from eeld.model.bound import Bound, standing
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
 from eeld.threads import one_thread
 
+_NEAR_ZERO = 1e-8  # of the objective's magnitude: only so much resolution may shrink a reported gap
+
 
 def solve_exactly(problem: Problem, limits: Limits, start: Floats | None = None) -> Solution:
     """The optimum, or the best dispatch and bound within the limits. `start` is a dispatch to improve on.
 
-    Refuses joint limits and an emission cap that are proven to be out of reach.
+    Refuses a problem that is proven to be infeasible.
     """
+    is_own_answer = limits.search and limits.price  # and not a step toward a front, an audit or another run's gap
+    deadline = Deadline(limits.seconds, Progress(problem) if is_own_answer else None)
+    solve = _solve_period if is_single_period(problem) else _solve_program
     with one_thread():
-        solution = (_solve_jointly if problem.is_joint else _solve)(problem, limits, start)
+        solution = solve(problem, limits, deadline, start)
     if solution.proof is not None and standing(solution.proof, solution.objective) is None:
         return replace(solution, bound=-math.inf, status="gap_open", price=None, prices=None)
     return solution
 
 
-def _solve_jointly(problem: Problem, limits: Limits, start: Floats | None) -> Solution:
-    solution = solve_joint(problem, limits, start, lambda problem, share: _solve(_loosened(problem), share, None))
-    if solution.bound == math.inf:
-        raise _refusal(problem)
-    return solution
+def is_single_period(problem: Problem) -> bool:
+    """Whether the compiled solver takes the problem: one period, with no rows but the balance and one emission cap."""
+    return problem.periods == 1 and not problem.is_joint
 
 
-def _loosened(problem: Problem) -> Problem:
-    """Without its network, reserve and caps on gases. Refuses a demand that the units cannot follow even so."""
-    system = replace(problem.system.on_one_bus(), reserve=None, emission_caps=())
-    return replace(problem, system=system, anchor=find_anchor(system, problem.loads))
+def _solve_program(problem: Problem, limits: Limits, deadline: Deadline, start: Floats | None) -> Solution:
+    from eeld.exact.incumbent import Incumbent  # one period needs none of these, and starts sooner without them
+    from eeld.exact.infeasibility import refusal
+    from eeld.exact.prices import shadow_prices
+    from eeld.exact.program.program import Program
+    from eeld.exact.strategy import Strategy
+
+    check_demand(problem, deadline)
+    incumbent = Incumbent(Program(problem), limits, deadline)
+    if deadline.progress is not None:
+        deadline.progress.follow(lambda: incumbent.value, lambda: Bound(incumbent.bound, False, incumbent.resolution))
+    if start is not None:
+        incumbent.offer_schedule(start)
+    strategy = Strategy(incumbent)
+    status = incumbent.status or "gap_open"
+    if incumbent.point is None:
+        if incumbent.bound == math.inf:
+            root = strategy.root
+            raise refusal(problem, deadline, root.priced if root and root.point is None else ())
+        middle = problem.schedule((problem.windows.low + problem.windows.high) / 2)
+        return Solution(middle, math.inf, incumbent.bound, status, incumbent.nodes)
+    nodes, prices = incumbent.nodes, shadow_prices(strategy) if limits.price else None
+    price = None
+    if prices is not None and prices.demand is not None and not np.isnan(prices.demand).any():
+        price = problem.by_period(prices.demand * problem.system.period_hours + 0.0)
+    return Solution(
+        dispatch=incumbent.schedule + 0.0,
+        objective=incumbent.value,
+        bound=min(incumbent.bound, float(np.finfo(float).max)),  # if a fault lost every node, the incumbent refutes it
+        status=status,
+        nodes=nodes,
+        price=price,
+        resolution=incumbent.resolution and min(incumbent.resolution, _NEAR_ZERO * incumbent.magnitude),
+        prices=prices,
+    )
 
 
-def _refusal(problem: Problem) -> InfeasibleError:
-    if not problem.system.storage:
-        _loosened(problem)  # which has the plainer reason, if it has one
-    return refusal(problem)
-
-
-def joint_anchor(problem: Problem) -> Floats:
-    """A schedule well inside the joint limits, without rows if none is found. Refuses a problem that has none."""
-    with one_thread():
-        schedule, has_none = innermost(problem, with_caps=True)
-        if schedule is None and not has_none and problem.system.emission_caps:
-            schedule, has_none = innermost(problem)
-        if has_none:
-            raise _refusal(problem)
-    return problem.anchor[:0] if schedule is None else schedule
-
-
-def _solve(problem: Problem, limits: Limits, start: Floats | None) -> Solution:
+def _solve_period(problem: Problem, limits: Limits, deadline: Deadline, start: Floats | None) -> Solution:
     if start is None and problem.emission_cap is not None:
-        deadline = working_time() + limits.seconds
-        cleanest = problem.memo.get("emission") or _cleanest(problem, limits.seconds / 2)
+        cleanest = problem.memo.get("emission") or _cleanest(problem, deadline.sooner(limits.seconds / 2))
         _refuse_cap(problem, cleanest)
-        start, limits = cleanest.dispatch, replace(limits, seconds=deadline - working_time())
+        start = cleanest.dispatch
     if start is None:
         start = repaired(problem, (problem.windows.low + problem.windows.high) / 2)
-    value = problem.feasible_value(start)
-    if problem.periods > 1:
-        from eeld.exact.day.solver import solve_day  # imports Clarabel and SciPy, which a single period never needs
-
-        return solve_day(problem, start, value, limits)
-    return solve_period(problem, start, value, limits)
+    return solve_period(problem, start, problem.feasible_value(start), limits, deadline)
 
 
-def _cleanest(problem: Problem, seconds: float) -> Solution:
-    """The least emission, as nearly as the time allows."""
-    found = _solve(problem.minimising("emission"), replace(_repeatable(problem), seconds=seconds), None)
+def _cleanest(problem: Problem, deadline: Deadline) -> Solution:
+    """The least emission of one period, as nearly as the time allows."""
+    found = _solve_period(problem.minimising("emission"), _repeatable(problem), deadline, None)
     if found.status != "time_limit":
         problem.memo["emission"] = found
     return found
+
+
+def with_anchor(problem: Problem, is_for_search: bool = True) -> Problem:
+    """The problem with its anchor. The exact solver needs one only for a single period, where it takes no time."""
+    return replace(problem, anchor=find_anchor(problem)) if is_for_search or is_single_period(problem) else problem
 
 
 def lower_bound(problem: Problem, time_limit: float) -> Bound | None:
@@ -97,7 +114,7 @@ def optimum(problem: Problem, quantity: str) -> Solution:
 
 def _repeatable(problem: Problem) -> Limits:
     """For optima that define another problem. No clock stops these, so the problem is the same on every machine."""
-    nodes = 1000 if problem.is_joint else 50_000  # a joint node is a linear program
+    nodes = 5000 if problem.is_joint else 50_000
     polishes = problem.periods == 1  # finding the price settles a period's last digits, and only slows a day
     return Limits(tolerance=1e-8, seconds=math.inf, nodes=nodes, price=polishes, check_price=False)
 
@@ -116,12 +133,7 @@ def check_cap(problem: Problem) -> None:
 
 
 def _refuse_cap(problem: Problem, least: Solution) -> None:
-    cap = problem.emission_cap
+    cap, is_reached = problem.cap, least.status == "optimal"
     assert cap is not None
-    is_proven = least.status == "optimal" or cap + problem.cap_tolerance < least.bound
-    if is_proven and not problem.evaluate(least.dispatch).feasible:
-        figure = f"{least.objective:.10g}" if least.status == "optimal" else f"at least {least.bound:.10g}"
-        raise InfeasibleError(
-            f"{problem.system.name} cannot keep to an emission cap of {cap:.10g}: the least possible emission at "
-            f"this demand is {figure} {problem.system.units.emission}. Raise the cap."
-        )
+    if (is_reached or cap.cap + cap.tolerance < least.bound) and not problem.evaluate(least.dispatch).feasible:
+        raise InfeasibleError(cap.refusal(least.objective if is_reached else least.bound, is_reached))

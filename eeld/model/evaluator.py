@@ -10,6 +10,8 @@ from eeld.errors import EeldError
 from eeld.model.breach import Breach as Breach
 from eeld.model.fleet import Fleet, Floats
 from eeld.model.limits import JointLimit
+from eeld.model.limits.balance import imbalances
+from eeld.model.limits.ramps import ramp_excesses
 from eeld.model.system import System
 from eeld.model.windows import Windows, cap_tolerance, settled
 from eeld.options import is_number
@@ -66,10 +68,10 @@ def assess(
 ) -> Evaluation:
     """Price and check a finite schedule. A breach is an excess above the windows' tolerance.
 
-    The schedule has a row for each period: the units' outputs, and then the stores' net discharges.
+    The schedule has a row for each period: the units' outputs, the stores' net discharges and the links' flows.
     """
     fleet, tolerance = system.fleet, windows.tolerance
-    output, discharge = schedule[:, : fleet.size], schedule[:, fleet.size :]
+    output, devices = schedule[:, : fleet.size], schedule[:, fleet.size :]
     excess = _excesses(fleet, output)
     violation = float(np.concatenate(list(excess.values()), axis=None).max())
     if violation > 0:
@@ -79,16 +81,15 @@ def assess(
     loss = fleet.loss(output)
     surplus = output.sum(axis=1) - loss - windows.demand
     cost = float(fleet.costs(output).sum())
-    if discharge.size:
-        discharge = _settled_stores(system, discharge, tolerance)
-        surplus += discharge.sum(axis=1)
-        cost += system.period_hours * float(np.maximum(discharge, 0).sum(axis=0) @ [s.cost_lin for s in system.storage])
+    if devices.size:
+        devices = system.devices.settled(devices, tolerance)
+        surplus += devices @ system.devices.delivery
+        cost += system.devices.cost(devices)
+        loss = loss - devices @ np.minimum(system.devices.delivery, 0.0)  # what the links lose
     violation = float(np.abs(surplus).max(initial=violation))
     breaches = []
     if not violation <= tolerance:
-        for period in np.flatnonzero(~(np.abs(surplus) <= tolerance)).tolist():
-            kind = "over the demand" if surplus[period] > 0 else "short of the demand"
-            breaches.append(Breach(kind, abs(float(surplus[period])), None, period))
+        breaches += imbalances(surplus[:, None], tolerance)
         for kind, amounts in excess.items():
             where = np.argwhere(amounts > tolerance).tolist()
             breaches += [Breach(kind, float(amounts[period, unit]), unit, period) for period, unit in where]
@@ -98,7 +99,7 @@ def assess(
         if over > 0 and over > cap_tolerance(fleet, windows, emission_cap):
             breaches.append(Breach("over the emission cap", over, None, None))
     for limit in limits:
-        found = limit.breaches(np.concatenate([output, discharge], axis=1))
+        found = limit.breaches(np.concatenate([output, devices], axis=1))
         breaches += found
         if found and limit.is_in_power:
             violation = max(violation, *(breach.amount for breach in found))
@@ -107,24 +108,17 @@ def assess(
     return Evaluation(cost, emission, lost, violation, not breaches, tuple(breaches), emissions)
 
 
-def _settled_stores(system: System, discharge: Floats, tolerance: float) -> Floats:
-    """As `settled` does for units."""
-    held = np.clip(
-        discharge, [-store.most_charge for store in system.storage], [store.power for store in system.storage]
-    )
-    return np.where(np.abs(held - discharge) <= tolerance, held, discharge)
-
-
 def _excesses(fleet: Fleet, output: Floats) -> dict[str, Floats]:
     """By how much each output breaks its limits, ramps and zones; at most zero where it does not."""
     excess = {"below p_min": fleet.p_min - output, "above p_max": output - fleet.p_max}
     if fleet.has_availability:
         available = fleet.available(len(output))
         excess["above what is available"] = np.where(available < fleet.p_max, output - available, 0.0)
+    if fleet.has_min_shares:
+        required = fleet.required(len(output))
+        excess["below its min_share"] = np.where(required > fleet.p_min, required - output, 0.0)
     if fleet.has_ramps:
-        previous = np.where(np.isnan(fleet.p_prev), output[0], fleet.p_prev)
-        step = np.diff(output, axis=0, prepend=previous[None])
-        excess |= {"beyond ramp_up": step - fleet.ramp_up, "beyond ramp_down": -step - fleet.ramp_down}
+        excess |= ramp_excesses(fleet, output)
     if fleet.zones.size:
         p = output[:, fleet.zone_unit]
         depth = np.zeros_like(output)

@@ -56,6 +56,7 @@ class Fleet:
     """Methods take outputs whose last axis is the unit. Bands, segments and zones stand unit after unit.
 
     Costs, emissions and ramps are those of one period: the system's hourly figures times its `period_hours`.
+    A `cost_lin` that varies stands in the bands as its mean, and `cost_shifts` has the rest.
     """
 
     def __init__(self, system: System) -> None:
@@ -76,8 +77,16 @@ class Fleet:
             index: unit.availability for index, unit in enumerate(units) if unit.availability is not None
         }
         self.has_availability = bool(self._availability)
+        self._min_shares = {index: unit.min_share for index, unit in enumerate(units) if unit.min_share is not None}
+        self.has_min_shares = bool(self._min_shares)
+        self._cost_series = {
+            index: hours * (np.array(unit.cost_lin, float) - unit.mean_cost_lin)
+            for index, unit in enumerate(units)
+            if isinstance(unit.cost_lin, tuple) and len(set(unit.cost_lin)) > 1
+        }
+        self.has_cost_series = bool(self._cost_series)
 
-        bands = [band for unit in units for band in (unit.bands if unit.fuels else (unit,))]
+        bands = [band for unit in units for band in (unit.bands if unit.fuels or unit.has_cost_series else (unit,))]
         low, high, const, lin, quad, amp, freq = columns_of(bands, "p_min", "p_max", *COST_TERMS)
         rippled = (amp != 0) & (freq != 0)
         amp, freq = np.abs(amp) * rippled, np.abs(freq) * rippled
@@ -92,8 +101,8 @@ class Fleet:
         self.zone_unit = np.array([index for index, own in zones.items() for _ in own], np.int64)
         self.zoned = np.array(list(zones), np.int64)
 
-        self.most_charge = sum(store.most_charge for store in system.storage)  # of all stores together
-        self.most_discharge = sum(store.power for store in system.storage)
+        least, most = system.devices.delivery_range if system.storage or system.links else (0.0, 0.0)
+        self.most_charge, self.most_discharge = -least, most  # of all stores together, with what links can lose
 
         matrix = np.array(losses.B, float) if losses else np.zeros((0, 0))
         self.B = np.ascontiguousarray(matrix + matrix.T) / 2  # only the symmetric part counts in P'BP
@@ -147,6 +156,24 @@ class Fleet:
             most[:, unit] *= shares[:periods] if isinstance(shares, tuple) else shares
         return np.clip(most, self.p_min, self.p_max)
 
+    def required(self, periods: int) -> Floats:
+        """The least that each unit must give in each of the first periods, whatever its ramps."""
+        least = np.tile(self.p_min, (periods, 1))
+        for unit, shares in self._min_shares.items():
+            least[:, unit] = self.p_max[unit] * np.array(shares[:periods] if isinstance(shares, tuple) else shares)
+        return np.clip(least, self.p_min, self.p_max)
+
+    def cost_shifts(self, periods: int) -> Floats:
+        """By how much each unit's linear cost differs from its mean, in each of the first periods."""
+        shifts = np.zeros((periods, self.size))
+        for unit, series in self._cost_series.items():
+            shifts[:, unit] = series[:periods]
+        return shifts
+
+    def _shifts_for(self, output: Floats) -> Floats | float:
+        """The shifts for outputs whose last two axes are period and unit. Outputs of one axis pay the mean cost."""
+        return self.cost_shifts(output.shape[-2]) if self.has_cost_series and output.ndim > 1 else 0.0
+
     @cached_property
     def least_scale(self) -> float:
         """The power that sets the tolerance where the demand is too small to: see `Windows`."""
@@ -181,6 +208,8 @@ class Fleet:
         bands = self.bands
         p = output[..., self.band_unit] if self.has_bands else output
         cost = bands.const + (bands.lin + bands.quad * p) * p
+        if self.has_cost_series:
+            cost += (self._shifts_for(output) * output)[..., self.band_unit]
         if self.has_valves:
             cost += np.abs(bands.amp * np.sin(bands.freq * (bands.low - p)))
         if not self.has_bands:
@@ -222,7 +251,7 @@ class Fleet:
         band = self.bands_at(output)
         angle = band.freq * (output - band.low)
         ripple = band.amp * band.freq * np.cos(angle) * np.where(np.sin(angle) < 0, -1, 1)
-        return band.lin + 2 * band.quad * output + ripple
+        return band.lin + self._shifts_for(output) + 2 * band.quad * output + ripple
 
     def cost_bends(self, output: Floats) -> Floats:
         band = self.bands_at(output)

@@ -1,7 +1,7 @@
 """The curves of one gas, or of a weighted sum of gases, for all units."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,10 @@ class EmissionCurves(NamedTuple):
     quad: Floats
     amp: Floats
     rate: Floats
+
+    def take(self, index: Any) -> "EmissionCurves":
+        """The curves of the units that a NumPy index picks."""
+        return EmissionCurves._make(values[..., index] for values in self)
 
     def values(self, output: Floats) -> Floats:
         emission = self.const + (self.lin + self.quad * output) * output

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from operator import attrgetter
+
+import numpy as np
 
 from eeld.model.gases import MOST_GROWTHS
-from eeld.model.sequences import freeze
+from eeld.model.sequences import freeze, has_timestamps
 from eeld.options import is_number
 
 COST_TERMS = ("cost_const", "cost_lin", "cost_quad", "valve_amp", "valve_freq")
-_cost_terms = attrgetter(*COST_TERMS)
 EMISSION_TERMS = ("em_const", "em_lin", "em_quad", "em_exp_amp", "em_exp_rate")
 POLLUTANT_TERMS = ("const", "lin", "quad", "exp_amp", "exp_rate")
 LARGEST = 1e30  # of any coefficient, so that no curve overflows
@@ -49,14 +49,15 @@ class Generator:
     """One unit. Its cost is that of a `Fuel`, or of its `fuels`; emission = const + lin P + quad P² + amp e^(rate P).
 
     `zones` are open intervals in which it may not run. A ramp of None is no limit. `availability` is the share of
-    `p_max` that it can give: a number, or one for each period. `reserve_max` is the most reserve that it offers.
+    `p_max` that it can give, and `min_share` the share that it must give. Those and `cost_lin` are each a number, or
+    one for each period. `reserve_max` is the most reserve that it offers.
     """
 
     p_min: float
     p_max: float
     name: str = ""
     cost_const: float = 0.0
-    cost_lin: float = 0.0
+    cost_lin: float | tuple[float, ...] = 0.0
     cost_quad: float = 0.0
     valve_amp: float = 0.0
     valve_freq: float = 0.0
@@ -74,6 +75,7 @@ class Generator:
     availability: float | tuple[float, ...] | None = None
     reserve_max: float | None = None
     pollutants: tuple[Pollutant, ...] = ()
+    min_share: float | tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -83,11 +85,23 @@ class Generator:
         return bool(self.em_const or self.em_lin or self.em_quad or self.em_exp_amp)
 
     @property
+    def has_cost_series(self) -> bool:
+        return isinstance(self.cost_lin, tuple)
+
+    @property
+    def mean_cost_lin(self) -> float:
+        """`cost_lin`, or its mean if it is given by period."""
+        if not isinstance(self.cost_lin, tuple):
+            return self.cost_lin
+        return self.cost_lin[0] + math.fsum(cost - self.cost_lin[0] for cost in self.cost_lin) / len(self.cost_lin)
+
+    @property
     def bands(self) -> tuple[Fuel, ...]:
         """The fuel bands by rising output; a unit without `fuels` has one."""
         if self.fuels:
             return tuple(sorted(self.fuels, key=lambda fuel: (fuel.p_min, fuel.p_max)))
-        return (Fuel(self.p_min, self.p_max, *_cost_terms(self)),)
+        terms = self.cost_const, self.mean_cost_lin, self.cost_quad, self.valve_amp, self.valve_freq
+        return (Fuel(self.p_min, self.p_max, *terms),)
 
     @property
     def segments(self) -> list[tuple[float, float]]:
@@ -107,6 +121,9 @@ class Generator:
             return
         numbers = [(key, key, value) for key, value in vars(self).items() if key not in _NOT_NUMBERS]
         numbers = [entry for entry in numbers if not (entry[2] is None and entry[0] in _OPTIONAL)]
+        if isinstance(self.cost_lin, tuple) and self.cost_lin:
+            numbers = [entry for entry in numbers if entry[0] != "cost_lin"]
+            numbers += [("cost_lin", "an entry of cost_lin", cost) for cost in self.cost_lin]
         numbers += [("fuels", f"{key} of a fuel", value) for fuel in self.fuels for key, value in vars(fuel).items()]
         numbers += [("zones", "the edge of a zone", edge) for zone in self.zones for edge in zone]
         for gas in self.pollutants:
@@ -129,23 +146,36 @@ class Generator:
         if max(self.em_exp_rate * self.p_min, self.em_exp_rate * self.p_max) > _LARGEST_EXPONENT:
             yield "em_exp_rate", "exp(em_exp_rate P) overflows: is the rate per unit while the power is in MW?"
         yield from self._band_faults()
-        yield from self._availability_faults()
+        yield from self._share_faults()
         yield from self._pollutant_faults()
 
-    def _availability_faults(self) -> Iterator[tuple[str, str]]:
-        if self.availability is None:
+    def _share_faults(self) -> Iterator[tuple[str, str]]:
+        shares: dict[str, tuple[float, ...]] = {}
+        for key, given in (("availability", self.availability), ("min_share", self.min_share)):
+            if given is None:
+                continue
+            shares[key] = given if isinstance(given, tuple) else (given,)
+            wrong = [share for share in shares[key] if not (is_number(share) and 0 <= share <= 1)]
+            if wrong or not shares[key]:
+                yield (
+                    key,
+                    f"{key} holds {wrong[0] if wrong else given!r}: give shares of p_max from 0 to 1, such as 0.85.",
+                )
+                return
+        if "availability" not in shares:
             return
-        shares = self.availability if isinstance(self.availability, tuple) else (self.availability,)
-        wrong = [share for share in shares if not (is_number(share) and 0 <= share <= 1)]
-        if wrong or not shares:
-            shown = wrong[0] if wrong else shares
-            yield "availability", f"availability holds {shown!r}: give shares of p_max from 0 to 1, such as 0.85."
-            return
+        available = shares["availability"]
         least = self.segments[0][0] if self.segments else self.p_min
-        scarcest = min(shares) * self.p_max
+        scarcest = min(available) * self.p_max
         if scarcest < least - 1e-12 * abs(least):
-            lack = f"in period {shares.index(min(shares)) + 1} only {scarcest:g} is available"
+            lack = f"in period {available.index(min(available)) + 1} only {scarcest:g} is available"
             yield "availability", f"{lack}, but it must give {least:g}, since no unit is switched off: lower p_min."
+        required = shares.get("min_share", (0.0,))
+        is_paired = len(required) == len(available) and not (has_timestamps(required) or has_timestamps(available))
+        if is_paired or 1 in (len(required), len(available)):
+            lacking = np.flatnonzero(np.subtract(required, available) > 1e-12)
+            if lacking.size:
+                yield "min_share", f"in period {lacking[0] + 1} min_share is above its availability: lower min_share."
 
     def _pollutant_faults(self) -> Iterator[tuple[str, str]]:
         names = [gas.name for gas in self.pollutants]
@@ -173,4 +203,4 @@ class Generator:
 
 
 _OPTIONAL = ("p_prev", "ramp_up", "ramp_down", "reserve_max")
-_NOT_NUMBERS = ("name", "fuels", "zones", "bus", "availability", "pollutants")
+_NOT_NUMBERS = ("name", "fuels", "zones", "bus", "availability", "pollutants", "min_share")

@@ -1,16 +1,17 @@
 """A transmission network, as data."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from eeld.model.generator import LARGEST
 from eeld.model.sequences import freeze
 from eeld.options import is_number
 
 if TYPE_CHECKING:
-    from eeld.model.grid import Grid
+    from eeld.model.power_flow import PowerFlow
 
 RATINGS = ("limit", "emergency_limit", "limit_b", "limit_c")
 
@@ -74,12 +75,53 @@ class Line:
 
 
 @dataclass(frozen=True)
+class Link:
+    """A flow that is chosen freely, as on an HVDC line or a tie between areas: up to `limit`, and `limit_back` back.
+
+    Without `limit_back` it carries as much either way. A link with a `limit_back` of 0 may have an `efficiency`, the
+    share that arrives, and a `cost_lin`, which is paid on what leaves.
+    """
+
+    from_bus: str
+    to_bus: str
+    limit: float
+    name: str = ""
+    limit_back: float | None = None
+    efficiency: float = 1.0
+    cost_lin: float = 0.0
+
+    @property
+    def most_back(self) -> float:
+        return self.limit if self.limit_back is None else self.limit_back
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        """Each fault in the link's own data, as the field at fault and a sentence."""
+        for key, limit in (("limit", self.limit), ("limit_back", self.most_back)):
+            if not (is_number(limit) and 0 <= limit <= LARGEST):
+                yield key, f"{key} is {limit!r}: give a finite number of at least 0."
+                return
+        if not (is_number(self.efficiency) and 0 < self.efficiency <= 1):
+            yield "efficiency", f"efficiency is {self.efficiency!r}: give a share above 0 and at most 1, such as 0.97."
+        elif not (is_number(self.cost_lin) and abs(self.cost_lin) <= LARGEST):
+            yield "cost_lin", f"cost_lin is {self.cost_lin!r}: give a finite number."
+        elif self.most_back and (self.efficiency != 1 or self.cost_lin):
+            key = "cost_lin" if self.cost_lin else "efficiency"
+            yield (
+                key,
+                f"only a one-way link can have {key}: set limit_back to 0, and add a second link for the way back.",
+            )
+        if self.from_bus == self.to_bus:
+            yield "to_bus", f"both its ends are at bus {self.to_bus}: correct one, or remove the link."
+
+
+@dataclass(frozen=True)
 class Network:
-    """Buses and lines under the DC power flow. `base` is that of the reactances, in the system's unit of power."""
+    """Buses and lines under the DC power flow, and links. `base` is that of the reactances, in the unit of power."""
 
     buses: tuple[Bus, ...]
     lines: tuple[Line, ...] = ()
     base: float = 100.0
+    links: tuple[Link, ...] = ()
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -94,20 +136,19 @@ class Network:
     @cached_property
     def line_names(self) -> list[str]:
         """Each line's name, or FROM-TO where it has none. Parallel lines are told apart as FROM-TO #2, and so on."""
-        seen: Counter[str] = Counter()
-        names = []
-        for line in self.lines:
-            name = line.name or f"{line.from_bus}-{line.to_bus}"
-            seen[name] += 1
-            names.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
-        return names
+        return _branch_names(self.lines)
 
     @cached_property
-    def grid(self) -> "Grid":
-        """The same data as arrays, with the power flow factored."""
-        from eeld.model.grid import Grid  # imports SciPy, which a system without a network never needs
+    def link_names(self) -> list[str]:
+        """Each link's name, made as those of the lines are."""
+        return _branch_names(self.links)
 
-        return Grid(self)
+    @cached_property
+    def grid(self) -> "PowerFlow":
+        """The same data as arrays, with the power flow factored."""
+        from eeld.model.power_flow import PowerFlow  # imports SciPy, which only a network needs
+
+        return PowerFlow(self)
 
     @cached_property
     def faults(self) -> list[str]:
@@ -123,12 +164,21 @@ class Network:
             loads = bus.load if isinstance(bus.load, tuple) else (bus.load,)
             if not (loads and all(map(is_number, loads))):
                 faults.append(f"bus {bus.name}: its load must be a finite number, or a tuple of one for each period.")
-        for index, line in enumerate(self.lines):
-            own = [fault for _, fault in line.faults()]
-            own += [
-                f"there is no bus {end!r}: add it to the buses."
-                for end in (line.from_bus, line.to_bus)
-                if end not in counts
-            ]
-            faults += [f"line {self.line_names[index]}: {fault}" for fault in own]
+        kinds: dict[str, Sequence[Line | Link]] = {"line": self.lines, "link": self.links}
+        for kind, branches in kinds.items():
+            for index, branch in enumerate(branches):
+                own = [fault for _, fault in branch.faults()]
+                strays = [end for end in (branch.from_bus, branch.to_bus) if end not in counts]
+                own += [f"there is no bus {end!r}: add it to the buses." for end in strays]
+                faults += [f"{kind} {_branch_names(branches)[index]}: {fault}" for fault in own]
         return faults
+
+
+def _branch_names(branches: Sequence[Line | Link]) -> list[str]:
+    seen: Counter[str] = Counter()
+    names = []
+    for branch in branches:
+        name = branch.name or f"{branch.from_bus}-{branch.to_bus}"
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
+    return names

@@ -8,7 +8,7 @@ import numpy as np
 
 from eeld.model.evaluator import Evaluation, assess
 from eeld.model.fleet import Floats
-from eeld.model.limits import JointLimit, joint_limits
+from eeld.model.limits import Balance, Cap, Islands, JointLimit, Ramps, joint_limits
 from eeld.model.objectives import Objective
 from eeld.model.system import System
 from eeld.model.windows import Windows, cap_tolerance, make_windows
@@ -63,16 +63,35 @@ class Problem:
     def limits(self) -> tuple[JointLimit, ...]:
         return joint_limits(self.system, self.windows) if self.is_joint else ()
 
+    @cached_property
+    def balance(self) -> Balance:
+        """The balance of each island, or else of the whole system."""
+        return self.limit(Islands) or Balance(self.system, self.windows)
+
+    @cached_property
+    def ramps(self) -> Ramps:
+        return Ramps(self.system, self.windows)
+
+    @cached_property
+    def cap(self) -> Cap | None:
+        """Its own emission cap, as a constraint."""
+        return None if self.emission_cap is None else Cap(self.system, self.windows, "emission", self.emission_cap)
+
+    @cached_property
+    def constraints(self) -> tuple[JointLimit, ...]:
+        """All that joins its units and periods: the balance, the system's limits, the ramps and its own cap."""
+        every = [self.balance, *self.limits, self.ramps, *filter(None, [self.cap])]
+        return tuple({limit.kind: limit for limit in every}.values())
+
     def limit(self, kind: type[L]) -> L | None:
         """Its first joint limit of exactly this kind, if it has one."""
         return next((limit for limit in self.limits if type(limit) is kind), None)
 
     def schedule(self, dispatch: Floats) -> Floats:
-        """A row for each period, with the units and then the stores. Stores that the dispatch leaves out are idle."""
+        """A row for each period, with the units, stores and links. Devices that the dispatch leaves out are idle."""
         rows = dispatch.reshape(self.periods, -1)
-        if self.system.storage and rows.shape[1] == len(self.system.generators):
-            return np.hstack([rows, np.zeros((self.periods, len(self.system.storage)))])
-        return rows
+        missing = len(self.system.generators) + self.system.devices.size - rows.shape[1]
+        return np.hstack([rows, np.zeros((self.periods, missing))]) if missing > 0 else rows
 
     def by_period(self, values: Floats) -> Floats:
         """As users get an array whose first axis is the period: with that axis only if the demand is a list."""
@@ -92,19 +111,17 @@ class Problem:
         """What has been worked out for this problem, kept for the next seed."""
         return {}
 
+    def first(self, periods: int) -> "Problem":
+        """The same problem, cut off after so many periods."""
+        return replace(self, demand=tuple(self.loads[:periods].tolist()), anchor=self.anchor[:periods])
+
     def minimising(self, quantity: str) -> "Problem":
         """The same system and demand with "cost" or "emission" alone as the objective, and no cap."""
         return replace(self, cost_weight=quantity == "cost", emission_weight=quantity == "emission", emission_cap=None)
 
     def evaluate(self, dispatch: Floats) -> Evaluation:
-        """The last evaluation is kept, since a solver's best dispatch is checked again as the result."""
-        schedule = self.schedule(dispatch)
-        key = schedule.dtype, schedule.strides, schedule.tobytes()
-        last_key, evaluation = self.memo.get("last evaluation", (None, None))
-        if key != last_key:
-            evaluation = assess(self.system, schedule, self.windows, self.emission_cap, self.limits)
-            self.memo["last evaluation"] = key, evaluation
-        return evaluation
+        """Price and check a dispatch."""
+        return assess(self.system, self.schedule(dispatch), self.windows, self.emission_cap, self.limits)
 
     def value(self, evaluation: Evaluation) -> float:
         """The objective of an evaluated dispatch."""

@@ -1,4 +1,4 @@
-"""What a result says of a schedule beyond its totals: flows, stored energy, curtailment and the limits' prices."""
+"""What a result says of a schedule beyond its totals: flows, stored energy, curtailment and shadow prices."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from eeld.model.fleet import Floats
-from eeld.model.limits import Lines, Stores
 from eeld.model.prices import Prices
 from eeld.model.problem import Problem
 from eeld.model.result import Result
@@ -16,13 +15,8 @@ def with_readings(result: Result, problem: Problem, schedule: Floats, prices: Pr
     """The result with the fields that its system has a use for. `schedule` is as `Problem.schedule` gives it."""
     fleet = problem.system.fleet
     readings: dict[str, Any] = {}
-    if lines := problem.limit(Lines):
-        readings["flows"] = lines.flows(schedule)
-    if stores := problem.limit(Stores):
-        readings["storage"] = schedule[:, fleet.size :].copy()
-        levels = stores.levels(schedule)[:, 1:].T
-        sizes = [store.energy for store in problem.system.storage]
-        readings["state_of_charge"] = np.clip(levels, 0.0, sizes) if result.feasible else levels  # less its rounding
+    for limit in problem.limits:
+        readings |= limit.readings(schedule, result.feasible)
     if fleet.has_availability:
         varies = [unit.availability is not None for unit in problem.system.generators]
         readings["curtailed"] = np.maximum(fleet.available(problem.periods) - schedule[:, : fleet.size], 0.0) * varies
@@ -30,5 +24,6 @@ def with_readings(result: Result, problem: Problem, schedule: Floats, prices: Pr
         readings |= {"bus_prices": prices.buses, "reserve_price": prices.reserve}
     readings = {key: problem.by_period(values) for key, values in readings.items() if values is not None}
     if prices is not None:
-        readings |= {"full_lines": prices.full_lines, "cap_prices": prices.caps}
+        own = {name: p if isinstance(p, float) else problem.by_period(p) for name, p in prices.constraints.items()}
+        readings |= {"full_lines": prices.full_lines, "cap_prices": prices.caps, "constraint_prices": own}
     return replace(result, **readings) if readings else result

@@ -62,6 +62,9 @@ class Result:
     reserve_price: float | Floats | None = None
     cap_prices: Mapping[str, float] = field(default_factory=dict)
     kernels: str | None = None
+    constraint_prices: Mapping[str, float | Floats] = field(default_factory=dict)
+    link_flows: Floats | None = None
+    spilled: Floats | None = None
 
     def with_bound(self, bound: float | Bound | None) -> "Result":
         """This result with a proven lower bound, unless it has a better one, and with its gap if it is feasible.

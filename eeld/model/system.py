@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from eeld.errors import EeldError, refuse, unknown
+from eeld.model.constraint import Constraint
+from eeld.model.devices import Devices
 from eeld.model.fleet import Fleet, Ints
 from eeld.model.generator import COST_TERMS, EMISSION_TERMS, LARGEST, Fuel, Generator, Pollutant
-from eeld.model.network import Bus, Line, Network
+from eeld.model.network import Bus, Line, Link, Network
 from eeld.model.sequences import freeze, has_timestamps, labels_of, positions
 from eeld.model.storage import Storage
 from eeld.options import is_number
@@ -77,6 +79,7 @@ class System:
     a number, or one for each period. `emission` is the units' own em_ terms if they have any, and else the sum of
     their pollutants under `pollutant_weights`, in which a gas that is not named weighs 1. `emission_caps` hold for
     all periods together, on a pollutant or on "emission". Both are pairs of a name and a number, or a mapping.
+    `constraints` are the user's own linear limits on the outputs.
     """
 
     name: str
@@ -95,6 +98,7 @@ class System:
     storage: tuple[Storage, ...] = ()
     pollutant_weights: tuple[tuple[str, float], ...] = ()
     emission_caps: tuple[tuple[str, float], ...] = ()
+    constraints: tuple[Constraint, ...] = ()
 
     def __post_init__(self) -> None:
         for key in ("pollutant_weights", "emission_caps"):
@@ -112,7 +116,7 @@ class System:
             )
         for name, store in zip(self.store_names, self.storage, strict=True):
             faults += [f"store {name}: {fault}" for _, fault in store.faults()]
-        faults += [*self._network_faults(), *self._reserve_faults(), *self._gas_faults()]
+        faults += [*self._network_faults(), *self._reserve_faults(), *self._gas_faults(), *self._constraint_faults()]
         refuse(faults or list(self._period_faults()), self.name)
         if self.losses:
             object.__setattr__(self, "losses", self.losses.in_order_of(self.unit_names))
@@ -160,11 +164,26 @@ class System:
         if own and (self.pollutant_weights or not all(unit.pollutants for unit in own)):
             yield "emission is given both by em_ terms and by pollutants: give every unit's curves in one way."
 
+    def _constraint_faults(self) -> Iterator[str]:
+        names = [constraint.name for constraint in self.constraints]
+        for index, constraint in enumerate(self.constraints):
+            yield from (f"constraint {constraint.name}: {fault}" for _, fault in constraint.faults(self.unit_names))
+            if constraint.name in names[:index]:
+                yield f"two constraints are named {constraint.name}: give each its own name."
+
     def series(self) -> Iterator[tuple[str, tuple[float, ...]]]:
         """Everything but the demand that is given by period, each with its name in a message."""
         for index, unit in enumerate(self.generators):
-            if isinstance(unit.availability, tuple):
-                yield f"the availability of {_unit_name(unit, index)}", unit.availability
+            for key in ("availability", "min_share", "cost_lin"):
+                if isinstance(values := getattr(unit, key), tuple):
+                    yield f"the {key} of {_unit_name(unit, index)}", values
+        for name, store in zip(self.store_names, self.storage, strict=True):
+            if isinstance(store.inflow, tuple):
+                yield f"the inflow of {name}", store.inflow
+        for constraint in self.constraints:
+            for key in ("min", "max"):
+                if isinstance(values := getattr(constraint, key), tuple):
+                    yield f"the {key} of constraint {constraint.name}", values
         for bus in self.network.buses if self.network else ():
             if isinstance(bus.load, tuple):
                 yield f"the load of bus {bus.name}", bus.load
@@ -214,7 +233,16 @@ class System:
 
     @property
     def has_joint_limits(self) -> bool:
-        return bool(self.network or self.storage or self.emission_caps) or self.reserve is not None
+        return bool(self.network or self.storage or self.emission_caps or self.constraints) or self.reserve is not None
+
+    @property
+    def links(self) -> tuple[Link, ...]:
+        return self.network.links if self.network else ()
+
+    @cached_property
+    def devices(self) -> Devices:
+        """Its stores and links as arrays."""
+        return Devices(self)
 
     @cached_property
     def device_buses(self) -> Ints:
@@ -244,6 +272,8 @@ class System:
         if self.network:
             buses, lines = _plain(self.network.buses), _plain(self.network.lines)
             data["network"] = {"base": float(self.network.base), "buses": buses, "lines": lines}
+            data["network"] |= {"links": _plain(self.links)} if self.links else {}
+        data["constraints"] = _plain(self.constraints) or None
         return {key: value for key, value in data.items() if value not in (None, "")}
 
 
@@ -255,12 +285,14 @@ _YAML_KEYS = {"from_bus": "from", "to_bus": "to"}
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Generator | Fuel | Losses | Storage | Bus | Line | Pollutant):
+    if isinstance(value, Generator | Fuel | Losses | Storage | Bus | Line | Link | Pollutant | Constraint):
         changed = [spec.name for spec in fields(value) if getattr(value, spec.name) != spec.default]
         changed.sort(key=lambda key: key != "name")
         data = {_YAML_KEYS.get(key, key): _plain(getattr(value, key)) for key in changed}
         if "pollutants" in data:
             data["pollutants"] = {gas.pop("name"): gas for gas in data["pollutants"]}
+        if "units" in data:
+            data["units"] = dict(data["units"])
         return data
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]

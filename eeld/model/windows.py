@@ -3,7 +3,7 @@
 The evaluator, repair, the check of a demand, the exact solver and the audit all take them from here.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from eeld.model.fleet import Fleet, Floats
 
 TOLERANCE = 1e-9
 """A dispatch is feasible if no breach exceeds this share of the (peak) demand, or of the emission cap."""
+
+LEEWAY = 1.001
+"""Times a tolerance: what a bound must allow, since the evaluator's own sums are rounded too."""
 
 _OVERSIZE = 1e3  # times the demand: a window so wide stands for no limit, and is cut to what the balance can use
 
@@ -27,10 +30,6 @@ class Windows:
     low: Floats
     high: Floats
 
-    def first(self, periods: int) -> "Windows":
-        """Those of the first periods alone."""
-        return replace(self, demand=self.demand[:periods], low=self.low[:periods], high=self.high[:periods])
-
 
 def make_windows(fleet: Fleet, demand: Floats) -> Windows:
     scale = _power_scale(fleet, demand)
@@ -43,7 +42,11 @@ def make_windows(fleet: Fleet, demand: Floats) -> Windows:
     if fleet.has_availability:
         available = [reach_edges(fleet, most, tolerance) for most in fleet.available(len(demand))]
         high = np.minimum(high, available)
-        low = np.where((high < low) & (low <= high + tolerance), high, low)  # a ramp just reaches what is available
+    if fleet.has_min_shares:
+        required = [reach_edges(fleet, least, -tolerance) for least in fleet.required(len(demand))]
+        low = np.maximum(low, required)
+    if fleet.has_availability or fleet.has_min_shares:
+        low = np.where((high < low) & (low <= high + tolerance), high, low)  # the two ends just meet
     if fleet.widest > _OVERSIZE * scale:
         low, high = _usable(fleet, demand, low, high, scale)
     return Windows(demand, tolerance, low, high)

@@ -1,12 +1,9 @@
 """From a user's arguments to a problem that is known to have an answer."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eeld.exact import check_cap, joint_anchor, objective_ranges
-from eeld.exact.feasibility import find_anchor
+from eeld.exact import check_cap, objective_ranges, with_anchor
 from eeld.formats.arguments import Name, system_and_demand
 from eeld.model.evaluator import check_cap_value, require_emission
 from eeld.model.objectives import Objective, make_objective
@@ -31,8 +28,8 @@ def make_problem(
 ) -> Problem:
     """Check the pieces of a problem and put them together. `demand` and `reserve` may be paths of profiles.
 
-    The exact solver needs no anchor inside the joint limits, and refuses limits and caps within its own time limit. So
-    a problem for it alone is made sooner with `anchored` False.
+    The exact solver needs no anchor, and refuses what is infeasible within its own time limit. So a problem for it
+    alone is made sooner with `anchored` False.
     """
     given, profile = system_and_demand(system, demand, period_hours, reserve)
     terms = Terms(contingencies, emergency_rating, emission_cap=emission_cap)
@@ -51,10 +48,7 @@ def make_problem(
         require_emission(system, f"the objective {objective.name!r}")
     loads = tuple(profile.tolist()) if profile.ndim else float(profile)
     base = Problem(system, loads, objective, 1, 0, None, np.zeros((0, system.fleet.size)))
-    if not base.is_joint:
-        base = replace(base, anchor=find_anchor(system, base.loads))
-    elif anchored:
-        base = replace(base, anchor=joint_anchor(base))
+    base = with_anchor(base, is_for_search=anchored)
     cost_weight, emission_weight = objective.weights(system, float(profile.max()), lambda: objective_ranges(base))
     problem = Problem(system, loads, objective, cost_weight, emission_weight, terms.total_cap, base.anchor)
     if problem.emission_cap is not None and anchored:

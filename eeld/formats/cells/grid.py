@@ -62,9 +62,6 @@ class CellGrid:
         return replace(self, rows=[list(row) for row in zip_longest(*self.rows, fillvalue="")], flipped=True)
 
 
-Grid = CellGrid  # the name under which formats/series imports it
-
-
 def split(text: str, log: ReadingLog, separator: str | None = None) -> CellGrid:
     """Split CSV, a Markdown or LaTeX table, or columns set apart by spaces into a grid.
 

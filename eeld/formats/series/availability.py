@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from eeld.formats import limits
-from eeld.formats.cells.grid import Grid
+from eeld.formats.cells.grid import CellGrid
 from eeld.formats.cells.measures import POWERS
 from eeld.formats.cells.numbers import Exact, Notation, is_numeric, times
 from eeld.formats.headers.parser import squeezed
@@ -26,7 +26,7 @@ _SEARCHED = 5  # rows in which the header may stand
 _ROUNDING = 1e-9  # of p_max
 
 
-def with_availability(system: System, grid: Grid, hours: float | None, log: ReadingLog) -> System:
+def with_availability(system: System, grid: CellGrid, hours: float | None, log: ReadingLog) -> System:
     """`hours` is the user's length of a period. Without it, the table's timestamps give one."""
     names = UnitNames(system)
     table = _periods(_upright(grid, names, log), names, log)
@@ -85,7 +85,7 @@ class UnitNames:
         return (match[1] or match[2]).lower() if match else ""
 
 
-def _upright(grid: Grid, names: UnitNames, log: ReadingLog) -> Grid:
+def _upright(grid: CellGrid, names: UnitNames, log: ReadingLog) -> CellGrid:
     """A table with a row for each unit is turned."""
     corner, labels = grid.rows[0][0], [row[0] for row in grid.rows[1:]]
     is_by_unit = squeezed(corner) in ("unit", "name", "generator", "plant") or not any(map(is_numeric, labels))
@@ -94,7 +94,7 @@ def _upright(grid: Grid, names: UnitNames, log: ReadingLog) -> Grid:
     return grid
 
 
-def _periods(grid: Grid, names: UnitNames, log: ReadingLog) -> Periods:
+def _periods(grid: CellGrid, names: UnitNames, log: ReadingLog) -> Periods:
     """The header is the first row that names a unit."""
     header = next((at for at, row in enumerate(grid.rows[:_SEARCHED]) if _is_header(row, names)), None)
     if header is None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from eeld.formats import limits
-from eeld.formats.cells.grid import Grid, split
+from eeld.formats.cells.grid import CellGrid, split
 from eeld.formats.cells.numbers import Exact, Notation, counts_up, is_numeric, readings, tidy
 from eeld.formats.cells.text import decode, read_bytes
 from eeld.formats.cells.workbook import is_workbook, read_sheets
@@ -112,7 +112,7 @@ class _Reader:
         places = self._places([name for name, _ in pairs])
         return self._digits([(pairs[at][1], "") for at in places], ";") if places else None
 
-    def from_table(self, grid: Grid) -> list[list[str]]:
+    def from_table(self, grid: CellGrid) -> list[list[str]]:
         flipped = grid.transposed(self.log)
         for view in (grid, flipped):
             for at, row in enumerate(view.rows[:20]):
@@ -145,7 +145,7 @@ class _Reader:
                 return [at for _, at in found]
         return []
 
-    def _under(self, grid: Grid, header: int, places: list[int]) -> list[Cell]:
+    def _under(self, grid: CellGrid, header: int, places: list[int]) -> list[Cell]:
         """The outputs below a row that names the units."""
         full = [
             at
@@ -172,7 +172,7 @@ class _Reader:
             for cell, place in zip(_at(grid.rows[at], places), places, strict=True)
         ]
 
-    def _unnamed(self, grid: Grid) -> list[Cell]:
+    def _unnamed(self, grid: CellGrid) -> list[Cell]:
         """The outputs in the system's order, once hours and totals are set aside."""
         rows = [at for at, row in enumerate(grid.rows) if any(map(is_numeric, row))]
         above = grid.rows[rows[0] - 1] if rows and rows[0] else []
@@ -228,7 +228,7 @@ def _by_size(numbers: list[str]) -> list[str]:
     return sorted(numbers, key=lambda number: (len(number), number))
 
 
-def _by_hour(grid: Grid, rows: list[int]) -> list[int]:
+def _by_hour(grid: CellGrid, rows: list[int]) -> list[int]:
     """The rows in the order of their first cells, if those number the periods."""
     hours = [grid.rows[at][0] for at in rows]
     if counts_up(_by_size(hours)):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from eeld.errors import EeldError
-from eeld.formats.cells.grid import Grid
+from eeld.formats.cells.grid import CellGrid
 from eeld.formats.log import ReadingLog, listed, quoted
 from eeld.formats.series.clock import Clock
 from eeld.formats.series.layout import Periods, Series
@@ -70,7 +70,7 @@ def index_timeline(index: Any, name: str, period_hours: float | None, log: Readi
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     columns = [Series(_header(level), at, _cells(level)) for at, level in enumerate(levels)]
     own = log.about(f"The index of {name}")
-    table = _Index(Grid([], []), columns, [(row, 0) for row in range(len(index))])
+    table = _Index(CellGrid([], []), columns, [(row, 0) for row in range(len(index))])
     when = replace(table, columns=time_columns(table))
     clock = Clock(when, period_hours, own)
     try:

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from eeld.formats import limits
-from eeld.formats.cells.grid import Grid
+from eeld.formats.cells.grid import CellGrid
 from eeld.formats.cells.measures import parse_measure
 from eeld.formats.cells.numbers import counts_up, is_blank, is_numeric
 from eeld.formats.headers.parser import TOTAL, parse_header, squeezed
@@ -50,7 +50,7 @@ class Periods:
     `remarks` are the rows that are neither periods nor the header: titles, notes and totals.
     """
 
-    grid: Grid
+    grid: CellGrid
     columns: list[Series]
     spots: list[tuple[int, int]]
     remarks: tuple[int, ...] = ()
@@ -60,7 +60,7 @@ class Periods:
         return self.grid.place(row, None if column is None else column.index + offset * column.is_unrolled)
 
 
-def find_periods(grid: Grid, log: ReadingLog) -> Periods:
+def find_periods(grid: CellGrid, log: ReadingLog) -> Periods:
     grid = _stacked(rejoin_decimals(grid))
     if days := _days_in_rows(grid, log):
         return days
@@ -68,7 +68,7 @@ def find_periods(grid: Grid, log: ReadingLog) -> Periods:
     return periods_from(grid, _first_period(grid, log), log)
 
 
-def periods_from(grid: Grid, start: int, log: ReadingLog) -> Periods:
+def periods_from(grid: CellGrid, start: int, log: ReadingLog) -> Periods:
     """`start` is the row of the first period."""
     rows = [at for at in range(start, len(grid.rows)) if not _is_extra(grid.rows[at])]
     width = len(grid.rows[start])
@@ -100,7 +100,7 @@ def _cell(row: list[str], index: int) -> str:
     return row[index] if index < len(row) else ""
 
 
-def _stacked(grid: Grid) -> Grid:
+def _stacked(grid: CellGrid) -> CellGrid:
     """A day that is printed as blocks side by side (hour, load, hour, load), as one block."""
     for at, row in enumerate(grid.rows[:5]):
         if len(row) > 3 and row[2:] == row[:-2] and _is_header(row) and len(row) * len(grid.rows) <= limits.CELLS:
@@ -111,7 +111,7 @@ def _stacked(grid: Grid) -> Grid:
     return grid
 
 
-def _days_in_rows(grid: Grid, log: ReadingLog) -> Periods | None:
+def _days_in_rows(grid: CellGrid, log: ReadingLog) -> Periods | None:
     """A row for each day and a column for each period, as one row for each period."""
     for at, header in enumerate(grid.rows[: min(5, len(grid.rows) - 1)]):
         run = _period_headers(header)
@@ -143,7 +143,7 @@ def _period_headers(header: list[str]) -> range:
     return range(min(matches), max(matches) + 1) if whole_day or named else range(0)
 
 
-def _unrolled(grid: Grid, header_row: int, run: range, log: ReadingLog) -> Periods:
+def _unrolled(grid: CellGrid, header_row: int, run: range, log: ReadingLog) -> Periods:
     header = grid.rows[header_row]
     numbered = [_NUMBERED_PERIOD.fullmatch(squeezed(header[at])) if not has_time(header[at]) else None for at in run]
     times = [match[2] if match else header[at] for at, match in zip(run, numbered, strict=True)]
@@ -175,7 +175,7 @@ def _unrolled(grid: Grid, header_row: int, run: range, log: ReadingLog) -> Perio
     return Periods(grid, columns, spots)
 
 
-def _upright(grid: Grid, log: ReadingLog) -> Grid:
+def _upright(grid: CellGrid, log: ReadingLog) -> CellGrid:
     """The grid with its periods in rows."""
     if by_place := _places_in_rows(grid):
         return by_place.transposed(log)
@@ -193,7 +193,7 @@ def _upright(grid: Grid, log: ReadingLog) -> Grid:
     return grid
 
 
-def _places_in_rows(grid: Grid) -> Grid | None:
+def _places_in_rows(grid: CellGrid) -> CellGrid | None:
     """A row for each zone or bus under a header of periods, with each row named as a part of the load."""
     corner, *periods = grid.rows[0]
     numbered = [_NUMBERED_PERIOD.fullmatch(squeezed(cell)) for cell in periods]
@@ -205,13 +205,13 @@ def _places_in_rows(grid: Grid) -> Grid | None:
     return replace(grid, rows=[["period", *times], *rows])
 
 
-def _has_place_header(grid: Grid) -> bool:
+def _has_place_header(grid: CellGrid) -> bool:
     """Whether the one row of numbers stands under a header of time and loads, and so is one period."""
     header = grid.rows[0]
     return bool(TIME.fullmatch(squeezed(header[0]))) and _is_header(header)
 
 
-def _heads_numbered_columns(grid: Grid, at: int) -> bool:
+def _heads_numbered_columns(grid: CellGrid, at: int) -> bool:
     """Whether a row is a header though it holds numbers, as in "Hour, 1, 2" over the loads of two areas."""
     row, below = grid.rows[at], grid.rows[at + 1 : at + 2]
     if not below or not any(map(is_numeric, row)) or not (row[0] == "" or TIME.fullmatch(squeezed(row[0]))):
@@ -223,7 +223,7 @@ def _heads_numbered_columns(grid: Grid, at: int) -> bool:
     return bool(is_period) and len(row) == len(below[0]) and not (len(row) == 2 and squeezed(row[0]) == "year")
 
 
-def _first_period(grid: Grid, log: ReadingLog) -> int:
+def _first_period(grid: CellGrid, log: ReadingLog) -> int:
     for at, row in enumerate(grid.rows):
         if at < 5 and _heads_numbered_columns(grid, at):
             return at + 1
@@ -234,7 +234,7 @@ def _first_period(grid: Grid, log: ReadingLog) -> int:
     raise log.fatal("", "it holds no loads. Give one number for each period, in a column or a row.")
 
 
-def _is_title(grid: Grid, at: int) -> bool:
+def _is_title(grid: CellGrid, at: int) -> bool:
     """Whether a row with a number in it, such as "Year, 2024", stands above the header."""
     if grid.separator == " " and sum(not any(map(str.isdigit, cell)) for cell in grid.rows[at]) > 1:
         return True
@@ -262,7 +262,7 @@ def _is_extra(row: list[str]) -> bool:
     )
 
 
-def _header_rows(grid: Grid, start: int, width: int) -> list[int]:
+def _header_rows(grid: CellGrid, start: int, width: int) -> list[int]:
     """The row of names, and any row of units of measure under it."""
     above = [at for at in range(max(0, start - 2), start) if len(grid.rows[at]) >= width]
     above = [at for at in above if not all(map(is_blank, grid.rows[at]))]
@@ -271,7 +271,7 @@ def _header_rows(grid: Grid, start: int, width: int) -> list[int]:
     return above if has_measures else above[-1:]
 
 
-def _check_gaps(grid: Grid, rows: list[int], log: ReadingLog) -> None:
+def _check_gaps(grid: CellGrid, rows: list[int], log: ReadingLog) -> None:
     """In a lone column, an empty line may be a period whose load is missing."""
     gaps = [at for before, at in pairwise(rows) if grid.lines[at] - grid.lines[before] > 1]
     if 0 < len(gaps) < len(rows) - 1:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from eeld.formats.cells.grid import Grid
+from eeld.formats.cells.grid import CellGrid
 from eeld.formats.cells.numbers import counts_up, is_numeric
 
 LOAD = re.compile(r"demand|load|last\b|bedarf|charge|carga|consum|^p_?[dl]\b|^p_set", re.IGNORECASE)
@@ -18,7 +18,7 @@ PLACE = "(zones?|bus|node|area|region)"
 PLACE_COLUMN = re.compile(rf"(load)?{PLACE}(id|i|no|number|name)?")
 
 
-def rejoin_decimals(grid: Grid) -> Grid:
+def rejoin_decimals(grid: CellGrid) -> CellGrid:
     """One column of numbers such as 410,5 that was split at its commas, whole again."""
     if grid.separator != "," or max(map(len, grid.rows)) != 2:
         return grid

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eeld.formats import limits
-from eeld.formats.cells.grid import Grid
+from eeld.formats.cells.grid import CellGrid
 from eeld.formats.cells.measures import POWERS
 from eeld.formats.cells.numbers import Exact, Notation, is_numeric, times
 from eeld.formats.cells.sources import read_grids
@@ -120,7 +120,7 @@ def _is_file(path: str) -> bool:
     return os.path.isfile(os.path.expanduser(path))  # noqa: PTH111, PTH113 (these two never raise)
 
 
-def _sheet(grids: list[Grid], subject: str, log: ReadingLog) -> Grid:
+def _sheet(grids: list[CellGrid], subject: str, log: ReadingLog) -> CellGrid:
     found = [grid for grid in grids if any(any(map(is_numeric, row)) for row in grid.rows[:50])] or grids[:1]
     if subject:
         found = [grid for grid in found if subject in f"{grid.sheet}".lower()] or found
@@ -164,7 +164,7 @@ def _loads(table: Periods, column: Series, notation: Notation, factor: float, lo
     return loads
 
 
-def _texts_beside(grid: Grid, table: Periods, unread: list[Series]) -> list[str]:
+def _texts_beside(grid: CellGrid, table: Periods, unread: list[Series]) -> list[str]:
     """Titles, notes, and the short cells of columns that were not read, as those of a column Unit."""
     rows = [table.grid.rows[row] for row in table.remarks]
     if table.grid.flipped:

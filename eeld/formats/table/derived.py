@@ -44,7 +44,7 @@ def signed(unit: Generator, sign: float) -> Generator:
         unit,
         p_min=low,
         p_max=high,
-        cost_lin=times(unit.cost_lin, 1 / sign),
+        cost_lin=times(unit.mean_cost_lin, 1 / sign),
         cost_quad=times(unit.cost_quad, 1 / sign**2),
         em_lin=times(unit.em_lin, 1 / sign),
         em_quad=times(unit.em_quad, 1 / sign**2),

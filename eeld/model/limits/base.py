@@ -1,106 +1,160 @@
-"""What a joint limit is, and the rows in which it speaks to the exact solver."""
+"""What every constraint supplies: its breaches, its rows, its elastic scale, its explanation and its prices."""
 
-from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from eeld.model.breach import Breach
-from eeld.model.fleet import Flags, Floats, Ints
+from eeld.model.fleet import Floats, Ints
+from eeld.model.limits.rows import Priced, Rows
+from eeld.model.prices import Prices
 from eeld.model.system import System
+from eeld.model.variables import Variables
 from eeld.model.windows import Windows
 
-Feature = str
-"""A function of one variable, by name."""
-
-POWER = "power"  # the variable itself
-EXCESS = "excess"  # what it has above its knee
-SQUARE = "square"
-GAS = "gas "  # followed by a name: what the unit emits of it
+Place = tuple[int | None, str]
+"""The period and the subject of a breach."""
 
 
-class Entries(NamedTuple):
-    """The nonzero coefficients of some rows."""
+class Block(NamedTuple):
+    """Variables that a constraint brings with it. The other fields broadcast to the shape of `variables`.
 
-    row: Ints
-    variable: Ints
-    value: Floats
-
-
-def entries(row: ArrayLike, variable: ArrayLike, value: ArrayLike) -> Entries:
-    """From three arrays that broadcast together."""
-    shape = np.broadcast(row, variable, value).shape
-    rows, variables, values = np.empty(shape, np.int64), np.empty(shape, np.int64), np.empty(shape)
-    rows[...], variables[...], values[...] = row, variable, value
-    used = values != 0
-    return Entries(rows[used], variables[used], values[used])
-
-
-def joined(*parts: Entries) -> Entries:
-    if len(parts) == 1:
-        return parts[0]
-    return Entries._make(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """Σ coefficient × feature(variable) ≤ edge, or = edge, to within `tolerance`, for every feasible schedule.
-
-    The variables of a period are its units' outputs, its stores' net discharges and its stores' final energies.
-    `labels` has a row of whole numbers for each row, which starts with its period and tells it from all others of
-    its `kind`. Where `shared` is set, the second label names a subject, and the subjects of a period have that much
-    more tolerance between them.
-    `give` is how far each edge moves for each unit by which its limit is stretched.
+    Each runs from `low` to `high`, and costs `price` for each unit above zero. The evaluator lets it pass those
+    limits by `overshoot`.
     """
 
-    kind: str
-    terms: dict[Feature, Entries]
-    edge: Floats
-    labels: Ints
-    tolerance: Floats | float
-    is_equality: bool = False
-    shared: float = 0.0
-    give: Floats | float = 0.0
+    variables: Ints
+    low: Floats | float
+    high: Floats | float
+    price: Floats | float = 0.0
+    overshoot: float = 0.0
 
-    def __len__(self) -> int:
-        return len(self.edge)
 
-    def take(self, wanted: Flags) -> "Rows":
-        place, terms = np.cumsum(wanted) - 1, {}
-        for feature, (row, variable, value) in self.terms.items():
-            terms[feature] = Entries(place[row[wanted[row]]], variable[wanted[row]], value[wanted[row]])
-        tolerance, give = (np.broadcast_to(values, len(self))[wanted] for values in (self.tolerance, self.give))
-        return replace(
-            self, terms=terms, edge=self.edge[wanted], labels=self.labels[wanted], tolerance=tolerance, give=give
-        )
+class Shortfall(NamedTuple):
+    """The answer of an elastic program: a constraint must be widened by at least `least`, and `enough` will do.
+
+    `schedule` keeps the constraint once it is widened by `enough`, and `priced` are the rows that stand in the way.
+    """
+
+    least: float
+    enough: float
+    schedule: Floats
+    priced: list[Priced]
+
+    def is_closed(self, base: float = 0.0) -> bool:
+        """Whether the widening is known, for a figure that is `base` plus the widening."""
+        return self.enough - self.least <= 1e-5 * abs(base + self.enough) + 1e-7
 
 
 class JointLimit:
-    """A schedule has a row for each period: the units' outputs, and then the stores' net discharges.
+    """A constraint that joins units or periods. A subclass overrides only what it has a use for.
 
-    A limit can be stretched, or with a negative stretch tightened. That finds by how much it is out of reach.
+    A schedule has a row for each period, with the units' outputs, the stores' net discharges and the links' flows.
+    An elastic constraint can be widened, or tightened by a negative widening. That finds by how much it is out of
+    reach, and the schedule that is furthest inside it.
     """
 
-    is_in_power: ClassVar[bool] = True  # whether its breaches count in `violation`
+    kind: str  # of its rows; no other constraint of the problem has the same
+    title: str  # how a message names it
+    is_in_power = True  # whether its breaches count in `violation`
+    is_elastic = False
+    is_curved = False  # whether its rows are not piecewise linear
 
     def __init__(self, system: System, windows: Windows) -> None:
         self.system, self.windows = system, windows
-        self.periods = len(windows.demand)
-        self.units, self.stores = len(system.generators), len(system.storage)
-        self.variables = np.arange(self.periods * (self.units + 2 * self.stores)).reshape(self.periods, -1)
+        self.periods, self.units = len(windows.demand), len(system.generators)
+        self.variables = Variables(system, self.periods)
 
-    def breaches(self, schedule: Floats, stretch: float = 0.0) -> list[Breach]:
+    # For the evaluator, the audit and the result.
+
+    def breaches(self, schedule: Floats, widening: float = 0.0) -> list[Breach]:
+        """Where the schedule breaks the constraint by more than the tolerance."""
         raise NotImplementedError
+
+    def rounding_reach(self, schedule: Floats, margin: Floats) -> Iterator[tuple[Place, float]]:
+        """For each place that is in breach, how much of a breach can go if each entry moves by its `margin`."""
+        raise NotImplementedError
+
+    @property
+    def tolerance(self) -> float:
+        """The breach that still counts as none."""
+        return self.windows.tolerance
+
+    def readings(self, schedule: Floats, is_feasible: bool) -> dict[str, Any]:
+        """The fields of a `Result` that it fills, each with the period as its first axis."""
+        return {}
+
+    # For the program.
+
+    def blocks(self) -> list[Block]:
+        """The variables that it adds to the units' outputs."""
+        return []
+
+    def knees(self) -> tuple[Ints, Floats] | None:
+        """The variables whose excess its rows use, and the values from which that is counted."""
+        return None
 
     def rows(self) -> list[Rows]:
         """The rows that a program starts with."""
         return []
 
-    def cuts(self, schedule: Floats, stretch: float = 0.0) -> list[Rows]:
-        """Further rows, for the worst breaches of this schedule."""
+    def cuts(self, schedule: Floats, widening: float = 0.0) -> list[Rows]:
+        """Lazy rows, for the worst breaches of this schedule."""
         return []
 
-    def knees(self) -> tuple[Ints, Floats] | None:
-        """The variables whose excess the rows use, and the values that it is counted from."""
+    def valid_inequalities(self) -> list[Rows]:
+        """Rows that every feasible point keeps anyway, and that tighten a convex relaxation before it branches."""
+        return []
+
+    def round_point(self, point: Floats, excess: Floats) -> None:
+        """Move a relaxation's point, in place, towards one whose true excess over each knee does the same work."""
+
+    def tightened(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """Bound tightening: what it leaves of these ranges of output, which are by period and unit."""
+        return low, high
+
+    def signature(self, unit: int) -> Hashable:
+        """What it knows of a unit beyond the unit's own data. Only units that agree in this are interchangeable."""
         return None
+
+    # For elastic programs and refusals.
+
+    def elastic_scale(self, breach: float = 0.0) -> float:
+        """The size of a widening that counts as 1, given the largest breach that must be made up."""
+        raise NotImplementedError
+
+    def enough_widening(self, schedule: Floats, breaches: Sequence[Breach]) -> float:
+        """A widening under which the schedule has none of its breaches."""
+        return 2 * max(breach.amount for breach in breaches)
+
+    def explain(self, shortfall: Shortfall, measure: "Measure") -> str:
+        """Why an elastic constraint cannot be met, and what would meet it."""
+        raise NotImplementedError
+
+    def explain_period(self, period: int, is_first: bool) -> str | None:
+        """Why no schedule reaches the end of this period, if this firm constraint can say."""
+        return None
+
+    def when(self, period: int) -> str:
+        return f" in period {period + 1}" if self.periods > 1 else ""
+
+    # For prices.
+
+    def load_response(self, labels: Ints) -> tuple[Ints, Floats] | None:
+        """For each of these rows: the island whose load moves its right-hand side, and by how much for one MW."""
+        return None
+
+    def with_prices(self, prices: Prices, own: Sequence[Priced]) -> Prices:
+        """Add what it is worth to `prices`, from the multipliers of its own rows. Those that do not bind are 0."""
+        return prices
+
+
+Measure = Callable[[JointLimit, Floats], Shortfall]
+"""Solves the elastic program of a constraint, from a schedule that keeps all the constraints before it."""
+
+
+def by_period(values: object, periods: int) -> Floats:
+    """A number or a series as an array for the first so many periods."""
+    array = np.array(values, float)
+    return array[:periods] if array.ndim else np.full(periods, array)

@@ -1,15 +1,24 @@
-"""No line carries more than its emergency rating after the loss of any other. Outputs stay as they are."""
+"""N-1 contingencies: no line is above its emergency rating after the loss of any other, with the outputs unchanged.
+
+Flows after an outage come from the line outage distribution factors (LODF).
+"""
+
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from eeld.model.fleet import Floats, Ints
-from eeld.model.limits.lines import INTACT, Lines, Loading
+from eeld.model.limits.base import Measure, Shortfall
+from eeld.model.limits.lines import INTACT, MOST_CUTS, NOTICED, Lines, Loading, rounded_up
+from eeld.model.limits.rows import Rows
 
 
 class Outages(Lines):
-    """Each line counts with the outage that is worst for it. Those that split the network are left out."""
+    """Each line counts with the outage that is worst for it. Outages that split the network are left out."""
 
     kind = "outage"
+    title = "the emergency ratings after an outage"
 
     def __init__(self, lines: Lines, rating: float | str | None) -> None:
         super().__init__(lines.system, lines.windows)
@@ -21,10 +30,23 @@ class Outages(Lines):
         else:
             self.limit = rating * self.grid.limit
 
-    def loading(self, schedule: Floats, stretch: float = 0.0) -> Loading:
-        intact = self.flows(schedule)
+    def loading(self, schedule: Floats, widening: float = 0.0) -> Loading:
+        *_, last = self._screen(schedule, widening)
+        return last
+
+    def cuts(self, schedule: Floats, widening: float = 0.0) -> list[Rows]:
+        """On a large network, the screening stops as soon as it has found overloads enough for one round."""
+        for loading in self._screen(schedule, widening):
+            if np.count_nonzero(loading.overload > NOTICED * self.tolerance) >= 4 * MOST_CUTS * self.periods:
+                break
+        return self._cuts_for(loading)
+
+    def _screen(self, schedule: Floats, widening: float) -> Iterator[Loading]:
+        """Contingency screening: the worst loading so far, before the first block of outages and after each."""
+        intact, limit = self.flows(schedule), self.limit * (1 + widening)
         worst, causes = np.zeros_like(intact), np.full(intact.shape, INTACT)
         every_line = np.arange(intact.shape[1])
+        yield Loading(worst, causes, worst - limit)
         for lost, factors in self.grid.all_outage_factors():
             for period, flows in enumerate(intact):
                 after = flows + factors * flows[lost, None]
@@ -33,7 +55,7 @@ class Outages(Lines):
                 is_worse = ~(np.abs(flow) <= np.abs(worst[period]))
                 worst[period, is_worse] = flow[is_worse]
                 causes[period, is_worse] = lost[heaviest[is_worse]]
-        return Loading(worst, causes, np.abs(worst) - self.limit * (1 + stretch))
+            yield Loading(worst, causes, np.abs(worst) - limit)
 
     def sensitivities(self, period: Ints, line: Ints, lost: Ints) -> tuple[Floats, Floats]:
         distinct, place = np.unique(lost, return_inverse=True)
@@ -41,3 +63,24 @@ class Outages(Lines):
         own_factors, own_idle = super().sensitivities(period, line, lost)
         lost_factors, lost_idle = super().sensitivities(period, lost, lost)
         return own_factors + share[:, None] * lost_factors, own_idle + share * lost_idle
+
+    def readings(self, schedule: Floats, is_feasible: bool) -> dict[str, Any]:
+        return {}
+
+    def explain(self, shortfall: Shortfall, measure: Measure) -> str:
+        """Name the worst lines, and the least emergency rating that has a dispatch as a factor on the limits."""
+        rating, as_factor = self.system.emergency_rating, Outages(self, 1.0)
+        if np.array_equal(self.limit, as_factor.limit):
+            factor = shortfall
+        elif isinstance(rating, int | float):
+            least, enough = (rating * (1 + widening) - 1 for widening in (shortfall.least, shortfall.enough))
+            factor = shortfall._replace(least=least, enough=enough)
+        else:
+            factor = measure(as_factor, shortfall.schedule)
+        offer = rounded_up(1 + factor.enough)
+        lead = "The least emergency rating that has a dispatch is" if factor.is_closed() else "There is a dispatch at"
+        return (
+            f"{self.system.name} is infeasible with contingencies: no dispatch survives the loss of every line. "
+            f"At best, {self._worst_lines(shortfall)}. {lead} {offer} times the normal limits: ask for "
+            f"that with --emergency-rating {offer} (emergency_rating= elsewhere)."
+        )

@@ -6,7 +6,7 @@ import pytest
 
 import eeld
 from eeld.algorithms.exact import Exact
-from eeld.exact.day import progress
+from eeld.exact import progress
 from tests.known import fleet_of, system
 
 SLOW = {"p_min": 0, "p_max": 300, "cost_lin": 10, "em_lin": 1, "ramp_up": 50, "ramp_down": 50}
@@ -139,7 +139,7 @@ def test_a_long_convex_day_is_priced_without_a_linear_program(cap, monkeypatch):
     demand = sum(unit.p_max for unit in units) * (0.6 + 0.22 * np.sin(np.arange(48) * np.pi / 12))
     fleet = eeld.System("convex", tuple(units), tuple(demand.tolist()))
     terms = {"objective": "cost", "emission_cap": cap and cap * eeld.solve(fleet, objective="cost").emission}
-    monkeypatch.delattr("eeld.exact.day.tangent.Tangent.load")
+    monkeypatch.delattr("eeld.exact.backends.highs.LinearProgram.solve")
     result = eeld.solve(fleet, **terms)
     for period in (0, 12, 25):  # the last two are on ramps
         costs = [eeld.solve(fleet, demand=demand + step * np.eye(48)[period], **terms).cost for step in (-0.2, 0.2)]

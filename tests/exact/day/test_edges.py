@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 import eeld
-from eeld.exact.day import profile
-from eeld.exact.day.highs import Columns, LinearProgram
+from eeld.exact import anchors
+from eeld.exact.backends.highs import LinearProgram
+from eeld.exact.backends.matrix import matrix_of
+from eeld.exact.deadline import Deadline
 from tests.fleets import random_system, steep_day
 from tests.known import fleet_of
 
@@ -85,10 +87,10 @@ def test_with_losses_a_near_miss_is_ruled_out():
 
 
 def test_a_profile_that_is_not_decided_is_not_called_infeasible(monkeypatch):
-    monkeypatch.setattr(profile, "_ROUNDS", 0)
-    monkeypatch.setattr(profile, "_SECONDS", -1)
+    monkeypatch.setattr(anchors, "_SECONDS", -1)
+    monkeypatch.setattr("eeld.exact.relaxations.convex.blocks.solve_quadratic", lambda *given: None)
     with pytest.raises(eeld.EeldError, match="none was ruled out") as caught:
-        eeld.solve("dynamic5", demand=[400, 450, 700, 400])
+        eeld.solve("dynamic5", "pso", demand=[400, 450, 700, 400])
     assert not isinstance(caught.value, eeld.InfeasibleError)
 
 
@@ -100,9 +102,10 @@ def test_a_period_that_is_no_hour_is_not_called_one():
 def test_ctrl_c_reaches_through_highs():
     # A market split problem, which HiGHS would not decide before its deadline.
     entries = np.random.default_rng(0).integers(1, 100, (50, 6)).astype(float)
-    program, halves = LinearProgram(np.inf), entries.sum(axis=0) // 2
-    columns = Columns(np.zeros(50), np.zeros(50), np.ones(50), np.tile(np.arange(6), (50, 1)), entries)
-    program.load(columns, halves, halves, np.ones(50, bool))
+    program, (column, row) = LinearProgram(), entries.nonzero()
+    program.add_columns(np.zeros(50), np.zeros(50), np.ones(50))
+    program.add_rows(matrix_of(row, column, entries.ravel(), entries.sum(axis=0) // 2, is_equality=True))
+    program.require_integers(np.arange(50))
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
-        program.solve()
+        program.solve(Deadline())

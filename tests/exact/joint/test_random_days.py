@@ -11,7 +11,7 @@ import pytest
 
 import eeld
 from eeld import Bus, Generator, Line, Network, Pollutant, Storage, System
-from eeld.exact.convex.engines import LinearProgram
+from eeld.exact.backends.highs import LinearProgram
 from tests.exact.joint.plain import least_cost
 from tests.exact.joint.typed_networks import typed_lines
 from tests.typed import tenth
@@ -126,8 +126,8 @@ def test_a_surplus_that_only_a_store_going_both_ways_could_take_is_refused():
 
 @pytest.mark.parametrize("seed", range(30))
 def test_spans_of_time_lead_to_the_same_answer(seed, monkeypatch):
-    monkeypatch.setattr("eeld.exact.convex.linear._SPAN_PERIODS", 2)
-    monkeypatch.setattr("eeld.exact.convex.linear._SPAN_BLOCKS", 1)
+    monkeypatch.setattr("eeld.exact.relaxations.convex.simplex._SPAN_PERIODS", 2)
+    monkeypatch.setattr("eeld.exact.relaxations.convex.simplex._SPAN_COLUMNS", 1)
     compare(1000 + seed)
 
 
@@ -145,11 +145,11 @@ def test_an_answer_does_not_depend_on_what_was_solved_before():
 
 
 def test_spans_give_the_same_bits_on_any_number_of_cores(monkeypatch):
-    monkeypatch.setattr("eeld.exact.convex.linear._SPAN_PERIODS", 1)
-    monkeypatch.setattr("eeld.exact.convex.linear._SPAN_BLOCKS", 1)
-    monkeypatch.setattr("eeld.exact.convex.engines.usable_cores", lambda: 1)
+    monkeypatch.setattr("eeld.exact.relaxations.convex.simplex._SPAN_PERIODS", 1)
+    monkeypatch.setattr("eeld.exact.relaxations.convex.simplex._SPAN_COLUMNS", 1)
+    monkeypatch.setattr("eeld.exact.backends.highs.usable_cores", lambda: 1)
     expected = answers(range(20))
-    monkeypatch.setattr("eeld.exact.convex.engines.usable_cores", lambda: 3)
+    monkeypatch.setattr("eeld.exact.backends.highs.usable_cores", lambda: 3)
     assert answers(range(20)) == expected
 
 

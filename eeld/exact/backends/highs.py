@@ -1,0 +1,152 @@
+"""The one wrapper of HiGHS, for linear programs and for finding a point with integer columns."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eeld.exact.backends.matrix import Answer, Matrix
+from eeld.exact.backends.waiting import BRIEF, LEAST_SECONDS, interruptibly
+from eeld.exact.deadline import Deadline
+from eeld.model.fleet import Floats, Ints
+from eeld.threads import usable_cores
+
+_NEARLY = 1e-5
+_OWN_CHOICE, _DEVEX = -1, 1  # of HiGHS's edge weights
+_OPTIONS: dict[str, bool | float | str] = {
+    "output_flag": False,
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-8,
+    "small_matrix_value": 1e-12,
+}
+_INTEGER_OPTIONS = {"presolve": "on", "mip_feasibility_tolerance": 1e-8, "mip_max_improving_sols": 1}
+
+
+class Basis(NamedTuple):
+    """HiGHS's status of each column and each row."""
+
+    columns: NDArray[np.object_]
+    rows: NDArray[np.object_]
+
+
+class LinearProgram:
+    """It grows by rows and columns, and each solve starts from the basis of the last. `options` are HiGHS's own."""
+
+    def __init__(self, **options: float) -> None:
+        import highspy
+
+        self._highs: Any = highspy.Highs()  # HiGHS's type stubs lack some methods
+        self._status = highspy.HighsModelStatus
+        self._has_integers = False
+        self.BASIC = highspy.HighsBasisStatus.kBasic
+        self._configure(_OPTIONS | options)
+
+    def _configure(self, options: dict[str, Any]) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+    def clear(self) -> None:
+        self._highs.clearModel()
+
+    def add_columns(self, cost: Floats, low: Floats, high: Floats, entries: Matrix | None = None) -> None:
+        """`entries` is transposed: its rows are the new columns."""
+        none = 0, np.zeros(len(cost), np.int32), np.zeros(0, np.int32), np.zeros(0)
+        self._highs.addCols(len(cost), cost, low, high, *(none if entries is None else _compressed(entries)))
+
+    def add_rows(self, rows: Matrix, slack: Floats | float = 0.0) -> None:
+        """Each row may miss its right-hand side by `slack`."""
+        low = np.where(rows.is_equality, rows.rhs - slack, -np.inf)
+        self._highs.addRows(len(low), low, rows.rhs + slack, *_compressed(rows))
+
+    def set_bounds(self, columns: Ints, low: Floats, high: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
+
+    def set_equations(self, rows: Ints, rhs: Floats) -> None:
+        for row, value in zip(rows.tolist(), rhs.tolist(), strict=True):
+            self._highs.changeRowBounds(row, value, value)
+
+    def require_integers(self, columns: Ints) -> None:
+        """From now on the first point found is the answer, and it has no duals."""
+        self._has_integers = True
+        self._configure(_INTEGER_OPTIONS)
+        self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), np.ones(len(columns), np.uint8))
+
+    def basis(self) -> Basis:
+        basis = self._highs.getBasis()
+        return Basis(np.array(basis.col_status, object), np.array(basis.row_status, object))
+
+    def start_from(self, basis: Basis) -> None:
+        start = self._highs.getBasis()
+        start.col_status, start.row_status = basis.columns.tolist(), basis.rows.tolist()
+        start.valid, start.alien = True, False
+        self._highs.setBasis(start)
+
+    def expect_few_steps(self, few: bool) -> None:
+        """Steepest edge takes the fewest steps, but first weighs every row anew. Devex starts at once."""
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX if few else _OWN_CHOICE)
+
+    def solve(self, deadline: Deadline) -> Answer | None:
+        """None if it fails, or runs out of time."""
+        highs, statuses = self._highs, self._status
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(deadline.seconds_left, LEAST_SECONDS))
+        for _ in range(2):
+            self._run(deadline)
+            status = highs.getModelStatus()
+            is_solved = status in (statuses.kOptimal, statuses.kSolutionLimit)
+            if is_solved or (status == statuses.kUnknown and self._is_nearly_optimal()):
+                solution = highs.getSolution()
+                return Answer(np.array(solution.col_value), -np.array(solution.row_dual))
+            if status == statuses.kInfeasible:
+                return Answer(None, np.zeros(0) if self._has_integers else -np.array(highs.getDualRay()[2]))
+            if status in (statuses.kTimeLimit, statuses.kInterrupt):
+                break
+            highs.clearSolver()  # the old basis may be at fault
+        return None
+
+    def stop(self) -> None:
+        """Ask a solve in another thread to end."""
+        self._highs.cancelSolve()
+
+    def _is_nearly_optimal(self) -> bool:
+        """That will do, since the evaluator checks every point and the bound holds at any multipliers."""
+        info = self._highs.getInfo()
+        return bool(0 <= info.max_primal_infeasibility <= _NEARLY and 0 <= info.max_dual_infeasibility <= _NEARLY)
+
+    def _run(self, deadline: Deadline) -> None:
+        highs = self._highs
+        if highs.getNumNz() <= BRIEF and not self._has_integers:
+            highs.run()
+            return
+        highs.HandleUserInterrupt = True
+        interruptibly(highs.run, self.stop, deadline)
+        highs.HandleUserInterrupt = False
+
+
+def solve_side_by_side(programs: Sequence[LinearProgram], deadline: Deadline) -> list[Answer | None]:
+    """Solve them on as many cores as there are. Each answer has the same bits as it would alone."""
+    answers: list[Answer | None] = [None] * len(programs)
+    waiting = set(range(len(programs)))
+
+    def solve(index: int) -> None:
+        if index in waiting:
+            answers[index] = programs[index].solve(Deadline())
+
+    def run() -> None:
+        with ThreadPoolExecutor(usable_cores()) as pool:
+            list(pool.map(solve, range(len(programs))))
+
+    def stop() -> None:
+        waiting.clear()
+        for program in programs:
+            program.stop()
+
+    interruptibly(run, stop, deadline)
+    return answers
+
+
+def _compressed(rows: Matrix) -> tuple[int, Any, Any, Floats]:
+    starts = rows.row.searchsorted(np.arange(len(rows.rhs)))
+    return len(rows.value), starts.astype(np.int32), rows.column.astype(np.int32), rows.value

@@ -1,1 +1,0 @@
-"""Several periods joined by ramps."""

@@ -1,0 +1,111 @@
+"""Decomposition by period: with prices on all rows but the balance, each period is solved exactly on its own."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from eeld.exact.incumbent import Incumbent
+from eeld.exact.program.lagrangian import lagrangian
+from eeld.exact.program.program import EMISSION, Program
+from eeld.exact.single_period.tree import branch_and_bound
+from eeld.exact.solution import Limits, Solution
+from eeld.exact.tree import Node, Outcome
+from eeld.kernels.packed import packed
+from eeld.model.fleet import Floats
+from eeld.model.limits.rows import POWER, Priced
+
+_PERIOD_NODES = 2000
+_HASTY_NODES = 10
+_SHARE = 0.25  # of the time limit
+_GRACE = 0.3  # seconds past the deadline in which a first bound may still be finished
+
+
+class ByPeriod:
+    """The bound holds for any multipliers. `schedule` has the optimum of each period, and may break the priced rows.
+
+    The single-period solver takes a price on each output and one on emission, so other rows are priced at 0. Once the
+    optima of two periods are more than a ramp apart the gap is unlikely to close, and it `may_hurry` the rest.
+    """
+
+    is_spent = False
+
+    def __init__(self, incumbent: Incumbent, priced: Sequence[Priced]) -> None:
+        self.incumbent, program = incumbent, incumbent.program
+        self.problem, self.fleet = program.problem, program.problem.system.fleet
+        self.model = packed(self.problem)._replace(emission_cap=math.inf, cap_tolerance=0.0)
+        self.priced = [each for each in priced if each.prices.any() and set(each.rows.terms) <= {POWER, EMISSION}]
+        if self.problem.periods == 1:  # its solver holds the tightest cap exactly
+            self.priced = [each for each in self.priced if not each.rows.gases]
+            caps = [(rows.rhs.item(), rows.tolerance) for rows in program.rows if list(rows.terms) == [EMISSION]]
+            cap, tolerance = min(caps, default=(math.inf, 0.0))
+            self.model = self.model._replace(emission_cap=cap, cap_tolerance=float(tolerance))
+        relaxed = lagrangian(program, self.priced)
+        self._constant, self._allowance = relaxed.constant, relaxed.allowance
+        self._tilts = program.cost_weight * self.fleet.cost_shifts(self.problem.periods)
+        self._tilts += relaxed.charges.get(POWER, np.zeros(program.size)).reshape(self._tilts.shape)
+        cap_price = float(relaxed.charges[EMISSION][0]) if EMISSION in relaxed.charges else 0.0
+        self.model = self.model._replace(emission_weight=self.model.emission_weight + cap_price)
+        self.schedule = np.zeros_like(self._tilts)
+        self._bounds, self._values = [-math.inf] * len(self._tilts), [math.inf] * len(self._tilts)
+        self.may_hurry, self.was_hasty = True, False
+
+    @staticmethod
+    def applies(program: Program) -> bool:
+        return program.has_outputs_only
+
+    @property
+    def ceiling(self) -> float:
+        """The most that more work could make of the bound."""
+        return self._total(self._values)
+
+    def bound(self, node: Node, cutoff: float) -> Outcome:
+        incumbent, fleet, loads = self.incumbent, self.fleet, self.problem.loads
+        self._low, self._high = (end.reshape(self._tilts.shape) for end in node.pieces.ends())
+        deadline, last_moment = (
+            incumbent.deadline.sooner(_SHARE * incumbent.limits.seconds),
+            incumbent.deadline.later(_GRACE),
+        )
+        allowance, self.was_hasty = self._allowance, False
+        for period, load in enumerate(loads.tolist()):
+            if last_moment.is_past:
+                return Outcome(node)
+            solution = self._solve(period, load, deadline.seconds_left / (len(loads) - period))
+            self.schedule[period] = solution.dispatch[0]
+            self._bounds[period], self._values[period] = solution.bound, solution.objective
+            allowance += 0.5 * solution.resolution
+            step = self.schedule[period] - self.schedule[max(period - 1, 0)]
+            beyond_ramps = np.maximum(step - fleet.ramp_up, -step - fleet.ramp_down).max()
+            self.was_hasty |= self.may_hurry and bool(beyond_ramps > self.problem.windows.tolerance)
+        bound = self._total(self._bounds)
+        incumbent.offer_schedule(self.schedule)
+        incumbent.allow(bound, allowance)
+        return Outcome(node._replace(bound=max(node.bound, bound)))
+
+    def bound_at(self, loads: Floats) -> float:
+        """The bound if some periods had another demand, and no priced row depended on that."""
+        bounds = self._bounds.copy()
+        for period in np.flatnonzero(loads != self.problem.loads).tolist():
+            bounds[period] = self._solve(period, float(loads[period]), math.inf).bound
+        return self._total(bounds)
+
+    def _total(self, bounds: list[float]) -> float:
+        if not all(map(math.isfinite, bounds)):
+            return max(bounds) if math.inf in bounds else -math.inf
+        terms = [self._constant, *bounds]
+        return math.fsum(terms) - 1e-15 * math.fsum(map(abs, terms))
+
+    def _solve(self, period: int, load: float, seconds: float) -> Solution:
+        incumbent, fleet, tilt, own = self.incumbent, self.fleet, self._tilts[period], slice(period, period + 1)
+        model = self.model._replace(demand=np.array([load]), low=self._low[own], high=self._high[own])
+        start, value = (self._low[period] + self._high[period]) / 2, math.inf
+        if incumbent.point is not None:
+            start = incumbent.schedule[period]
+            if load == self.problem.loads[period] and (model.low <= start).all() and (start <= model.high).all():
+                objective = model.cost_weight * fleet.costs(start) + model.emission_weight * fleet.emissions(start)
+                value = float((objective + tilt * start).sum())
+        nodes = _HASTY_NODES if self.was_hasty else _PERIOD_NODES * (1 if len(self._tilts) > 1 else 25)
+        limits, deadline = Limits(0.1 * incumbent.limits.tolerance, nodes=nodes), incumbent.deadline.sooner(seconds)
+        solution = branch_and_bound(fleet, model, start, value, limits, deadline, tilt if tilt.any() else None)
+        incumbent.nodes += 1 + solution.nodes // 20
+        return solution

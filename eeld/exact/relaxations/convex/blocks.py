@@ -1,0 +1,176 @@
+"""Sequential quadratic programming on blocks: a variable is the sum of one block for each piece, filled from below.
+
+Zones are bridged, and a store may charge and discharge at once. Curves that are not quadratic, caps and losses are
+replaced by their expansions at the last point, until that stays put. For a convex problem the result is the optimum.
+For any other it is a start, and its multipliers still give a valid bound.
+"""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eeld.exact.backends.clarabel import solve_quadratic
+from eeld.exact.backends.matrix import Answer, Matrix, stacked
+from eeld.exact.deadline import Deadline
+from eeld.exact.program.columns import Columns
+from eeld.exact.program.lagrangian import charges, priced_rows
+from eeld.exact.program.pieces import Pieces
+from eeld.exact.program.program import Program
+from eeld.exact.relaxations.convex.simplex import WarmSimplex
+from eeld.model.fleet import Floats, sums
+from eeld.model.limits.rows import EXCESS, Feature, Priced, Rows
+
+_MOST_EXPANSIONS = 40
+_STILL = 100  # tolerances: a step after which the expansions are exact enough
+
+
+class Relaxed(NamedTuple):
+    """The optimum of the convex program, or no `point` if it has none: then the multipliers may prove that.
+
+    `excess` is what the rows count above each variable's knee. It is too much where a store goes both ways at once.
+    `priced` are the rows as they were solved. `valid` has rows that hold everywhere in place of the losses' tangents.
+    """
+
+    point: Floats | None
+    excess: Floats
+    priced: list[Priced]
+    valid: list[Priced]
+
+
+class Blocks:
+    """It covers the points between `least` and `most`. `last` is the latest optimum, even of a failed solve."""
+
+    def __init__(self, program: Program, pieces: Pieces) -> None:
+        self.program, self.least, self.most = program, *pieces.ends()
+        has_next = np.append(pieces.variable[1:] == pieces.variable[:-1], False)
+        bridged = pieces._replace(high=np.where(has_next, np.roll(pieces.low, -1), pieces.high))
+        self.blocks = bridged.cut(np.arange(len(has_next)), program.knees[pieces.variable])
+        self.width = self.blocks.high - self.blocks.low
+        self.columns = Columns(program, self.blocks.variable)
+        self.objective = program.objective.take(self.blocks.curve)
+        gases = [program.gas(feature) for rows in program.rows for feature in rows.gases]
+        self.has_curved_rows = program.balance.is_curved or any(gas.quad.any() or gas.amp.size for gas in gases)
+        has_linear_costs = self.objective.is_quadratic and not self.objective.smooth.quad.any()
+        self.is_linear = has_linear_costs and not (self.has_curved_rows or program.wants_centre)
+        self.last: Relaxed | None = None
+        self.expansions = 0  # in all solves so far
+        self._matrices: list[Matrix] = []
+        self._simplex: WarmSimplex | None = None
+
+    def solve(self, pieces: Pieces, deadline: Deadline, near: Floats | None = None) -> Relaxed | None:
+        """The optimum between the ends of these pieces, or None if a backend fails.
+
+        With `near`, it descends from there on the true curves. Otherwise the valve-point ripple is left out.
+        """
+        program, own = self.program, self.blocks.variable
+        least, most = (end.clip(self.least, self.most) for end in pieces.ends())
+        low, high = ((end[own] - self.blocks.low).clip(0.0, self.width) for end in (least, most))
+        point = (least + most) / 2 if near is None else np.clip(near, least, most)
+        smooth = self.objective.smooth
+        is_exact = not (self.has_curved_rows or smooth.amp.size or (smooth.quad < 0).any())
+        is_exact &= near is None or not self.objective.has_arches
+        if self.is_linear and self._simplex is None:
+            self._start_simplex(low, high)
+        expansions = 0
+        while True:
+            answer, all_rows = self._solve_expansion(point, low, high, near is not None, deadline)
+            if answer is None:
+                return None
+            priced = priced_rows(program, all_rows, answer.duals)
+            if answer.values is None:
+                return Relaxed(None, np.zeros(0), priced, self._valid(priced, point))
+            fills = self._tidied(answer.values * program.power, low, high)
+            before, point = point, (self.least + sums(own, fills, program.size)).clip(least, most)
+            excess = program.feature(EXCESS, slice(None), self.least)
+            excess += sums(own, fills * program.feature_slopes(EXCESS, self.blocks, point), program.size)
+            self.last = Relaxed(point, excess, priced, self._valid(priced, point))
+            if deadline.is_past:
+                return self.last
+            if program.add_cuts(point) or (self._simplex and self._simplex.join(deadline)):
+                continue
+            expansions += 1
+            self.expansions += 1
+            if is_exact or np.abs(point - before).max() <= _STILL * program.tolerance or expansions == _MOST_EXPANSIONS:
+                return self.last
+
+    def _start_simplex(self, low: Floats, high: Floats) -> None:
+        """Where its first answer would be the merit order, start with rows for the limits which that breaks."""
+        program, cost = self.program, self.objective.smooth.lin
+        has_periods_only = program.size == program.variables.size
+        starts = self.columns.firsts[program.variables.outputs[: None if has_periods_only else 1, 0]]
+        self._simplex = WarmSimplex(cost * program.power, low / program.power, high / program.power, starts)
+        if program.has_outputs_only and [len(rows) for rows in program.rows] == [1]:
+            fills = _merit_order(cost, low, high, program.rows[0].rhs.item() - self.least.sum())
+            program.add_cuts(self.least + sums(self.blocks.variable, fills, program.size))
+
+    def _solve_expansion(
+        self, point: Floats, low: Floats, high: Floats, with_ripple: bool, deadline: Deadline
+    ) -> tuple[Answer | None, list[Rows]]:
+        program, power, affine = self.program, self.program.power, partial(self._affine, point)
+        self._matrices += [self.columns.matrix(rows, affine) for rows in program.rows[len(self._matrices) :]]
+        all_rows, matrices = list(program.rows), list(self._matrices)
+        if self._simplex:
+            return self._simplex.solve(matrices, low / power, high / power, deadline), all_rows
+        for index, rows in enumerate(all_rows):
+            if rows.gases:
+                matrices[index] = self.columns.matrix(rows, affine)
+        if program.balance.is_curved:
+            all_rows.append(program.balance.tangent(point[program.variables.outputs]))
+            matrices.append(self.columns.matrix(all_rows[-1], affine))
+        cost, hessian = self._expansion(point, with_ripple)
+        matrix = stacked(matrices)
+        return solve_quadratic(cost * power, hessian * power**2, low / power, high / power, matrix, deadline), all_rows
+
+    def _affine(self, point: Floats, feature: Feature) -> tuple[Floats, Floats]:
+        """A feature with all blocks empty, and its slope on each block. A gas counts by its tangent at the point."""
+        program = self.program
+        slopes = program.feature_slopes(feature, self.blocks, point)
+        origin = self.least if feature == EXCESS else point
+        tangent = slopes[self.columns.firsts] * (self.least - origin)
+        return program.feature(feature, slice(None), origin) + tangent, slopes * program.power * (self.width > 0)
+
+    def _expansion(self, point: Floats, with_ripple: bool) -> tuple[Floats, Any]:
+        """The slope of each empty block, and the Hessian of the Lagrangian at the last multipliers, made convex."""
+        program, blocks, priced = self.program, self.blocks, self.last.priced if self.last else []
+        objective = charged = self.objective
+        if capped := [each for each in priced if each.rows.gases]:
+            charged = program.curves(charges(program, capped)).take(blocks.curve)
+        if not with_ripple:
+            objective, charged = (curves._replace(amp=0 * curves.amp) for curves in (objective, charged))
+        at = point[blocks.variable].clip(program.pieces.low[blocks.curve], program.pieces.high[blocks.curve])
+        curvatures = np.maximum(charged.curvatures(at), 0.0)
+        cost = objective.slopes(at) - curvatures * (at - blocks.low)
+        if not (program.balance.is_curved and priced):
+            return cost, curvatures
+        from scipy import sparse
+
+        outputs = program.variables.outputs.ravel()
+        to_output = sparse.csr_array((np.ones(len(cost)), (blocks.variable, np.arange(len(cost)))))[outputs]
+        losses = sparse.block_diag(program.balance.convex_hessians(priced[-1].prices), "csr")
+        cost -= to_output.T @ (losses @ (point - self.least)[outputs])
+        return cost, sparse.diags_array(curvatures) + to_output.T @ losses @ to_output
+
+    def _tidied(self, fills: Floats, low: Floats, high: Floats) -> Floats:
+        """An interior point stops just short of its bounds. Put it on them, unless all that would be felt."""
+        fills, near = fills.clip(low, high), 0.05 * self.program.tolerance
+        tidy = np.where(fills - low <= near, low, np.where(high - fills <= near, high, fills))
+        return tidy if np.abs(tidy - fills).sum() <= 4 * near else fills
+
+    def _valid(self, priced: list[Priced], point: Floats) -> list[Priced]:
+        program = self.program
+        if not program.balance.is_curved:
+            return priced
+        prices = priced[-1].prices
+        rows = program.balance.estimator(point[program.variables.outputs], np.where(prices > 0, 1.0, -1.0))
+        return [*priced[:-1], Priced(rows, np.abs(prices))]
+
+
+def _merit_order(cost: Floats, low: Floats, high: Floats, demand: float) -> Floats:
+    """Fill the blocks, the cheapest first, until they sum to the demand or all are full."""
+    order = cost.argsort(kind="stable")
+    room = (high - low)[order]
+    wanted = demand - low.sum() - (room.cumsum() - room)
+    fills = low.copy()
+    fills[order] += np.minimum(np.maximum(wanted, 0.0), room)
+    return fills

@@ -1,0 +1,187 @@
+"""Sensitivity analysis at an optimum: of all the multipliers that fit it, those of the next unit of load.
+
+At a degenerate optimum a range of multipliers fits, and a backend gives any one of them. The cost of one more MW in a
+period is the greatest of that range. It is found by a small LP over the directions in which the optimum can move, on
+those rows only whose multipliers the free variables do not fix.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eeld.exact.backends.highs import LinearProgram
+from eeld.exact.backends.matrix import from_sparse, stacked
+from eeld.exact.deadline import Deadline
+from eeld.exact.program.columns import Columns
+from eeld.exact.program.lagrangian import charges
+from eeld.exact.program.pieces import Pieces
+from eeld.exact.program.program import Program
+from eeld.model.fleet import Flags, Floats, Ints, sums
+from eeld.model.limits.rows import Feature, Priced, Rows
+
+TOUCH = 100.0  # tolerances from a limit, within which it binds
+_NEAR_SHARE = 1e-2  # of a variable's range: no wider touch reaches further
+_NOISE = 1e-8  # of the typical price: a multiplier that is none
+_REGULARISATION = 1e-10
+_UNDETERMINED = 1e-5  # a component of the null space above this is no rounding
+_LONGEST = 100.0  # move for one unit of load; a price that needs more holds over no range worth the name
+
+
+class ActiveSet(NamedTuple):
+    """For each piece, whether its variable can move up on it and down on it. For each block of rows, which bind."""
+
+    goes_up: Flags
+    goes_down: Flags
+    binds: list[Flags]
+
+    def equals(self, other: "ActiveSet") -> bool:
+        pairs = zip([*self[:2], *self.binds], [*other[:2], *other.binds], strict=True)
+        return all(np.array_equal(own, others) for own, others in pairs)
+
+
+class Sensitivity:
+    """`point` is the optimum on these pieces, and `priced` are its rows, linearised there, with multipliers."""
+
+    def __init__(self, program: Program, pieces: Pieces, point: Floats, priced: Sequence[Priced]) -> None:
+        self.program, self.pieces, self.point, self.priced = program, pieces, point, priced
+
+    def active_set(self, touch: float = TOUCH) -> ActiveSet:
+        """What binds to within so many tolerances."""
+        program, pieces, x = self.program, self.pieces, self.point[self.pieces.variable]
+        row_near, (least, most) = touch * program.tolerance, pieces.ends()
+        near = (_NEAR_SHARE * (most - least)[pieces.variable]).clip(TOUCH * program.tolerance, row_near)
+        is_on = (pieces.low - near <= x) & (x <= pieces.high + near)
+        binds = []
+        for rows, _ in self.priced:
+            reach = np.maximum(row_near * program.row_unit(rows) / program.power, TOUCH * rows.tolerance)
+            binds.append(
+                np.ones(len(rows), bool) if rows.is_equality else program.residuals(rows, self.point) >= -reach
+            )
+        return ActiveSet(is_on & (x < pieces.high - near), is_on & (x > pieces.low + near), binds)
+
+    def given(self, active: ActiveSet) -> list[Priced]:
+        """The multipliers as the backend gave them, less its noise."""
+        cleaned = []
+        for (rows, prices), binds in zip(self.priced, active.binds, strict=True):
+            noise = _NOISE * self.program.typical_price * self.program.power / self.program.row_unit(rows)
+            cleaned.append(Priced(rows, np.where(binds & (np.abs(prices) > noise), prices, 0.0)))
+        return cleaned
+
+    def multipliers(self, active: ActiveSet, is_vertex: bool, deadline: Deadline, way: int = 1) -> list[Priced]:
+        """Those of the next unit of load in each period and island, or with a `way` of −1 those of the last unit.
+
+        The balance of an island that can serve no more gets NaN. Rows that load does not move keep what they had.
+        """
+        given, is_free = self.given(active), active.goes_up & active.goes_down
+        if is_vertex and np.count_nonzero(is_free) >= sum(map(np.count_nonzero, active.binds)):
+            return given  # the simplex basis is not degenerate
+        null_vector = _null_vector(self._matrix(self._rows(active.binds), self.pieces.take(is_free)))
+        is_open = np.abs(null_vector) > _UNDETERMINED
+        chosen = np.flatnonzero(np.concatenate(active.binds))[is_open]
+        offsets = np.cumsum([len(rows) for rows, _ in given])
+        is_chosen = np.split(np.isin(np.arange(offsets[-1]), chosen), offsets[:-1])
+        all_rows, flat = self._rows(is_chosen), np.concatenate([prices for _, prices in given])
+        if all_rows:
+            direction, response = self._load_directions(all_rows)
+            moved = np.flatnonzero(np.abs(sums(direction + 1, response * null_vector[is_open], 1)) > _UNDETERMINED) - 1
+            direction[~np.isin(direction, moved)] = -1
+            flat[chosen] += self._shifts(active, all_rows, flat[chosen], direction, way * response, deadline)
+        return [Priced(rows, prices) for (rows, _), prices in zip(given, np.split(flat, offsets[:-1]), strict=True)]
+
+    def _rows(self, masks: Sequence[Flags]) -> list[Rows]:
+        pairs = zip(self.priced, masks, strict=True)
+        return [rows if mask.all() else rows.take(mask) for (rows, _), mask in pairs if mask.any()]
+
+    def _matrix(self, all_rows: Sequence[Rows], pieces: Pieces) -> Any:
+        """The derivatives of these rows by a move up on each of these pieces, in the backends' units."""
+        columns, affine = Columns(self.program, pieces.variable), partial(self._affine, pieces)
+        return stacked([columns.matrix(rows, affine) for rows in all_rows]).sparse(len(pieces.low))
+
+    def _affine(self, pieces: Pieces, feature: Feature) -> tuple[Floats, Floats]:
+        return self.point, self.program.power * self.program.feature_slopes(feature, pieces, self.point)
+
+    def _load_directions(self, all_rows: Sequence[Rows]) -> tuple[Ints, Floats]:
+        """For each row: the number of the period and island whose load moves it, or −1, and by how much."""
+        owners, directions, responses = {each.kind: each for each in self.program.constraints}, [], []
+        for rows in all_rows:
+            found = owners[rows.kind].load_response(rows.labels)
+            islands = self.program.balance.island_count
+            directions.append(np.full(len(rows), -1) if found is None else rows.labels[:, 0] * islands + found[0])
+            responses.append(np.zeros(len(rows)) if found is None else found[1])
+        return np.concatenate(directions), np.concatenate(responses)
+
+    def _shifts(
+        self,
+        active: ActiveSet,
+        rows: Sequence[Rows],
+        given: Floats,
+        direction: Ints,
+        response: Floats,
+        deadline: Deadline,
+    ) -> Floats:
+        """How the multiplier of each row changes, in the LP of its own direction."""
+        shifts = np.zeros(len(given))
+        if (direction < 0).all():
+            return shifts
+        program = self.program
+        units = np.concatenate([np.full(len(own), program.row_unit(own)) for own in rows])
+        is_equality = np.concatenate([np.full(len(own), own.is_equality) for own in rows])
+        money = program.typical_price * program.power
+        matrix, costs = self._cone(active, rows, is_equality, given * units)
+        for own_rows, own_columns in _components(matrix, direction >= 0):
+            backend, count = LinearProgram(), len(own_columns)
+            backend.add_columns(costs[own_columns] / money, np.zeros(count), np.full(count, np.inf))
+            backend.add_rows(from_sparse(matrix[own_rows][:, own_columns], np.zeros(len(own_rows)), own_rows >= 0))
+            for number in np.setdiff1d(direction[own_rows], -1).tolist():
+                (local,) = (direction[own_rows] == number).nonzero()
+                moved = own_rows[local]
+                backend.set_equations(local, response[moved])
+                answer = backend.solve(deadline) if count and not deadline.is_past else None
+                backend.set_equations(local, np.zeros(len(local)))
+                if answer is not None and answer.values is not None and answer.values.max() <= _LONGEST:
+                    shifts[moved] = answer.duals[local] * money / units[moved]
+                elif is_equality[moved].all():  # where lines stand in the way, some buses can still be served
+                    shifts[moved] = np.nan
+        return shifts
+
+    def _cone(self, active: ActiveSet, rows: Sequence[Rows], is_equality: Flags, given: Floats) -> tuple[Any, Floats]:
+        """A column for each move up, each move down and each row's slack, and the reduced cost of each."""
+        from scipy import sparse
+
+        program, pieces = self.program, self.pieces
+        charged = program.curves(charges(program, self.priced)).take(pieces.curve)
+        reduced = charged.slopes(pieces.nearest(self.point)[0]) * program.power * (active.goes_up != active.goes_down)
+        up, down = (self._matrix(rows, pieces.take(goes)) for goes in (active.goes_up, active.goes_down))
+        slack = sparse.eye_array(len(given), format="csc")[:, ~is_equality]
+        costs = np.concatenate([reduced[active.goes_up], -reduced[active.goes_down], given[~is_equality]])
+        return sparse.hstack([up, -down, slack], "csr"), np.maximum(costs, 0.0)
+
+
+def _null_vector(matrix: Any) -> Floats:
+    """A random vector y with y'A = 0. It is zero on the rows whose multipliers the columns of A determine."""
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    count = matrix.shape[0]
+    normal = sparse.csc_array(matrix @ matrix.T + _REGULARISATION * sparse.eye_array(count))
+    factors = splu(normal, "MMD_AT_PLUS_A", 0.0)
+    vector = np.random.default_rng(0).uniform(1.0, 2.0, count)
+    for _ in range(2):  # inverse iteration
+        vector = _REGULARISATION * factors.solve(vector)
+    return vector
+
+
+def _components(matrix: Any, is_wanted: Flags) -> Iterator[tuple[Ints, Ints]]:
+    """The rows and the columns of each connected part of a matrix that has a wanted row."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    count = matrix.shape[0]
+    _, part = connected_components(sparse.block_array([[None, matrix], [matrix.T, None]]), directed=False)
+    order = part.argsort(kind="stable")
+    wanted = np.unique(part[:count][is_wanted])
+    for first, end in zip(part[order].searchsorted(wanted), part[order].searchsorted(wanted, "right"), strict=True):
+        members = order[first:end]
+        yield members[members < count], members[members >= count] - count
