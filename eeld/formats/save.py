@@ -16,15 +16,16 @@ _UNPRINTABLE = re.compile("[\x7f-\xa0\xad\u200b-\u200f\u2028-\u202e\u2060\ud800-
 
 
 def yaml_text(system: System) -> str:
-    """Return the system as YAML, with a line for each unit, store, bus, line and row of B."""
+    """Return the system as YAML, with a line for each unit, store, constraint, bus, line, link and row of B."""
     lines = []
     for key, value in system.to_dict().items():
-        if key in ("generators", "storage"):
+        if key in ("generators", "storage", "constraints"):
             lines += [f"{key}:", *(f"  - {_flow(device)}" for device in value)]
         elif key == "network":
             lines += ["network:", f"  base: {_flow(value['base'])}"]
-            for part in ("buses", "lines"):
-                lines += [f"  {part}:" + " []" * (not value[part]), *(f"    - {_flow(item)}" for item in value[part])]
+            for part, items in value.items():
+                if part != "base":
+                    lines += [f"  {part}:" + " []" * (not items), *(f"    - {_flow(item)}" for item in items)]
         elif key == "losses":
             lines += ["losses:", "  B:", *(f"    - {_flow(row)}" for row in value["B"])]
             lines += [f"  {part}: {_flow(value[part])}" for part in ("B0", "B00") if part in value]
@@ -65,6 +66,9 @@ def lost_in_table(system: System) -> list[str]:
         "the units' buses": system.network is None and any(unit.bus for unit in units),
         "storage": bool(system.storage),
         "availability": any(unit.availability is not None for unit in units),
+        "cost_lin by period, so it has the mean of each": any(unit.has_cost_series for unit in units),
+        "min_share": any(unit.min_share is not None for unit in units),
+        "the constraints": bool(system.constraints),
         "the reserve": system.reserve is not None,
         "the pollutants": bool(system.gases),
         "the emission caps": bool(system.emission_caps),
@@ -79,7 +83,8 @@ def lost_in_table(system: System) -> list[str]:
 def unit_rows(system: System, guarded: bool = True) -> list[list[object]]:
     """Return the header and the rows of the units, with only the columns that the system uses.
 
-    With `guarded`, a name that would be read as a remark or a total gets a leading apostrophe.
+    With `guarded`, a name that would be read as a remark or a total gets a leading apostrophe. A cost that is given
+    by period is written as its mean.
     """
     units = system.generators
     parts = [part for unit in units for part in (unit, *unit.fuels)]
@@ -93,6 +98,7 @@ def unit_rows(system: System, guarded: bool = True) -> list[list[object]]:
     rows: list[list[object]] = [[*header]]
     for unit in units:
         cells = vars(unit) | {"zones": " ".join(f"[{float(low)!r} {float(high)!r}]" for low, high in unit.zones)}
+        cells["cost_lin"] = unit.mean_cost_lin
         for band in unit.fuels or (None,):
             if band:
                 cells |= {term: getattr(band, term) for term in COST_TERMS}

@@ -176,7 +176,7 @@ class System:
         for index, unit in enumerate(self.generators):
             for key in ("availability", "min_share", "cost_lin"):
                 if isinstance(values := getattr(unit, key), tuple):
-                    yield f"the {key} of {_unit_name(unit, index)}", values
+                    yield f"the {key} of {unit_name(unit, index)}", values
         for name, store in zip(self.store_names, self.storage, strict=True):
             if isinstance(store.inflow, tuple):
                 yield f"the inflow of {name}", store.inflow
@@ -215,7 +215,7 @@ class System:
     @property
     def unit_names(self) -> list[str]:
         """Each generator's name, or G1, G2, … where it has none."""
-        return [_unit_name(unit, index) for index, unit in enumerate(self.generators)]
+        return [unit_name(unit, index) for index, unit in enumerate(self.generators)]
 
     @property
     def store_names(self) -> list[str]:
@@ -277,7 +277,8 @@ class System:
         return {key: value for key, value in data.items() if value not in (None, "")}
 
 
-def _unit_name(unit: Generator, index: int) -> str:
+def unit_name(unit: Generator, index: int) -> str:
+    """The name of the unit at this index of a system."""
     return unit.name or f"G{index + 1}"
 
 

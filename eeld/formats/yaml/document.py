@@ -6,22 +6,25 @@ from typing import Any
 
 from eeld.formats import limits
 from eeld.formats.cells.numbers import is_endless
-from eeld.formats.log import ReadingLog
+from eeld.formats.log import ReadingLog, quoted
 from eeld.formats.piecewise import linear_bands
 from eeld.formats.yaml.network import read_network, total_load
 from eeld.formats.yaml.tree import place_of
 from eeld.formats.yaml.values import Values
+from eeld.model.constraint import Constraint
 from eeld.model.generator import POLLUTANT_TERMS, Pollutant
 from eeld.model.storage import Storage
-from eeld.model.system import COST_TERMS, EMISSION_TERMS, Fuel, Generator, Losses, System, Units
+from eeld.model.system import COST_TERMS, EMISSION_TERMS, Fuel, Generator, Losses, System, Units, unit_name
 
 _SYSTEM = (
     *("name", "description", "source", "units", "demand", "period_hours", "generators", "losses"),
     *("network", "contingencies", "emergency_rating", "reserve", "storage", "pollutant_weights", "emission_caps"),
+    "constraints",
 )
 _FUEL = tuple(spec.name for spec in fields(Fuel))
 _GENERATOR = (*(spec.name for spec in fields(Generator)), "cost_points")
 _STORE = tuple(spec.name for spec in fields(Storage))
+_CONSTRAINT = tuple(spec.name for spec in fields(Constraint))
 
 
 def read_document(
@@ -32,6 +35,8 @@ def read_document(
     if not with_losses:
         parts["losses"] = None
     if not with_network:
+        if parts["network"] and parts["network"].links:
+            log.note(limits.LINKS_LEFT_OUT)
         parts |= {"network": None, "contingencies": False, "emergency_rating": None}
     with log.naming_the_file(parts["name"]):
         return System(**parts)
@@ -66,6 +71,7 @@ class _Reader(Values):
             "storage": self.storage(top),
             "pollutant_weights": self.by_gas(top, "pollutant_weights"),
             "emission_caps": self.by_gas(top, "emission_caps"),
+            "constraints": self.constraints(top, generators),
         }
         self.log.check()
         if parts["demand"] is None and parts["network"]:
@@ -101,10 +107,10 @@ class _Reader(Values):
         entry = self.mapping(data, _GENERATOR, place, f"generator {index}")
         known, name = len(self.log.faults), self.text(entry, "name")
         label = f"unit {name or index}"
-        values = self.terms(entry, label) | self.numbers_under(entry, EMISSION_TERMS, label)
+        values = self.terms(entry, label, by_period=("cost_lin",)) | self.numbers_under(entry, EMISSION_TERMS, label)
         values |= self.numbers_under(entry, ("p_prev",) * (entry.get("p_prev") is not None), label)
         values |= self.limits_under(entry, ("ramp_up", "ramp_down", "reserve_max"), label)
-        values["availability"] = self.series(entry, "availability", f"{label}: availability")
+        values |= self.series_under(entry, ("availability", "min_share"), label)
         values |= {"bus": self.text(entry, "bus"), "pollutants": self.pollutants(entry, label)}
         fuels = []
         for band in self.items(entry.get("fuels"), place_of(entry, "fuels"), f"{label}: fuels"):
@@ -125,14 +131,17 @@ class _Reader(Values):
             self.log.fault(place_of(entry, key), f"{label}: {sentence}")
         return unit
 
-    def terms(self, entry: Mapping[str, Any], label: str) -> dict[str, Any]:
-        """The limits and the cost of a unit or a fuel."""
+    def terms(self, entry: Mapping[str, Any], label: str, by_period: tuple[str, ...] = ()) -> dict[str, Any]:
+        """The limits and the cost of a unit or a fuel. The terms in `by_period` may be lists."""
         self.require(entry, ("p_min", "p_max"), label)
-        values = {"p_min": 0.0, "p_max": 0.0}
+        listed = tuple(key for key in by_period if isinstance(entry.get(key), list | tuple))
+        values = {"p_min": 0.0, "p_max": 0.0} | self.series_under(entry, listed, label)
+        keys = [key for key in _FUEL if key not in listed]
         if is_endless(str(entry.get("p_max"))[:20]):
             self.log.note(limits.endless_note(label[:60]))
-            return values | {"p_max": limits.ENDLESS_POWER} | self.numbers_under(entry, ("p_min", *COST_TERMS), label)
-        return values | self.numbers_under(entry, _FUEL, label)
+            values["p_max"] = limits.ENDLESS_POWER
+            keys.remove("p_max")
+        return values | self.numbers_under(entry, tuple(keys), label)
 
     def pairs(self, entry: Mapping[str, Any], key: str, label: str) -> tuple[tuple[float, float], ...]:
         if key not in entry:
@@ -170,9 +179,30 @@ class _Reader(Values):
             label = f"store {name or index}"
             self.require(entry, ("power", "energy"), label)
             unset = [key for key in ("initial", "charge_power") if entry.get(key) is None]
-            keys = tuple(key for key in _STORE if key not in ("name", "bus", *unset))
+            keys = tuple(key for key in _STORE if key not in ("name", "bus", "inflow", *unset))
             numbers = {"power": 0.0, "energy": 0.0} | self.numbers_under(entry, keys, label)
+            numbers |= self.series_under(entry, ("inflow",), label)
             stores.append(Storage(name=name, bus=self.text(entry, "bus"), **numbers))
             for key, sentence in stores[-1].faults() if len(self.log.faults) == known else ():
                 self.log.fault(place_of(entry, key), f"{label}: {sentence}")
         return tuple(stores)
+
+    def constraints(self, top: Mapping[str, Any], generators: tuple[Generator, ...]) -> tuple[Constraint, ...]:
+        entries = self.items(top.get("constraints"), place_of(top, "constraints"), "constraints")
+        unit_names = [unit_name(unit, index) for index, unit in enumerate(generators)]
+        found: list[Constraint] = []
+        for index, data in enumerate(entries, 1):
+            known = len(self.log.faults)
+            entry = self.mapping(data, _CONSTRAINT, place_of(entries), f"constraint {index}")
+            name = self.text(entry, "name")
+            label = f"constraint {name or index}"
+            self.require(entry, ("name", "units"), label)
+            if name and any(name == other.name for other in found):
+                self.log.fault(place_of(entry), f"a second constraint is named {quoted(name)}: give each its own name.")
+            units = self.by_name(entry, "units", "{G1: 1, G2: 1.5}")
+            coefficients = self.numbers_under(units, tuple(units), label)
+            bounds = self.series_under(entry, ("min", "max"), label)
+            found.append(Constraint(name, coefficients, over=self.text(entry, "over") or "period", **bounds))
+            for key, sentence in found[-1].faults(unit_names) if len(self.log.faults) == known else ():
+                self.log.fault(place_of(entry, key), f"{label}: {sentence}")
+        return tuple(found)

@@ -7,16 +7,17 @@ from typing import Any
 from eeld.formats.log import quoted
 from eeld.formats.yaml.tree import place_of
 from eeld.formats.yaml.values import Values
-from eeld.model.network import RATINGS, Bus, Line, Network
+from eeld.model.network import RATINGS, Bus, Line, Link, Network
 
 _BUS = ("name", "load", "position")
 _LINE = ("from", "to", "x", "name", "tap", "shift", "in_service", *RATINGS)
+_LINK = ("from", "to", "limit", "name", "limit_back", "efficiency", "cost_lin")
 
 
 def read_network(values: Values, top: Mapping[str, Any]) -> Network | None:
     if top.get("network") is None:
         return None
-    entry = values.mapping(top["network"], ("buses", "lines", "base"), place_of(top, "network"), "network")
+    entry = values.mapping(top["network"], ("buses", "lines", "links", "base"), place_of(top, "network"), "network")
     values.require(entry, ("buses",), "network")
     buses: dict[str, Bus] = {}
     for index, data in enumerate(values.items(entry.get("buses"), place_of(entry, "buses"), "buses"), 1):
@@ -28,11 +29,16 @@ def read_network(values: Values, top: Mapping[str, Any]) -> Network | None:
         _line(values, values.mapping(data, _LINE, place_of(entry, "lines"), "a line"), buses)
         for data in values.items(entry.get("lines"), place_of(entry, "lines"), "lines")
     ]
+    links = [
+        _link(values, values.mapping(data, _LINK, place_of(entry, "links"), "a link"), buses)
+        for data in values.items(entry.get("links"), place_of(entry, "links"), "links")
+    ]
     for key in ("generators", "storage"):
         for device in top[key] if isinstance(top.get(key), list) else ():
             if isinstance(device, Mapping) and device.get("bus") is not None:
                 _known_bus(values, device, "bus", buses)
-    return Network(tuple(buses.values()), tuple(lines), **values.numbers_under(entry, ("base",), "network"))
+    base = values.numbers_under(entry, ("base",), "network")
+    return Network(tuple(buses.values()), tuple(lines), links=tuple(links), **base)
 
 
 def total_load(network: Network) -> float | tuple[float, ...] | None:
@@ -68,6 +74,18 @@ def _line(values: Values, entry: Mapping[str, Any], buses: Mapping[str, Bus]) ->
     for key, sentence in line.faults() if len(values.log.faults) == known else ():
         values.log.fault(place_of(entry, key), f"{label}: {sentence}")
     return line
+
+
+def _link(values: Values, entry: Mapping[str, Any], buses: Mapping[str, Bus]) -> Link:
+    known, name = len(values.log.faults), values.text(entry, "name")
+    start, end = (_known_bus(values, entry, key, buses) for key in ("from", "to"))
+    label = f"link {name or f'{start}-{end}'}"
+    values.require(entry, ("from", "to", "limit"), label)
+    keys = ("limit", "efficiency", "cost_lin", *["limit_back"] * (entry.get("limit_back") is not None))
+    link = Link(start, end, name=name, **{"limit": 0.0} | values.numbers_under(entry, keys, label))
+    for key, sentence in link.faults() if len(values.log.faults) == known else ():
+        values.log.fault(place_of(entry, key), f"{label}: {sentence}")
+    return link
 
 
 def _known_bus(values: Values, entry: Mapping[str, Any], key: str, buses: Mapping[str, Bus]) -> str:

@@ -87,6 +87,10 @@ class Values:
             self.log.fault(place, f"{what} is an empty list: give one number, or one for each period.")
         return self.numbers(value, place, what)
 
+    def series_under(self, entry: Mapping[str, Any], keys: tuple[str, ...], label: str) -> dict[str, Any]:
+        """The series under those of the keys that the entry has, and that are not null."""
+        return {key: self.series(entry, key, f"{label}: {key}") for key in keys if entry.get(key) is not None}
+
     def by_name(self, entry: Mapping[str, Any], key: str, example: str) -> Mapping[str, Any]:
         """A mapping whose keys the user chooses."""
         value = entry.get(key)

@@ -1,5 +1,8 @@
 """Networks, storage, reserve, availability and pollutants in YAML."""
 
+import pickle
+from dataclasses import replace
+
 import pytest
 import yaml
 
@@ -102,3 +105,71 @@ def test_a_csv_export_names_what_it_loses(capsys):
     assert main(["systems", "hybrid6", "--export", "csv"]) == 0
     warned = capsys.readouterr().err
     assert all(f"cannot hold {part}" in warned for part in ("the network", "storage", "availability"))
+
+
+AREAS = """
+generators:
+  - {name: "NO", bus: north, p_min: 0, p_max: 90, cost_lin: [9, 30], min_share: [0, 0.5]}
+  - {bus: south, p_min: 0, p_max: inf, cost_lin: [20, 21], min_share: 0}
+storage:
+  - {bus: north, power: 5, energy: 20, inflow: [1, 3]}
+constraints:
+  - {name: gas, units: {"NO": 1, G2: 1.5}, min: 0, max: [400, 500]}
+  - {name: water, units: {"NO": 2}, max: 300, over: horizon}
+network:
+  buses: [{name: north, load: 10}, {name: south, load: [40, 50]}]
+  links:
+    - {from: north, to: south, limit: 20, limit_back: 5}
+    - {name: cable, from: north, to: south, limit: 10, limit_back: 0, efficiency: 0.9, cost_lin: 1}
+"""
+
+
+def test_links_constraints_and_series_are_read_and_written_back(read):
+    system = read(AREAS, "a.yaml")
+    assert [(unit.cost_lin, unit.min_share) for unit in system.generators] == [((9, 30), (0, 0.5)), ((20, 21), 0)]
+    assert system.storage[0].inflow == (1, 3)
+    assert system.constraints == (
+        eeld.Constraint("gas", {"NO": 1, "G2": 1.5}, min=0, max=(400, 500)),
+        eeld.Constraint("water", {"NO": 2}, max=300, over="horizon"),
+    )
+    assert system.links == (
+        eeld.Link("north", "south", 20, limit_back=5),
+        eeld.Link("north", "south", 10, "cable", limit_back=0, efficiency=0.9, cost_lin=1),
+    )
+    for copy in (read(yaml_text(system), "b.yaml"), system_from_dict(system.to_dict())):
+        assert replace(copy, notes=system.notes) == system
+    assert pickle.loads(pickle.dumps(system)) == system
+    assert yaml.safe_load(yaml_text(system)) == system.to_dict()
+    assert any("links" in note for note in read(AREAS, "a.yaml", network=False).notes)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("[9, 30]", "[9, x]", ["line 3", "cost_lin is 'x'"]),
+        ("[9, 30]", "[9, 30, 4]", ["the cost_lin of NO has 3"]),
+        ("[0, 0.5]", "[0, 50]", ["line 3", "shares of p_max"]),
+        ("cost_lin: [9, 30]", "fuels: [{p_min: 0, p_max: 90, cost_lin: [1, 2]}]", ["line 3", "not a number"]),
+        ("[1, 3]", "[1, -3]", ["line 6", "inflow must be"]),
+        ("G2: 1.5", "G3: 1.5", ["line 8", "constraint gas", "'G3'"]),
+        ('{"NO": 2}', '["NO"]', ["line 9", "{G1: 1, G2: 1.5}"]),
+        ("max: 300", "max: [1, 2]", ["line 9", "one number for the total"]),
+        ("max: 300, ", "", ["line 9", "no limit"]),
+        ("over: horizon", "over: day", ["line 9", "horizon"]),
+        ("name: water", "name: gas", ["line 9", "a second constraint"]),
+        ("name: water, ", "", ["line 9", "name is missing"]),
+        ("limit: 20, ", "", ["line 13", "limit is missing"]),
+        ("to: south, limit: 20", "to: west, limit: 20", ["line 13", "no bus 'west'"]),
+        ("limit_back: 0, ", "", ["line 14", "link cable", "one-way"]),
+    ],
+)
+def test_a_fault_in_those_is_named(refusal, old, new, words):
+    message = refusal(AREAS.replace(old, new), "a.yaml")
+    assert all(word in message for word in ["a.yaml", *words]), message
+
+
+def test_a_csv_export_warns_of_those(save, read, capsys):
+    assert main(["systems", str(save(AREAS, "a.yaml")), "--export", "csv"]) == 0
+    printed = capsys.readouterr()
+    assert all(f"cannot hold {part}" in printed.err for part in ("cost_lin by period", "min_share", "the constraints"))
+    assert read(printed.out).generators[0].cost_lin == 19.5
