@@ -12,7 +12,7 @@ from eeld.exact.progress import Progress
 from eeld.exact.single_period.solver import solve_period
 from eeld.exact.solution import Limits, Solution
 from eeld.kernels.repair import repaired
-from eeld.model.bound import Bound, standing
+from eeld.model.bound import Bound, unless_refuted
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
 from eeld.threads import one_thread
@@ -30,7 +30,7 @@ def solve_exactly(problem: Problem, limits: Limits, start: Floats | None = None)
     solve = _solve_period if is_single_period(problem) else _solve_program
     with one_thread():
         solution = solve(problem, limits, deadline, start)
-    if solution.proof is not None and standing(solution.proof, solution.objective) is None:
+    if solution.proof is not None and unless_refuted(solution.proof, solution.objective) is None:
         return replace(solution, bound=-math.inf, status="gap_open", price=None, prices=None)
     return solution
 

@@ -47,7 +47,7 @@ def withdrawal(bound: float, objective: float) -> str:
     )
 
 
-def standing(bound: Bound | None, objective: float) -> Bound | None:
+def unless_refuted(bound: Bound | None, objective: float) -> Bound | None:
     """The bound, unless a feasible dispatch with this objective refutes it: then a warning, and None."""
     if bound is not None and bound.is_refuted_by(objective):
         warnings.warn(withdrawal(bound.value, objective), BoundWarning, stacklevel=3)

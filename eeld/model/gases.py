@@ -40,11 +40,11 @@ class EmissionCurves(NamedTuple):
             slope += amp * rate * np.exp(rate * output)
         return slope
 
-    def bends(self, output: Floats) -> Floats:
-        bend = 2 * self.quad + np.zeros_like(output)
+    def curvatures(self, output: Floats) -> Floats:
+        curvature = 2 * self.quad + np.zeros_like(output)
         for amp, rate in zip(self.amp, self.rate, strict=True):
-            bend += amp * rate**2 * np.exp(rate * output)
-        return bend
+            curvature += amp * rate**2 * np.exp(rate * output)
+        return curvature
 
     def sizes(self, low: Floats, high: Floats) -> Floats:
         """A bound on the summed sizes of each unit's terms, between two outputs."""

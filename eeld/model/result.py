@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from eeld.model.bound import Bound, standing
+from eeld.model.bound import Bound, unless_refuted
 from eeld.model.evaluator import Breach
 from eeld.model.fleet import Floats, Ints
 from eeld.model.prices import FullLine
@@ -73,7 +73,7 @@ class Result:
         """
         proof = bound if bound is None or isinstance(bound, Bound) else Bound(bound)
         if self.feasible:
-            proof = standing(proof, self.objective)
+            proof = unless_refuted(proof, self.objective)
         if proof is None or (self.bound is not None and self.bound >= proof.value):
             return self
         return replace(self, bound=proof.value, gap=proof.gap(self.objective) if self.feasible else None)

@@ -8,7 +8,7 @@ import numpy as np
 
 from eeld.errors import InfeasibleError
 from eeld.exact import Limits, solve_exactly
-from eeld.model.bound import Bound, standing, withdrawal
+from eeld.model.bound import Bound, unless_refuted, withdrawal
 from eeld.model.fleet import Floats
 from eeld.model.objectives import make_objective
 from eeld.model.problem import Problem
@@ -37,7 +37,7 @@ class Least:
     def beside(self, feasible_value: float) -> "Least":
         """Return this result, with its bound withdrawn if a feasible dispatch of that value refutes it."""
         bound = Bound(math.inf) if self.refusal else self.bound
-        if bound is None or standing(bound, feasible_value):
+        if bound is None or unless_refuted(bound, feasible_value):
             return self
         return Least(feasible_value, None, withdrawal=withdrawal(bound.value, feasible_value))
 

@@ -44,7 +44,7 @@ class Curves(NamedTuple):
         return self.smooth.slopes(x) + self.amp * self.freq * np.cos(self.freq * (x - self.origin))
 
     def curvatures(self, x: Floats) -> Floats:
-        return self.smooth.bends(x) - self.freq**2 * self._arch(x)
+        return self.smooth.curvatures(x) - self.freq**2 * self._arch(x)
 
     def sizes(self, low: Floats, high: Floats) -> Floats:
         """A bound on the summed sizes of the terms, which sets their rounding."""
