@@ -25,9 +25,9 @@ class Bound:
     resolution: float = 0.0
 
     def gap(self, objective: float) -> float | None:
-        """(objective − bound) / |bound|, or None where that is undefined.
+        """Return the relative optimality gap, (objective − bound) / |bound|, or None where that is undefined.
 
-        A bound so near zero that its resolution would keep every gap open gives way to a larger divisor.
+        Near zero the resolution alone would keep every gap open, so the divisor is at least resolution / `CLOSED_GAP`.
         """
         size = max(abs(self.value), self.resolution / CLOSED_GAP)
         if size == 0:
@@ -40,7 +40,7 @@ class Bound:
 
 
 def withdrawal(bound: float, objective: float) -> str:
-    """What the user is told when a feasible dispatch refutes a bound."""
+    """Return the warning for a bound that a feasible dispatch refutes."""
     return (
         f"The bound {bound:.12g} is withdrawn: a feasible dispatch reaches {objective:.12g}. This is a fault in eeld, "
         "and not in your data or your result. Please report it, with the system and the command."
@@ -48,7 +48,7 @@ def withdrawal(bound: float, objective: float) -> str:
 
 
 def unless_refuted(bound: Bound | None, objective: float) -> Bound | None:
-    """The bound, unless a feasible dispatch with this objective refutes it: then a warning, and None."""
+    """Return the bound. If a feasible dispatch with this objective lies below it, warn and return None instead."""
     if bound is not None and bound.is_refuted_by(objective):
         warnings.warn(withdrawal(bound.value, objective), BoundWarning, stacklevel=3)
         return None

@@ -1,4 +1,4 @@
-"""The one evaluator: it prices a dispatch and lists what it violates."""
+"""The evaluator, which defines the problem: it prices a dispatch and lists the constraints that it violates."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ from eeld.options import is_number
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Totals over all periods; `emissions` has that of each named pollutant.
+    """The totals of a dispatch over all periods. `emissions` has the total of each named pollutant.
 
     `violation` is the worst breach of any constraint but a cap, in the unit of power.
     """
@@ -34,7 +34,7 @@ class Evaluation:
 
 
 def demand_profile(system: System, demand: ArrayLike | None) -> Floats:
-    """The demand as an array: of no dimension for one number, of one for a list."""
+    """Return the checked demand, or the system's own, as an array. It has a period axis only if it is a list."""
     given = system.demand if demand is None else demand
     if given is None:
         raise EeldError(f"{system.name} names no demand: give one (--demand on the command line, demand= elsewhere).")
@@ -109,7 +109,7 @@ def assess(
 
 
 def _excesses(fleet: Fleet, output: Floats) -> dict[str, Floats]:
-    """By how much each output breaks its limits, ramps and zones; at most zero where it does not."""
+    """Return, for each kind of breach, the violation by period and unit. It is at most zero where there is none."""
     excess = {"below p_min": fleet.p_min - output, "above p_max": output - fleet.p_max}
     if fleet.has_availability:
         available = fleet.available(len(output))

@@ -46,17 +46,17 @@ class Bands(NamedTuple):
 
 
 class Segments(NamedTuple):
-    """The stretches of output that the limits and the zones allow."""
+    """The intervals of output that the limits and the prohibited operating zones allow."""
 
     low: Floats
     high: Floats
 
 
 class Fleet:
-    """Methods take outputs whose last axis is the unit. Bands, segments and zones stand unit after unit.
+    """The units' data as arrays. The last axis of outputs is the unit. Bands, segments and zones are sorted by unit.
 
     Costs, emissions and ramps are those of one period: the system's hourly figures times its `period_hours`.
-    A `cost_lin` that varies stands in the bands as its mean, and `cost_shifts` has the rest.
+    Where `cost_lin` varies by period, the bands hold its mean and `cost_shifts` gives the differences from that.
     """
 
     def __init__(self, system: System) -> None:
@@ -133,7 +133,7 @@ class Fleet:
 
     @cached_property
     def edges(self) -> Floats:
-        """Every output at which what is allowed, or what it costs, can jump."""
+        """The ends of all segments and fuel bands, where feasibility or cost can be discontinuous."""
         return np.concatenate([*self.segments, self.bands.low[self._starts_within]])
 
     @cached_property
@@ -146,7 +146,7 @@ class Fleet:
         return (self.p_min[self.band_unit] < self.bands.low) & (self.bands.low < self.p_max[self.band_unit])
 
     def curves_of(self, gas: str) -> EmissionCurves:
-        """Those of a pollutant, or of "emission"."""
+        """Return the curves of one pollutant, or of their weighted sum if `gas` is "emission"."""
         return self.em if gas == "emission" else self.gases[gas]
 
     def available(self, periods: int) -> Floats:
@@ -171,12 +171,12 @@ class Fleet:
         return shifts
 
     def _shifts_for(self, output: Floats) -> Floats | float:
-        """The shifts for outputs whose last two axes are period and unit. Outputs of one axis pay the mean cost."""
+        """Return `cost_shifts` for outputs by period and unit, and 0 for outputs without a period axis."""
         return self.cost_shifts(output.shape[-2]) if self.has_cost_series and output.ndim > 1 else 0.0
 
     @cached_property
     def least_scale(self) -> float:
-        """The power that sets the tolerance where the demand is too small to: see `Windows`."""
+        """The floor on the power to which the tolerance is relative, for a demand near zero."""
         reach = np.maximum(-self.p_min, self.p_max)
         smallest = float(reach[reach > 0].min(initial=np.inf))
         traded = min(np.maximum(self.p_max, 0).sum(), np.maximum(-self.p_min, 0).sum() + abs(self.B00))
@@ -184,7 +184,7 @@ class Fleet:
 
     @cached_property
     def marginal_losses(self) -> Floats:
-        """The most that each unit can lose of its next MW, within the limits."""
+        """The greatest incremental loss ∂loss/∂P of each unit, within the limits."""
         if not self.B.size:
             return self.B0
         return self.B0 + 2 * np.maximum(self.B * self.p_min, self.B * self.p_max).sum(axis=1)
@@ -195,7 +195,7 @@ class Fleet:
         return bool(self.marginal_losses.max() < 1)
 
     def magnitudes(self, low: Floats, high: Floats) -> tuple[float, float, float]:
-        """Bounds on the summed sizes of all terms of cost, of emission and of the balance, between two dispatches."""
+        """Bound the summed absolute values of the terms of cost, emission and balance, for outputs within a box."""
         reach = np.maximum(np.abs(low), np.abs(high))
         bands, p = self.bands, reach[self.band_unit]
         cost = np.abs(bands.const) + (np.abs(bands.lin) + np.abs(bands.quad) * p) * p + bands.amp * (1 + bands.freq * p)
@@ -222,6 +222,7 @@ class Fleet:
         return self.em.values(output)
 
     def loss(self, output: Floats) -> Floats:
+        """Return the transmission loss by Kron's formula, P'BP + B0·P + B00."""
         if not self.B.size:
             return np.zeros(output.shape[:-1])
         return ((output @ self.B + self.B0) * output).sum(axis=-1) + self.B00
@@ -268,7 +269,7 @@ class Fleet:
         return 1 - self.B0 - 2 * output @ self.B if self.B.size else np.ones_like(output)
 
     def unit_segments(self, unit: int, low: float, high: float) -> list[tuple[float, float]]:
-        """What the zones leave of the range from `low` to `high`."""
+        """Return the unit's allowed intervals between `low` and `high`."""
         own = slice(self.segment_start[unit], self.segment_start[unit + 1])
         segments = zip(self.segments.low[own].tolist(), self.segments.high[own].tolist(), strict=True)
         return [(max(a, low), min(b, high)) for a, b in segments if max(a, low) <= min(b, high)]
@@ -286,7 +287,7 @@ class Fleet:
 
 
 def _gas_curves(units: tuple[Generator, ...], name: str, hours: float) -> EmissionCurves:
-    """A unit that does not name the gas emits none of it."""
+    """Return all units' curves of one pollutant. A unit that does not name it emits none."""
     gases = [next((gas for gas in unit.pollutants if gas.name == name), Pollutant(name)) for unit in units]
     return _curves(gases, POLLUTANT_TERMS, hours)
 

@@ -22,7 +22,7 @@ class Objective:
         check_options(self)
 
     def weights(self, system: System, peak_demand: float, ranges: Ranges) -> tuple[float, float]:
-        """The weights of cost and of emission."""
+        """Return the weights of cost and of emission."""
         raise NotImplementedError
 
 
@@ -71,9 +71,10 @@ class PricePenalty(Objective):
 
 
 def price_penalty_factor(system: System, demand: float) -> float:
-    """h: rank the units by cost over emission at p_max, and take the ratio of the one that covers the demand.
+    """Return the max/max price penalty factor h, which converts emission into money at this demand.
 
-    A unit that emits nothing has no ratio, and counts first towards the demand.
+    The units are ranked by cost over emission at p_max, and h is the ratio of the one at which their capacity covers
+    the demand. A unit that emits nothing has no ratio, and counts first towards the demand.
     """
     fleet = system.fleet
     emission = fleet.emissions(fleet.p_max)

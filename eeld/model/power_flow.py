@@ -21,9 +21,10 @@ _WORST_ROUNDING = 1e-11  # of a trial flow, as a share of the power that it carr
 
 
 class PowerFlow:
-    """Injections have the bus as their last axis, and flows the line. A line out of service carries nothing.
+    """The DC power flow of one network. The last axis of injections is the bus, and that of flows is the line.
 
-    The first bus of each island is its reference: it takes up whatever the island's injections do not sum to.
+    The first bus of each island is its reference (slack) bus, which takes up the island's imbalance. A line out of
+    service carries nothing.
     """
 
     def __init__(self, network: Network) -> None:
@@ -49,7 +50,7 @@ class PowerFlow:
         self._factor()
 
     def ratings(self, key: str) -> Floats:
-        """One of the lines' ratings; infinite where a line has none."""
+        """Return the rating named `key` of each line. It is infinite where a line has none."""
         given = np.array([getattr(line, key) or np.inf for line in self.network.lines], float)
         return np.where(self.in_service, given, np.inf)
 
@@ -69,7 +70,7 @@ class PowerFlow:
         self._check_rounding()
 
     def _check_rounding(self) -> None:
-        """Send power from every bus to its reference, and see that the flows carry just that."""
+        """Refuse an ill-conditioned network, by the residual of a trial that injects one unit at every bus."""
         sent = self._is_free.astype(float)
         carried = self.outflows(self._carried(sent))
         if not np.abs(carried - sent)[self._is_free].max(initial=0.0) <= _WORST_ROUNDING * sent.sum():
@@ -83,7 +84,7 @@ class PowerFlow:
         )
 
     def angles(self, injections: Floats) -> Floats:
-        """The angles that these injections make, without the phase shifts."""
+        """Solve Bθ = p for the bus angles, without the phase shifts."""
         return self._factors.solve((injections * self._is_free).T).T
 
     def _carried(self, injections: Floats) -> Floats:
@@ -91,7 +92,7 @@ class PowerFlow:
         return self.susceptance * (angles.take(self.start, axis=-1) - angles.take(self.end, axis=-1))
 
     def outflows(self, flows: Floats) -> Floats:
-        """What one set of flows takes out of each bus."""
+        """Return the net flow out of each bus, for the line flows of one period."""
         return sums(self.start, flows, self.bus_count) - sums(self.end, flows, self.bus_count)
 
     @cached_property
@@ -104,7 +105,7 @@ class PowerFlow:
         return self._carried(injections) + self._circulation
 
     def _transfers(self, lines: Ints) -> Floats:
-        """A row for each of these lines: one unit of power in at its start, and out at its end."""
+        """Return a row of injections for each of these lines: +1 at its start, and −1 at its end."""
         injections = np.zeros((len(lines), self.bus_count))
         rows = np.arange(len(lines))
         injections[rows, self.start[lines]] = 1.0
@@ -112,7 +113,7 @@ class PowerFlow:
         return injections
 
     def shift_factors(self, lines: Ints) -> Floats:
-        """The PTDF: for each of these lines, the flow that it gains from one unit of power injected at each bus."""
+        """Return these lines' power transfer distribution factors (PTDF): the flow per unit injected at each bus."""
         return self.susceptance[lines, None] * self.angles(self._transfers(lines))  # the matrix is symmetric
 
     @cached_property
@@ -126,7 +127,10 @@ class PowerFlow:
         return np.setdiff1d(np.flatnonzero(self.in_service), self.bridges)
 
     def outage_factors(self, lost: Ints) -> Floats:
-        """The LODF: for each lost line, the share of its flow that each line gains. Its own share is −1."""
+        """Return the line outage distribution factors (LODF): the share of each lost line's flow that each line gains.
+
+        A lost line's own share is −1.
+        """
         factors = self._carried(self._transfers(lost))
         own = np.arange(len(lost)), lost
         elsewhere = 1.0 - factors[own]
@@ -141,7 +145,7 @@ class PowerFlow:
         return factors
 
     def all_outage_factors(self) -> Iterator[tuple[Ints, Floats]]:
-        """The lost lines and their factors, a block at a time."""
+        """Iterate over all N-1 contingencies in blocks, each as the lost lines and their LODF."""
         fits = len(self.outages) * len(self.start) <= _MOST_KEPT_FACTORS
         return iter(self._kept_factors) if fits else self._factor_blocks()
 
@@ -157,7 +161,7 @@ class PowerFlow:
 
 
 def _bridges(bus_count: int, start: Ints, end: Ints, in_service: Flags) -> Ints:
-    """Walk depth first. A line is a bridge if nothing beyond it leads back to an earlier bus by another line."""
+    """Find the bridges by depth-first search: the lines beyond which no other line leads back to an earlier bus."""
     exits: list[list[tuple[int, int]]] = [[] for _ in range(bus_count)]
     for line, (one, other) in enumerate(zip(start.tolist(), end.tolist(), strict=True)):
         if in_service[line]:

@@ -13,16 +13,16 @@ TOLERANCE = 1e-9
 """A dispatch is feasible if no breach exceeds this share of the (peak) demand, or of the emission cap."""
 
 LEEWAY = 1.001
-"""Times a tolerance: what a bound must allow, since the evaluator's own sums are rounded too."""
+"""The factor by which a bound must widen each tolerance, since the evaluator's own sums are rounded too."""
 
 _OVERSIZE = 1e3  # times the demand: a window so wide stands for no limit, and is cut to what the balance can use
 
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """`low` and `high` are by period and unit. Within them, the zones and the ramps between periods apply too.
+    """The bounds `low` and `high` on each output, by period and unit. Zones and ramps between periods apply too.
 
-    `tolerance` is the breach of balance, limits, ramps or zones that still counts as none, in the unit of power.
+    `tolerance` is the feasibility tolerance on balance, limits, ramps and zones, in the unit of power.
     """
 
     demand: Floats
@@ -32,6 +32,7 @@ class Windows:
 
 
 def make_windows(fleet: Fleet, demand: Floats) -> Windows:
+    """Intersect the units' limits with their first ramps, their availability and their `min_share`."""
     scale = _power_scale(fleet, demand)
     tolerance = TOLERANCE * scale
     low, high = np.empty((2, len(demand), fleet.size))
@@ -53,7 +54,7 @@ def make_windows(fleet: Fleet, demand: Floats) -> Windows:
 
 
 def reach_edges(fleet: Fleet, ends: Floats, slack: float) -> Floats:
-    """The ends of the units' ramps, each moved out to any edge of a limit, zone or band that lies within `slack`.
+    """Return one end of each unit's window, extended to any limit, zone edge or band edge within the signed `slack`.
 
     In floats 121.9 − 62.5 is not 59.4, but whoever typed those numbers meant the ramp to reach that edge.
     """
@@ -66,9 +67,9 @@ def reach_edges(fleet: Fleet, ends: Floats, slack: float) -> Floats:
 
 
 def settled(fleet: Fleet, windows: Windows, output: Floats) -> Floats:
-    """The outputs, with each that is past an edge by no more than the tolerance put back on it.
+    """Return the outputs, with each that violates a limit or zone by no more than the tolerance projected onto it.
 
-    They are priced and balanced there, so a dispatch gains nothing by leaning over many edges at once.
+    They are priced and balanced there, so a dispatch gains nothing by using the tolerance of many limits at once.
     """
     held = np.clip(output, windows.low, windows.high)
     output = np.where(np.abs(held - output) <= windows.tolerance, held, output)
@@ -83,7 +84,7 @@ def settled(fleet: Fleet, windows: Windows, output: Floats) -> Floats:
 
 
 def cap_tolerance(fleet: Fleet, windows: Windows, cap: float | None, gas: str = "emission") -> float:
-    """The emission above the cap that still counts as none. For a cap near zero, the curves' own size sets it."""
+    """Return the feasibility tolerance on a cap. For a cap near zero, the magnitude of the curves sets it."""
     if cap is None:
         return 0.0
     idle = np.abs(np.clip(0.0, fleet.p_min, fleet.p_max))
@@ -93,13 +94,13 @@ def cap_tolerance(fleet: Fleet, windows: Windows, cap: float | None, gas: str = 
 
 
 def _power_scale(fleet: Fleet, demand: Floats) -> float:
-    """The peak demand. Where that is next to nothing, rounding depends on the size of the units instead."""
+    """Return the power to which the tolerance is relative: the peak demand, or the fleet's floor if that is more."""
     peak = max(map(abs, demand.tolist()))
     return max(peak, fleet.least_scale)
 
 
 def _usable(fleet: Fleet, demand: Floats, low: Floats, high: Floats, scale: float) -> tuple[Floats, Floats]:
-    """Cut the windows of slack units to well beyond what the demand can ask of them, since rounding grows with them."""
+    """Tighten the bounds of slack units to well beyond what the balance can use, to keep rounding errors small."""
     lossless = ~fleet.B.any(axis=1) if fleet.B.size else True
     oversize = (high - low > _OVERSIZE * scale) & lossless & (fleet.B0 < 0.5) & fleet.is_monotone
     rise = np.maximum(demand + fleet.most_charge - fleet.delivered(low), 0.0)[:, None]
