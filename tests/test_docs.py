@@ -12,12 +12,16 @@ import pytest
 from eeld.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 def text(page):
     return page.read_text(encoding="utf-8")
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def in_a_shell(line):
@@ -35,7 +39,7 @@ def in_this_process(line):
 
 
 @pytest.mark.filterwarnings("ignore::eeld.formats.log.ReadingWarning")
-@pytest.mark.parametrize("page", [p for p in PAGES if re.search("```(sh|python)\n", text(p))], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if re.search("```(sh|python)\n", text(p))], ids=name_of)
 def test_examples_run(page, tmp_path, monkeypatch):
     """The README's commands are real processes. Those of the other pages are spared their start-up."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -48,11 +52,11 @@ def test_examples_run(page, tmp_path, monkeypatch):
             exec(body, {"__name__": "__main__"})
         elif language == "sh":
             for line in body.replace("\\\n", "").splitlines():
-                run = in_this_process if line.startswith("eeld ") and page.name != "README.md" else in_a_shell
+                run = in_this_process if line.startswith("eeld ") and page != PAGES[0] else in_a_shell
                 assert run(line) == line.endswith("# exits 1"), line
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", BLOCK.sub("", text(page))):
         target = page.parent / path if path else page
