@@ -8,16 +8,16 @@ defaults:
   - override hydra/job_logging: none
   - _self_
 
-# These define the problem. Each is passed by its name to make_problem, or else to load_system.
-demand: null  # a number, a list or a CSV load profile; by default the system's own
-losses: true  # false drops the transmission losses
-emission_cap: null  # the most that may be emitted, or the most of each gas, as {NOx:2100}
+# These define the problem. They are declared in eeld/problem_options.py, whose config_lines() writes these lines.
+demand: null  # a number, a list by period or a load profile; by default the system's own
+losses: true  # count the transmission losses
+emission_cap: null  # the most that may be emitted in all periods together, or of each gas, as {NOx:2100}
 period_hours: null  # the length of a period, such as 0.25; by default what the profile or the system says, or 1
-network: null  # true keeps to the lines, false puts all on one bus; by default true, except for a MATPOWER case
-contingencies: null  # true keeps to the lines after the loss of any one
-emergency_rating: null  # the limits after such a loss: a factor such as 1.4, or B or C; it implies contingencies
-reserve: null  # the headroom that the units must hold: a number, a list or a CSV profile
-pollutants: null  # the gases that make up emission, as NOx or {NOx:1,SO2:0.5}
+network: null  # keep to the lines, or else put all on one bus; by default they are kept, except for a MATPOWER case
+contingencies: null  # N-1 security: no line may be overloaded after the loss of any other
+emergency_rating: null  # a line's limit after an outage: a factor such as 1.4, or MATPOWER's rating B or C; it implies contingencies
+reserve: null  # the spinning reserve that the units must hold together: a number, a list by period or a profile
+pollutants: null  # the gases whose weighted sum is the emission; the others weigh 0. Write NOx or {NOx:1,SO2:0.5}
 
 seed: 0
 budget: null  # evaluations for each run; by default the algorithm's own

@@ -1,26 +1,30 @@
 """The two functions that most programs need: solve a problem, and evaluate a dispatch."""
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from eeld.algorithms import make_algorithm
-from eeld.algorithms.exact import Exact
 from eeld.errors import EeldError
-from eeld.formats.arguments import Name, as_system, system_and_demand
+from eeld.formats.arguments import Name, as_system
 from eeld.formats.series.labels import by_device
-from eeld.model.evaluator import Evaluation, assess, check_cap_value
+from eeld.model.evaluator import Evaluation, assess
 from eeld.model.fleet import Floats
 from eeld.model.limits import joint_limits
 from eeld.model.objectives import Objective
 from eeld.model.result import Result
 from eeld.model.system import System
-from eeld.model.terms import Caps, Terms
 from eeld.model.windows import make_windows
+from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
 from eeld.search.algorithm import Algorithm
-from eeld.search.problems import make_problem
+from eeld.search.problems import make_problem, system_and_loads
 from eeld.search.run import solve_problem
 
 
+@takes_problem_options
 def solve(
     system: System | Name,
     algorithm: Algorithm | Name = "exact",
@@ -30,36 +34,22 @@ def solve(
     budget: int | None = None,
     emission_cap: Caps = None,
     period_hours: float | None = None,
-    *,
-    contingencies: bool | None = None,
-    emergency_rating: float | str | None = None,
-    reserve: ArrayLike | Name | None = None,
+    **options: Any,
 ) -> Result:
     """Dispatch `system`.
 
     `algorithm` and `objective` are names, or instances where options are wanted; `algorithm` may also be the path
-    of a Python file. `demand` is a number, a list or Series of one for each period or the path of a profile, and
-    defaults to the system's own. `budget` limits the evaluations, and defaults to the algorithm's own.
-    `period_hours` is the length of a period, and defaults to what the profile's timestamps or the system say.
-    `emission_cap` is a number, or a mapping from gases to caps. With `contingencies` no line is overloaded after the
-    loss of another, at the `emergency_rating`: a factor on each limit, or "B" or "C". `reserve` is given like `demand`.
+    of a Python file. `budget` limits the evaluations, and defaults to the algorithm's own. A list may be any sequence
+    or a Series, a profile is given by its path, and caps on single gases are a mapping.
     """
     if not isinstance(algorithm, Algorithm):
         algorithm = make_algorithm(algorithm)
-    problem = make_problem(
-        system,
-        objective,
-        demand,
-        emission_cap,
-        period_hours,
-        contingencies=contingencies,
-        emergency_rating=emergency_rating,
-        reserve=reserve,
-        anchored=not isinstance(algorithm, Exact),
-    )
+    anchored = algorithm.needs_anchor
+    problem = make_problem(system, objective, demand, emission_cap, period_hours, anchored=anchored, **options)
     return solve_problem(problem, algorithm, seed, budget)
 
 
+@takes_problem_options
 def evaluate(
     system: System | Name,
     dispatch: ArrayLike,
@@ -67,11 +57,9 @@ def evaluate(
     emission_cap: Caps = None,
     period_hours: float | None = None,
     *,
-    contingencies: bool | None = None,
-    emergency_rating: float | str | None = None,
-    reserve: ArrayLike | Name | None = None,
     storage: ArrayLike | None = None,
     link_flows: ArrayLike | None = None,
+    **options: Any,
 ) -> Evaluation:
     """Price `dispatch`, an output for each unit or a row of them for each period, and check every constraint.
 
@@ -84,12 +72,9 @@ def evaluate(
     storage = by_device(storage, system.store_names, "storage schedule")
     link_flows = by_device(link_flows, system.network.link_names if system.network else [], "schedule of link flows")
     schedules = {"the dispatch": dispatch, "the storage schedule": storage, "the link flows": link_flows}
-    system, profile = system_and_demand(system, demand, period_hours, reserve, schedules)
+    asked = ProblemOptions(demand=demand, emission_cap=emission_cap, period_hours=period_hours, **options)
+    system, profile = system_and_loads(system, asked, schedules)
     profile = profile.reshape(-1)
-    terms = Terms(contingencies, emergency_rating, emission_cap=emission_cap)
-    check_cap_value(system, terms.total_cap)
-    system = terms.applied_to(system)
-    system.check_periods(len(profile))
     schedule = _table(dispatch, "dispatch", "unit", system, (len(profile), len(system.generators)))
     for given, name, device, count in (
         (storage, "storage schedule", "store", len(system.storage)),
@@ -100,7 +85,7 @@ def evaluate(
         schedule = np.hstack([schedule, columns])
     windows = make_windows(system.fleet, profile)
     with np.errstate(over="ignore", invalid="ignore"):
-        return assess(system, schedule, windows, terms.total_cap, joint_limits(system, windows))
+        return assess(system, schedule, windows, asked.total_cap, joint_limits(system, windows))
 
 
 def _table(given: ArrayLike, name: str, device: str, system: System, shape: tuple[int, int]) -> Floats:

@@ -23,6 +23,7 @@ class Exact(Algorithm):
 
     name: ClassVar[str] = "exact"
     deterministic: ClassVar[bool] = True
+    needs_anchor: ClassVar[bool] = False
     tolerance: float = option(Limits.tolerance, "the relative gap that counts as optimal", low=1e-8, high=1.0)
     time_limit: float = option(Limits.seconds, "seconds after which it returns its best dispatch and bound")
     node_limit: int = option(Limits.nodes, "nodes after which it does the same", low=1)

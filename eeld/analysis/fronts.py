@@ -1,5 +1,7 @@
 """The trade-off between cost and emission."""
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +15,7 @@ from eeld.algorithms.nsga2 import nsga2_front
 from eeld.analysis.fronts_exact import Point, capped_front, checked_points, non_dominated, weighted_front
 from eeld.errors import DeclinedError, EeldError, InfeasibleError, unknown
 from eeld.exact import objective_ranges
-from eeld.formats.arguments import Name, system_and_demand
+from eeld.formats.arguments import Name
 from eeld.kernels.compiler import Stopwatch
 from eeld.model.evaluator import require_emission
 from eeld.model.fleet import Floats
@@ -21,13 +23,15 @@ from eeld.model.objectives import Weighted
 from eeld.model.problem import Problem
 from eeld.model.result import plain
 from eeld.model.system import System
-from eeld.model.terms import Caps, Terms
 from eeld.options import whole_number
-from eeld.search.problems import make_problem
+from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
+from eeld.search.problems import make_problem, system_and_loads
 from eeld.search.run import solve_problem
 from eeld.search.search import Search, announce
 
-DETERMINISTIC_METHODS = ("exact", "weights", "goal_attainment")
+EXACT_METHODS = ("exact", "weights")
+"""These use the exact solver alone, and so need no anchor."""
+DETERMINISTIC_METHODS = (*EXACT_METHODS, "goal_attainment")
 METHODS = (*DETERMINISTIC_METHODS, "firefly", "nsga2")
 DEFAULT_BUDGET = 20_000
 _MOST_POINTS = 10_000
@@ -58,6 +62,7 @@ class Front:
         return plain(self)
 
 
+@takes_problem_options
 def pareto_front(
     system: System | Name,
     points: int = 21,
@@ -68,19 +73,20 @@ def pareto_front(
     period_hours: float | None = None,
     *,
     emission_cap: Caps = None,
-    contingencies: bool | None = None,
-    emergency_rating: float | str | None = None,
-    reserve: ArrayLike | Name | None = None,
+    **options: Any,
 ) -> Front:
     """The front of `system`, with at most `points` points: fewer if the method or the system has no more.
 
-    `method` is "exact" (the reference), "weights", "goal_attainment", "firefly" or "nsga2". The keyword arguments are
-    those of `solve`.
+    `method` is "exact" (the reference), "weights", "goal_attainment", "firefly" or "nsga2".
     """
-    system, profile = system_and_demand(system, demand, period_hours, reserve)
-    terms = Terms(contingencies, emergency_rating, emission_cap=emission_cap)
-    problem = make_problem(terms.folded_into(system), "cost", profile)
-    return trace_front(problem, method, points, seed, budget)
+    asked = ProblemOptions(demand=demand, emission_cap=emission_cap, period_hours=period_hours, **options)
+    return trace_front(front_problem(system, asked, method), method, points, seed, budget)
+
+
+def front_problem(system: System | Name, options: ProblemOptions, method: str) -> Problem:
+    """Return the least-cost problem whose front `method` is to trace. Every cap holds along the whole front."""
+    system, loads = system_and_loads(system, options, with_total_cap=True)
+    return make_problem(system, "cost", loads, anchored=method not in EXACT_METHODS)
 
 
 def check_front(problem: Problem, method: str, points: int) -> None:
@@ -100,7 +106,7 @@ def trace_front(problem: Problem, method: str, points: int, seed: int = 0, budge
     check_front(problem, method, points)
     budget, points = whole_number("budget", DEFAULT_BUDGET if budget is None else budget, 1), int(points)
     stopwatch, evaluations = Stopwatch(), 0
-    if method in ("exact", "weights"):
+    if method in EXACT_METHODS:
         found = (capped_front if method == "exact" else weighted_front)(problem, points)
     elif method == "goal_attainment":
         found, evaluations = _attained(problem, points, budget)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from eeld.cli import command_parser
-from eeld.cli.output import add_demand, add_terms, print_json
-from eeld.cli.reading import add_system_arguments, system_from_arguments
+from eeld.cli.output import print_json
+from eeld.cli.reading import add_problem_arguments, add_system_arguments, flag, system_and_options
 from eeld.errors import EeldError, unknown
 
 if TYPE_CHECKING:
@@ -40,8 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("outputs", nargs="*", metavar="DISPATCH", help="the outputs as printed, or a file that holds them")
     add("--dispatch", nargs="+", default=[], help="the same, as a flag")
-    add_demand(parser)
-    add_terms(parser)
+    add_problem_arguments(parser)
     add("--cost", help="the claimed cost, with the digits that were printed")
     add("--emission", help="the claimed emission, likewise")
     add("--json", action="store_true", help="print the audit as JSON; for a table of claims, a list")
@@ -62,19 +61,19 @@ def _refuse_unused(parser: argparse.ArgumentParser, given: argparse.Namespace) -
     defaults = vars(parser.parse_intermixed_args([]))
     used = {name for name, value in vars(given).items() if value != defaults[name]} - _FOR_ANY_TABLE
     for name in sorted(used):
-        flag = "a dispatch" if name == "outputs" else "--" + name.replace("_", "-")
+        word = "a dispatch" if name == "outputs" else flag(name, getattr(given, name))
         if name in _FOR_ONE_CLAIM:
-            parser.error(f"{flag} is for one claim: a table gives its own in each row")
+            parser.error(f"{word} is for one claim: a table gives its own in each row")
         if not (given.claims and given.system):
-            parser.error(f"{flag} changes a system: use it as in eeld audit SYSTEM --claims FILE")
+            parser.error(f"{word} changes a system: use it as in eeld audit SYSTEM --claims FILE")
 
 
 def _audit_one(given: argparse.Namespace) -> int:
     from eeld.analysis.audits import audit
-    from eeld.formats.arguments import system_and_demand
     from eeld.reports.audit import describe_audit
+    from eeld.search.problems import system_and_loads
 
-    system, demand = system_and_demand(system_from_arguments(given), given.demand, given.period_hours)
+    system, demand = system_and_loads(*system_and_options(given), with_total_cap=True)
     found = audit(system, " ".join(given.outputs or given.dispatch) or None, demand, given.cost, given.emission)
     if given.json:
         print_json(found.to_dict())
@@ -112,9 +111,13 @@ def _read_table(given: argparse.Namespace) -> "tuple[str, ClaimTable]":
     """The table that the arguments name, and a heading for its page."""
     from eeld.analysis.audits.table import published_claims, read_claims
     from eeld.formats import system_names
+    from eeld.formats.arguments import with_reserve
 
     if given.claims:
-        system = system_from_arguments(given) if given.system else None
+        system = None
+        if given.system:
+            system, options = system_and_options(given)
+            system = options.applied_to(with_reserve(system, options.reserve), with_total_cap=True)
         table = read_claims(given.claims, given.system, system, given.period_hours)
         return f"Audit of the claims in {given.claims.name}", table
     if given.system is None or given.system in system_names():

@@ -4,15 +4,14 @@ import sys
 from pathlib import Path
 
 from eeld.cli import command_parser
-from eeld.cli.output import add_demand, add_terms, default_folder, print_json, write_files
-from eeld.cli.reading import add_system_arguments, system_from_arguments
+from eeld.cli.output import default_folder, print_json, write_files
+from eeld.cli.reading import add_problem_arguments, add_system_arguments, system_and_options
 
 
 def main(arguments: list[str]) -> int:
     parser = command_parser("front")
     add_system_arguments(parser)
-    add_demand(parser)
-    add_terms(parser)
+    add_problem_arguments(parser)
     add = parser.add_argument
     add("--points", type=int, default=21, help="the most points (default: 21)")
     add("--method", default="exact", help="exact (the reference), weights, goal_attainment, firefly or nsga2")
@@ -24,13 +23,11 @@ def main(arguments: list[str]) -> int:
 
     import numpy as np
 
-    from eeld.analysis.fronts import front_quality, trace_front
+    from eeld.analysis.fronts import front_problem, front_quality, trace_front
     from eeld.reports.figures.answers import abatement_unit, front_figure
     from eeld.reports.text import period_word, text_table, total_units
-    from eeld.search.problems import make_problem
 
-    system = system_from_arguments(given)
-    problem = make_problem(system, "cost", given.demand, None, given.period_hours)
+    problem = front_problem(*system_and_options(given), given.method)
     system = problem.system
     front = trace_front(problem, given.method, given.points, given.seed, given.budget)
     data, units = front.to_dict(), total_units(system.units, problem.periods, system.period_hours)

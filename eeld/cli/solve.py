@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eeld.cli import command_parser
-from eeld.cli.output import add_demand, add_terms, print_json, write_files
-from eeld.cli.reading import add_system_arguments, quietly_loaded, system_from_arguments
+from eeld.cli.output import print_json, write_files
+from eeld.cli.reading import add_problem_arguments, add_system_arguments, quietly_loaded, system_and_options
 from eeld.errors import EeldError
+from eeld.problem_options import ProblemOptions
 
 if TYPE_CHECKING:
     from eeld.model.problem import Problem
@@ -25,8 +26,7 @@ _BOUND_SECONDS = 10.0
 def main(arguments: list[str]) -> int:
     parser = command_parser("solve")
     add_system_arguments(parser)
-    add_demand(parser)
-    add_terms(parser)
+    add_problem_arguments(parser)
     add = parser.add_argument
     add("--algorithm", default="exact", metavar="A", help="a name from `eeld algorithms`, or your own .py file")
     add("--option", action="append", default=[], type=_option, metavar="NAME=VALUE", help="an option of the algorithm")
@@ -47,21 +47,19 @@ def main(arguments: list[str]) -> int:
     from eeld.search.problems import make_problem
     from eeld.search.run import solve_problem
 
-    options = {key: value for key in ("weight", "normalize", "price") if (value := getattr(given, key)) is not None}
-    name = given.objective or ("price_penalty" if "price" in options else "weighted" if options else None)
-    cap = (given.emission_cap or {}).pop("emission", None)  # it belongs to the problem, and the others to the system
-    system = system_from_arguments(given)
-    objective = name and make_objective(name, **options)
-    anchored = given.algorithm != "exact"
-    problem = make_problem(system, objective, given.demand, cap, given.period_hours, anchored=anchored)
-    system = problem.system
+    weights = {key: value for key in ("weight", "normalize", "price") if (value := getattr(given, key)) is not None}
+    name = given.objective or ("price_penalty" if "price" in weights else "weighted" if weights else None)
+    system, options = system_and_options(given)
+    objective = name and make_objective(name, **weights)
     with redirect_stdout(sys.stderr if given.json else sys.stdout):  # a user's algorithm may print
         algorithm = make_algorithm(given.algorithm, **dict(given.option))
+        problem = make_problem(system, objective, anchored=algorithm.needs_anchor, **options.keywords())
         result = solve_problem(problem, algorithm, given.seed, given.budget)
+    system = problem.system
     if result.bound is None:
         result = result.with_bound(lower_bound(problem, _BOUND_SECONDS))
     one_bus = _on_one_bus(problem) if system.network and result.feasible else None
-    overloads, remark = _check_left_out_lines(given, problem, result)
+    overloads, remark = _check_left_out_lines(given, options, problem, result)
     if given.json:
         print_json(result.to_dict() | _network_fields(problem, result, one_bus) | overloads | _basis(problem, result))
     else:
@@ -93,7 +91,7 @@ def _on_one_bus(problem: "Problem") -> "OneBus | None":
 
 
 def _check_left_out_lines(
-    given: argparse.Namespace, problem: "Problem", result: "Result"
+    given: argparse.Namespace, options: ProblemOptions, problem: "Problem", result: "Result"
 ) -> tuple[dict[str, Any], str]:
     """If the file has a network that was left out: the lines that the dispatch overloads, for JSON and in words."""
     from eeld.formats.log import ReadingLog
@@ -107,7 +105,7 @@ def _check_left_out_lines(
         return {}, ""
     try:
         whole = quietly_loaded(given, network=True, losses=False)
-        whole = matched_to_demand(whole, given.demand, given.period_hours, {}, ReadingLog(whole.name))
+        whole = matched_to_demand(whole, options.demand, options.period_hours, {}, ReadingLog(whole.name))
         lines = Lines(whole, problem.windows)
         remark = describe_overloads(lines, problem, result) if lines.network.lines else ""
     except EeldError as error:

@@ -39,6 +39,8 @@ class Algorithm:
     default_budget: ClassVar[int] = 10_000
     deterministic: ClassVar[bool] = False
     """True if the seed makes no difference."""
+    needs_anchor: ClassVar[bool] = True
+    """Whether it scores candidates, whose repair falls back on a feasible schedule that must be found beforehand."""
     supports: ClassVar[frozenset[str]] = frozenset({"valve points", "fuel bands", "zones", "days", "emission caps"})
 
     def __init_subclass__(cls) -> None:

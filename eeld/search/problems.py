@@ -1,19 +1,41 @@
 """From a user's arguments to a problem that is known to have an answer."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from eeld.exact import check_cap, objective_ranges, with_anchor
 from eeld.formats.arguments import Name, system_and_demand
-from eeld.model.evaluator import check_cap_value, require_emission
+from eeld.model.evaluator import require_emission
+from eeld.model.fleet import Floats
 from eeld.model.objectives import Objective, make_objective
 from eeld.model.problem import Problem
 from eeld.model.system import System
-from eeld.model.terms import Caps, Terms
+from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
 
 _recent: list[tuple[object, tuple[object, ...], Problem]] = []  # the last problem made, for loops over seeds
 
 
+def system_and_loads(
+    system: System | Name,
+    options: ProblemOptions,
+    schedules: Mapping[str, Any] | None = None,
+    with_total_cap: bool = False,
+) -> tuple[System, Floats]:
+    """Return the system with the options applied, and the demand as numbers. Files are read here.
+
+    The timestamps of `schedules`, such as a dispatch, must be those of the demand.
+    """
+    system, loads = system_and_demand(system, options.demand, options.period_hours, options.reserve, schedules)
+    system = options.applied_to(system, with_total_cap)
+    system.check_periods(loads.size)
+    return system, loads
+
+
+@takes_problem_options
 def make_problem(
     system: System | Name,
     objective: Objective | str | None = None,
@@ -21,36 +43,32 @@ def make_problem(
     emission_cap: Caps = None,
     period_hours: float | None = None,
     *,
-    contingencies: bool | None = None,
-    emergency_rating: float | str | None = None,
-    reserve: ArrayLike | Name | None = None,
     anchored: bool = True,
+    **options: Any,
 ) -> Problem:
-    """Check the pieces of a problem and put them together. `demand` and `reserve` may be paths of profiles.
+    """Check the pieces of a problem and put them together.
 
     The exact solver needs no anchor, and refuses what is infeasible within its own time limit. So a problem for it
     alone is made sooner with `anchored` False.
     """
-    given, profile = system_and_demand(system, demand, period_hours, reserve)
-    terms = Terms(contingencies, emergency_rating, emission_cap=emission_cap)
+    asked = ProblemOptions(demand=demand, emission_cap=emission_cap, period_hours=period_hours, **options)
+    argument = system
+    system, profile = system_and_loads(argument, asked)
     if objective is None:
-        objective = "weighted" if given.has_emission else "cost"
+        objective = "weighted" if system.has_emission else "cost"
     if not isinstance(objective, Objective):
         objective = make_objective(objective)
-    check_cap_value(given, terms.total_cap)
-    key = (objective, profile.tolist(), terms, anchored, given)
+    key = (objective, profile.tolist(), repr(replace(asked, demand=None, reserve=None)), anchored, system)
     for known, known_key, problem in _recent:
-        if known is system and isinstance(system, System) and known_key == key:
+        if known is argument and isinstance(argument, System) and known_key == key:
             return problem
-    argument, system = system, terms.applied_to(given)
-    system.check_periods(profile.size)
     if objective.name != "cost":
         require_emission(system, f"the objective {objective.name!r}")
     loads = tuple(profile.tolist()) if profile.ndim else float(profile)
     base = Problem(system, loads, objective, 1, 0, None, np.zeros((0, system.fleet.size)))
     base = with_anchor(base, is_for_search=anchored)
     cost_weight, emission_weight = objective.weights(system, float(profile.max()), lambda: objective_ranges(base))
-    problem = Problem(system, loads, objective, cost_weight, emission_weight, terms.total_cap, base.anchor)
+    problem = Problem(system, loads, objective, cost_weight, emission_weight, asked.total_cap, base.anchor)
     if problem.emission_cap is not None and anchored:
         check_cap(problem)
     _recent[:] = [(argument, key, problem)]

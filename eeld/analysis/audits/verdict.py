@@ -1,8 +1,11 @@
 """Gives the verdict on a claim, on the system as given and, if it fails there, on that system's variants."""
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -12,13 +15,15 @@ from eeld.analysis.audits.copies import Copy
 from eeld.analysis.audits.outcome import FAILS, HOLDS_ON_A_VARIANT, NEAR, NEAR_MISS, Audit
 from eeld.analysis.audits.variants import variants_of
 from eeld.errors import EeldError, InfeasibleError
-from eeld.formats.arguments import Name, as_system, system_and_demand
+from eeld.formats.arguments import Name, as_system
 from eeld.formats.series.labels import by_device
 from eeld.model.fleet import Floats
 from eeld.model.system import System
-from eeld.model.terms import Caps, Terms
+from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
+from eeld.search.problems import system_and_loads
 
 
+@takes_problem_options
 def audit(
     system: System | Name,
     dispatch: ArrayLike | Name | None = None,
@@ -28,22 +33,18 @@ def audit(
     period_hours: float | None = None,
     *,
     emission_cap: Caps = None,
-    contingencies: bool | None = None,
-    emergency_rating: float | str | None = None,
-    reserve: ArrayLike | Name | None = None,
+    **options: Any,
 ) -> Audit:
     """Check a dispatch (numbers, pasted text or a file), a claimed cost and emission, or any of them together.
 
     Give numbers as text to keep their trailing zeros, which narrow the allowance for rounding. A demand that the
     system cannot serve raises `InfeasibleError`, unless the claim holds on a variant. With storage, each period of
-    the dispatch ends with the stores' net discharges. The keyword arguments are those of `solve`.
+    the dispatch ends with the stores' net discharges.
     """
     system = as_system(system)
     dispatch = by_device(dispatch, [*system.unit_names, *system.store_names], "dispatch")
-    system, profile = system_and_demand(system, demand, period_hours, reserve, {"the dispatch": dispatch})
-    terms = Terms(contingencies, emergency_rating, emission_cap=emission_cap)
-    system = terms.folded_into(system)
-    system.check_periods(profile.size)
+    asked = ProblemOptions(demand=demand, emission_cap=emission_cap, period_hours=period_hours, **options)
+    system, profile = system_and_loads(system, asked, {"the dispatch": dispatch}, with_total_cap=True)
     claim = make_claim(system, profile, dispatch, cost, emission)
     auditor = Auditor(system, profile)
     found = auditor.judge(claim, ("cost", "emission") if system.has_emission else ("cost",))

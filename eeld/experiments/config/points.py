@@ -18,7 +18,8 @@ from eeld.experiments.config.resolver import Resolver
 from eeld.experiments.config.settings import STEERING
 from eeld.experiments.config.trees import Config, interpolations, overridden, plain, refers_to, steps
 from eeld.options import whole_number
-from eeld.reports.problem_keys import DEFAULTS, LOADING_KEYS
+from eeld.problem_options import READER_KEYS
+from eeld.reports.problem_keys import DEFAULTS
 
 _NOT_FOR_FRONTS = ("algorithm", "objective", "emission_cap")
 
@@ -123,7 +124,7 @@ class SweepExpander:
         for group in [[seed] for seed in seeds] if varies else [seeds]:
             written = config | {"seed": group[0]}
             resolved = self.resolver.resolved(written, composition)
-            loading = {key: resolved[key] for key in LOADING_KEYS}
+            loading = {key: resolved[key] for key in READER_KEYS}
             loaded = self._system(resolved["system"], composition, loading)
             yield Point(resolved, written, loaded, branch, applied, [resolved["seed"]] if varies else group, place)
 
@@ -163,9 +164,9 @@ class SweepExpander:
             raise EeldError(f"objective is a group: put `- override /objective: {node}` in the defaults list.")
         if not isinstance(node, dict) or "name" in node or not isinstance(config.get("system"), dict):
             return config
-        loading = {key: config.get(key, DEFAULTS[key]) for key in LOADING_KEYS}
+        loading = {key: config.get(key, DEFAULTS[key]) for key in READER_KEYS}
         if interpolations(loading):
-            pointers = {key: f"${{{key}}}" for key in LOADING_KEYS}
+            pointers = {key: f"${{{key}}}" for key in READER_KEYS}
             loading = self.resolver.resolved(DEFAULTS | config | {"_loading": pointers}, composition, "_loading")
         system = self._system(self.resolver.resolved(config, composition, "system"), composition, loading).system
         return config | {"objective": self._objective("weighted" if system.has_emission else "cost") | node}

@@ -10,7 +10,7 @@ from eeld.model.objectives import make_objective
 from eeld.model.problem import Problem
 from eeld.model.system import System
 from eeld.options import is_number
-from eeld.reports.problem_keys import LOADING_KEYS, POSING_KEYS
+from eeld.problem_options import OPTIONS, PROBLEM_KEYS, READER_KEYS
 from eeld.search.problems import make_problem
 
 _ALWAYS_HASHED = ("demand", "emission_cap")
@@ -34,7 +34,7 @@ class Problems:
 
     def pose(self, system: System, config: Config) -> Posed:
         objective = {"name": "cost"} if config.get("front") else config["objective"]
-        given = {key: config[key] for key in (*LOADING_KEYS, *POSING_KEYS)}
+        given = {key: config[key] for key in OPTIONS}
         key = (id(system), repr((objective, given)))
         if key not in self._made:
             try:
@@ -48,22 +48,21 @@ class Problems:
 
     def _make(self, system: System, node: Config, given: Config) -> Posed:
         objective = make_objective(str(node.get("name")), **options_in(node))
-        problem = make_problem(system, objective, **{key: given[key] for key in POSING_KEYS})
+        problem = make_problem(system, objective, **{key: given[key] for key in PROBLEM_KEYS})
         if id(problem.system) not in self._hashes:
             self._hashes[id(problem.system)] = problem.system, system_hash(problem.system)
         _, digest = self._hashes[id(problem.system)]
         settled = {key: _settled(problem, key, value) for key, value in given.items()}
         cap = None if problem.emission_cap is None else float(problem.emission_cap)
         parts: list[object] = [digest, problem.demand, objective.name, field_values(objective), cap]
-        parts += [(key, settled[key]) for key in POSING_KEYS if _adds_to_the_hash(problem.system, key, settled[key])]
+        parts += [(key, settled[key]) for key in PROBLEM_KEYS if _adds_to_the_hash(problem.system, key, settled[key])]
         settled["objective"] = {"name": objective.name, **field_values(objective)}
         return Posed(problem, fingerprint(*parts), digest, settled)
 
 
 def _adds_to_the_hash(system: System, key: str, value: Any) -> bool:
     """Only where the key is used and the system's hash lacks it, so that older runs keep their problem."""
-    own = getattr(system, key, None)
-    return key not in _ALWAYS_HASHED and bool(value or own) and value != own
+    return key not in _ALWAYS_HASHED and value != getattr(system, key, OPTIONS[key].default)
 
 
 def _settled(problem: Problem, key: str, given: Any) -> Any:
@@ -77,7 +76,7 @@ def _settled(problem: Problem, key: str, given: Any) -> Any:
     if key == "emission_cap" and system.emission_caps:
         total = {} if problem.emission_cap is None else {"emission": problem.emission_cap}
         return {gas: float(cap) for gas, cap in (dict(system.emission_caps) | total).items()}
-    if key in LOADING_KEYS:
+    if key in READER_KEYS:
         return given
     value = getattr(problem if hasattr(problem, key) else system, key, given)
     if isinstance(value, tuple):

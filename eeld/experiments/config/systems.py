@@ -24,12 +24,13 @@ from eeld.formats.log import ReadingWarning
 from eeld.formats.timeline import with_series
 from eeld.model.system import System
 from eeld.paths import CONF
-from eeld.reports.problem_keys import DEFAULTS, LOADING_KEYS
+from eeld.problem_options import READER_KEYS
+from eeld.reports.problem_keys import DEFAULTS
 
 HELD = "<kept in the system's file>"
 
 _DATA_KEYS = [spec.name for spec in fields(System) if spec.name != "notes"]
-_FILE_OPTIONS = [name for name in inspect.signature(load_system).parameters if name not in ("source", *LOADING_KEYS)]
+_FILE_OPTIONS = [name for name in inspect.signature(load_system).parameters if name not in ("source", *READER_KEYS)]
 _IS_CONFIG = re.compile(rb"(?m)^(defaults:|name: *['\"]?file\b|# *@package)")
 _MOST_EDITS = 20
 
@@ -82,7 +83,7 @@ def options_of(node: Config, origin: DataFile | None, is_added: bool) -> list[st
 
 
 def read_node(node: Config, origin: DataFile | None, loading: Config) -> Loaded:
-    """`origin` is the data file that the node was composed from, and `loading` has the LOADING_KEYS."""
+    """`origin` is the data file that the node was composed from, and `loading` has the READER_KEYS."""
     if not isinstance(loading["losses"], bool):
         raise EeldError(f"losses must be true or false, not {loading['losses']!r}.")
     if node.get("name") == "file":
