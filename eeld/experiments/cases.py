@@ -25,6 +25,7 @@ class Method:
     options: dict[str, Any]
     is_front: bool = False
     file: AlgorithmFile | None = None
+    needs_anchor: bool = True
 
     def algorithm(self) -> Algorithm:
         """Build the algorithm with its options, from the user's file if there is one."""
@@ -85,8 +86,12 @@ class Case:
 
 @dataclass(frozen=True)
 class Failure:
-    """Why a task gave no answer. `trace` is the whole traceback, if there is one."""
+    """Why a task gave no answer. `trace` is the whole traceback, if there is one.
+
+    A run that is `declined` is not stored. If its problem `is_infeasible`, the sweep also ends with that error.
+    """
 
     cause: str
     trace: str = ""
     declined: bool = False
+    is_infeasible: bool = False

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TextIO, cast
 from tqdm import tqdm
 from tqdm.contrib import DummyTqdmFile
 
-from eeld.errors import EeldError
+from eeld.errors import EeldError, InfeasibleError
 from eeld.experiments.cases import Case
 from eeld.experiments.config.overrides import spell, split_words
 from eeld.experiments.config.plan import Plan, plan_sweep
@@ -150,17 +150,28 @@ def say_notes(plan: Plan) -> None:
 
 
 def say_troubles(recorder: Recorder) -> tuple[list[str], list[str]]:
-    """Print what went wrong. Return a line for each failure, and one for each run that its algorithm declined."""
+    """Print what went wrong. Return a line for each failure, and one for each run that its algorithm declined.
+
+    Raise InfeasibleError if a run has proven its problem infeasible.
+    """
+    refusals: list[str] = []
     failures, declined, traces = list[str](), list[str](), dict[str, str]()
     for (case, _), (failure, seeds) in recorder.failures.items():
         line = f"{case.title()}, {seed_list(seeds)}: {failure.cause}"
-        (declined if failure.declined else failures).append(line)
+        if failure.is_infeasible:
+            refusals.append(f"{case.title()}: {failure.cause}")
+        else:
+            (declined if failure.declined else failures).append(line)
         # One traceback for each place that raised, whatever its message says.
         traces.setdefault(failure.trace.rpartition(failure.cause.partition(":")[0])[0], failure.trace)
     for trace in filter(None, traces.values()):
         _say(trace)
     _listed("Warning", recorder.warnings())
-    return _listed("FAILED", failures), _listed("Skipped", declined)
+    _listed("FAILED", failures)
+    _listed("Skipped", declined)
+    if refusals:
+        raise InfeasibleError("\n".join([*refusals, "The runs on any other problem are stored."]))
+    return failures, declined
 
 
 def _unused_variables(cases: Sequence[Case]) -> Iterator[str]:

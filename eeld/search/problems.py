@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eeld.exact import check_cap, objective_ranges, with_anchor
+from eeld.exact.anchors import check_demand
+from eeld.exact.deadline import Deadline
+from eeld.exact.solver import is_single_period
 from eeld.formats.arguments import Name, system_and_demand
 from eeld.model.evaluator import require_emission
 from eeld.model.fleet import Floats
@@ -16,6 +19,7 @@ from eeld.model.problem import Problem
 from eeld.model.system import System
 from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
 
+_SECONDS_TO_EXPLAIN = 10.0  # a demand that is out of range
 _recent: list[tuple[object, tuple[object, ...], Problem]] = []  # the last problem made, for loops over seeds
 
 
@@ -72,4 +76,20 @@ def make_problem(
     if problem.emission_cap is not None and anchored:
         check_cap(problem)
     _recent[:] = [(argument, key, problem)]
+    return problem
+
+
+def check_quickly(problem: Problem) -> None:
+    """Refuse a problem without an anchor for what takes no time to see: a demand out of range, or one period's cap."""
+    check_demand(problem, Deadline(_SECONDS_TO_EXPLAIN))
+    if problem.emission_cap is not None and is_single_period(problem):
+        check_cap(problem)
+
+
+def for_search(problem: Problem) -> Problem:
+    """Return a problem that was made with `anchored` False as it would have been made with True."""
+    if not is_single_period(problem):
+        problem = replace(problem, anchor=with_anchor(problem.minimising("cost")).anchor)
+    if problem.emission_cap is not None:
+        check_cap(problem)
     return problem

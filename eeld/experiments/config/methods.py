@@ -58,7 +58,7 @@ class Methods:
         options = {key: value for key, value in field_values(algorithm).items() if _is_plain(value)}
         usual = _defaults(algorithm) | {"budget": algorithm.default_budget}
         unusual = {key: value for key, value in (options | {"budget": budget}).items() if usual.get(key) != value}
-        method = replace(method, name=algorithm.name, options=options)
+        method = replace(method, name=algorithm.name, options=options, needs_anchor=algorithm.needs_anchor)
         return Picked(method, algorithm.deterministic, budget, self._code(method.name, file), unusual)
 
     def _front(self, config: Config, problem: Problem) -> Picked:
@@ -69,7 +69,7 @@ class Methods:
         name, points = node.get("name"), node.get("points")
         budget = whole_number("budget", fronts.DEFAULT_BUDGET if config["budget"] is None else config["budget"], 1)
         fronts.check_front(problem, name, points)
-        method = Method(name, {}, {"points": int(points)}, is_front=True)
+        method = Method(name, {}, {"points": int(points)}, is_front=True, needs_anchor=name not in fronts.EXACT_METHODS)
         unusual = method.options | ({} if budget == fronts.DEFAULT_BUDGET else {"budget": budget})
         return Picked(method, name in fronts.DETERMINISTIC_METHODS, budget, self._code(name, None), unusual)
 

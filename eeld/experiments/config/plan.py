@@ -1,4 +1,7 @@
-"""From the points of a sweep to its cases. All bad input is found here, before any run starts."""
+"""From the points of a sweep to its cases. All bad input is found here, before any run starts.
+
+The one exception is a problem that no search takes, and that only a solve can show to be infeasible.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -122,6 +125,8 @@ class Planner:
         experiment = naming.experiment_name(config["experiment"])
         posed = self._problems.pose(point.loaded.system, config)
         picked = self._methods.pick(config, posed.problem)
+        if picked.method.needs_anchor:
+            posed = self._problems.anchored(posed)
         key = (experiment, identity(posed.problem_id, picked.method, picked.budget, picked.code))
         draft = drafts.setdefault(key, _Draft(point, experiment, posed, picked, settings))
         is_repeat = draft.point is point or not draft.seeds.keys().isdisjoint(seeds)

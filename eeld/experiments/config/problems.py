@@ -1,5 +1,6 @@
 """From a config to its problem and that problem's identity."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from eeld.model.problem import Problem
 from eeld.model.system import System
 from eeld.options import is_number
 from eeld.problem_options import OPTIONS, PROBLEM_KEYS, READER_KEYS
-from eeld.search.problems import make_problem
+from eeld.search.problems import check_quickly, for_search, make_problem
 
 _ALWAYS_HASHED = ("demand", "emission_cap")
 
@@ -26,19 +27,25 @@ class Posed(NamedTuple):
 
 
 class Problems:
-    """Makes each distinct problem once."""
+    """Makes each distinct problem once, and finds its anchor only if a search asks for it."""
 
     def __init__(self) -> None:
-        self._made: dict[tuple[int, str], Posed | EeldError] = {}
+        self._made: dict[object, Posed | EeldError] = {}
         self._hashes: dict[int, tuple[System, str]] = {}
 
     def pose(self, system: System, config: Config) -> Posed:
         objective = {"name": "cost"} if config.get("front") else config["objective"]
         given = {key: config[key] for key in OPTIONS}
-        key = (id(system), repr((objective, given)))
+        return self._once((id(system), repr((objective, given))), lambda: self._make(system, objective, given))
+
+    def anchored(self, posed: Posed) -> Posed:
+        """Return the same problem with its anchor, or refuse it as infeasible."""
+        return self._once(posed.problem, lambda: posed._replace(problem=for_search(posed.problem)))
+
+    def _once(self, key: object, make: Callable[[], Posed]) -> Posed:
         if key not in self._made:
             try:
-                self._made[key] = self._make(system, objective, given)
+                self._made[key] = make()
             except EeldError as error:
                 self._made[key] = error
         made = self._made[key]
@@ -48,7 +55,8 @@ class Problems:
 
     def _make(self, system: System, node: Config, given: Config) -> Posed:
         objective = make_objective(str(node.get("name")), **options_in(node))
-        problem = make_problem(system, objective, **{key: given[key] for key in PROBLEM_KEYS})
+        problem = make_problem(system, objective, anchored=False, **{key: given[key] for key in PROBLEM_KEYS})
+        check_quickly(problem)
         if id(problem.system) not in self._hashes:
             self._hashes[id(problem.system)] = problem.system, system_hash(problem.system)
         _, digest = self._hashes[id(problem.system)]

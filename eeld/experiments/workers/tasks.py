@@ -8,7 +8,7 @@ from typing import Any
 import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, and one_thread limits only those that are loaded)
 
 from eeld.algorithms.user_file import is_installed
-from eeld.errors import DeclinedError, EeldError
+from eeld.errors import DeclinedError, EeldError, InfeasibleError
 from eeld.exact import Limits, lower_bound, solve_exactly
 from eeld.experiments.cases import Case, Failure
 from eeld.experiments.hydra_adapter import Callbacks
@@ -89,6 +89,9 @@ def perform(task: Task, callbacks: Callbacks) -> Any:
             return task()
     except DeclinedError as error:
         return Failure(str(error), declined=True)
+    except InfeasibleError as error:
+        was_unchecked = isinstance(task, Solve) and not task.case.method.needs_anchor  # the plan checked the others
+        return Failure(str(error), declined=was_unchecked, is_infeasible=was_unchecked)
     except EeldError as error:
         return Failure(str(error))
     except (Exception, SystemExit) as error:
