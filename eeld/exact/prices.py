@@ -62,8 +62,7 @@ def _is_convex(program: Program) -> bool:
 
 
 def _prices_at(program: Program, pieces: Pieces, optimum: Relaxed, is_vertex: bool, deadline: Deadline) -> Prices:
-    assert optimum.point is not None
-    sensitivity = Sensitivity(program, pieces, optimum.point, optimum.priced)
+    sensitivity = Sensitivity(program, pieces, optimum)
     active = sensitivity.active_set()
     prices = _reported(program, sensitivity.multipliers(active, is_vertex, deadline))
     others = []

@@ -18,6 +18,7 @@ from eeld.exact.program.columns import Columns
 from eeld.exact.program.lagrangian import charges
 from eeld.exact.program.pieces import Pieces
 from eeld.exact.program.program import Program
+from eeld.exact.relaxations.convex.blocks import Relaxed
 from eeld.model.fleet import Flags, Floats, Ints, sums
 from eeld.model.limits.rows import Feature, Priced, Rows
 
@@ -42,14 +43,23 @@ class ActiveSet(NamedTuple):
 
 
 class Sensitivity:
-    """`point` is the optimum on these pieces, and `priced` are its rows, linearised there, with multipliers."""
+    """At the optimum of the convex program on these pieces.
 
-    def __init__(self, program: Program, pieces: Pieces, point: Floats, priced: Sequence[Priced]) -> None:
-        self.program, self.pieces, self.point, self.priced = program, pieces, point, priced
+    A relaxed store may be on both sides of its knee at once, so each piece has a `position` of its own.
+    """
+
+    def __init__(self, program: Program, pieces: Pieces, optimum: Relaxed) -> None:
+        assert optimum.point is not None
+        self.program, self.pieces, self.point, self.priced = program, pieces, optimum.point, optimum.priced
+        self.position = self.point[pieces.variable]
+        if program.is_disjunctive.any():
+            knee, excess = program.knees[pieces.variable], optimum.excess[pieces.variable]
+            on_its_side = np.where(pieces.high > knee, knee + excess, self.position - excess)
+            self.position = np.where(program.is_disjunctive[pieces.variable], on_its_side, self.position)
 
     def active_set(self, touch: float = TOUCH) -> ActiveSet:
         """What binds to within so many tolerances."""
-        program, pieces, x = self.program, self.pieces, self.point[self.pieces.variable]
+        program, pieces, x = self.program, self.pieces, self.position
         row_near, (least, most) = touch * program.tolerance, pieces.ends()
         near = (_NEAR_SHARE * (most - least)[pieces.variable]).clip(TOUCH * program.tolerance, row_near)
         is_on = (pieces.low - near <= x) & (x <= pieces.high + near)

@@ -181,9 +181,11 @@ class Program:
     @cached_property
     def typical_price(self) -> float:
         """The scale of the objective's slopes: their median over the pieces that are not far beyond any demand."""
-        middle = (self.pieces.low + self.pieces.high) / 2
-        slopes = np.abs(self.objective.slopes(middle))
-        slopes = np.sort(slopes[(slopes > 0) & ((np.abs(middle) <= 10 * self.peak) | self._is_first)])
+        pieces, curves = self.pieces, self.objective
+        at_ends = np.abs(curves.smooth.slopes(pieces.low)) + np.abs(curves.smooth.slopes(pieces.high))
+        slopes = (at_ends + curves.amp * curves.freq) / 2
+        is_near = (np.abs(pieces.low + pieces.high) <= 20 * self.peak) | self._is_first
+        slopes = np.sort(slopes[(slopes > 0) & is_near])
         return float(slopes[(len(slopes) - 1) // 2]) if slopes.size else 1.0
 
     @property

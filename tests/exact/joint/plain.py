@@ -36,10 +36,13 @@ def least_cost(system, both_ways=False):
     plain, hours, periods = Plain(), system.period_hours, len(system.demand)
     outputs = [add_unit(plain, unit, hours, periods) for unit in system.generators]
     stores = [add_store(plain, store, hours, periods, both_ways) for store in system.storage]
+    links = [add_link(plain, link, hours, periods) for link in system.links]
     for period, demand in enumerate(system.demand):
         fed = [(unit.bus, output[period], 1) for unit, output in zip(system.generators, outputs, strict=True)]
         for store, (discharges, charges) in zip(system.storage, stores, strict=True):
             fed += [(store.bus, discharges[period], 1), (store.bus, charges[period], -1)]
+        for link, flows in zip(system.links, links, strict=True):
+            fed += [(link.from_bus, flows[period], -1), (link.to_bus, flows[period], link.efficiency)]
         if system.network:
             add_network(plain, system, period, fed)
         else:
@@ -50,7 +53,28 @@ def least_cost(system, both_ways=False):
         rates = [next(own.lin for own in unit.pollutants if own.name == gas) for unit in system.generators]
         terms = [(variable, hours * rate) for rate, output in zip(rates, outputs, strict=True) for variable in output]
         plain.require(-np.inf, terms, cap)
+    for constraint in system.constraints:
+        add_constraint(plain, system, constraint, dict(zip(system.unit_names, outputs, strict=True)))
     return plain.least()
+
+
+def at(values, period, default=None):
+    """A value that may be given by period, or not at all."""
+    return default if values is None else values[period] if isinstance(values, tuple) else values
+
+
+def add_link(plain, link, hours, periods):
+    back = link.limit if link.limit_back is None else link.limit_back
+    return [plain.variable(-back, link.limit, hours * link.cost_lin) for _ in range(periods)]
+
+
+def add_constraint(plain, system, constraint, outputs):
+    periods = range(len(system.demand))
+    is_total = constraint.over == "horizon"
+    for span in [periods] if is_total else [[period] for period in periods]:
+        hours = system.period_hours if is_total else 1
+        terms = [(outputs[name][period], hours * factor) for name, factor in constraint.units for period in span]
+        plain.require(at(constraint.min, span[0], -np.inf), terms, at(constraint.max, span[0], np.inf))
 
 
 def available(unit, period):
@@ -58,7 +82,10 @@ def available(unit, period):
 
 
 def add_unit(plain, unit, hours, periods):
-    output = [plain.variable(unit.p_min, available(unit, period), hours * unit.cost_lin) for period in range(periods)]
+    output = []
+    for period in range(periods):
+        least = max(unit.p_min, unit.p_max * at(unit.min_share, period, 0))
+        output.append(plain.variable(least, available(unit, period), hours * at(unit.cost_lin, period)))
     for period in range(1, periods if unit.ramp_up else 0):
         plain.require(-hours * unit.ramp_down, [(output[period], 1), (output[period - 1], -1)], hours * unit.ramp_up)
     return output
@@ -73,11 +100,13 @@ def add_store(plain, store, hours, periods, both_ways):
             (energies[period], 1),
             (discharges[period], hours / store.discharge_efficiency),
             (charges[period], -hours * store.charge_efficiency),
+            (plain.variable(0, at(store.inflow, period)), hours),  # what is spilled
         ]
+        inflow = hours * at(store.inflow, period)
         if period == 0 and store.initial is not None:
-            plain.require(store.initial, terms, store.initial)
+            plain.require(store.initial + inflow, terms, store.initial + inflow)
         else:
-            plain.require(0, [*terms, (energies[period - 1], -((1 - store.standing_loss) ** hours))], 0)
+            plain.require(inflow, [*terms, (energies[period - 1], -((1 - store.standing_loss) ** hours))], inflow)
         if not both_ways:
             is_out = plain.variable(0, 1, is_whole=True)
             plain.require(-np.inf, [(discharges[period], 1), (is_out, -store.power)], 0)
