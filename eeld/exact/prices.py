@@ -6,7 +6,9 @@ Each constraint then reports its own. There are no prices in these cases:
 - The gap is open.
 - A limit that all but binds would change the price at once.
 - The problem is not convex, and a dispatch that ties with the optimum serves a little more or less load for less.
-- The problem is one period in which only the balance and a cap bind, and the optimum has a corner at this demand.
+
+One period in which only the balance and a cap bind is priced by the single-period solver. That also withholds the price
+where the optimum has a corner at this very demand.
 """
 
 from collections.abc import Sequence
@@ -18,9 +20,9 @@ from eeld.exact.deadline import Deadline
 from eeld.exact.heuristics.descent import around
 from eeld.exact.price_check import survives_perturbation
 from eeld.exact.program.pieces import Pieces
-from eeld.exact.program.program import EMISSION, Program
+from eeld.exact.program.program import Program
 from eeld.exact.relaxations.convex.blocks import Relaxed
-from eeld.exact.sensitivity import ActiveSet, Sensitivity
+from eeld.exact.sensitivity import TOUCH, Sensitivity
 from eeld.exact.strategy import Strategy
 from eeld.model.bound import CLOSED_GAP
 from eeld.model.fleet import Floats
@@ -43,13 +45,15 @@ def shadow_prices(strategy: Strategy) -> Prices | None:
     sides = [around(program, incumbent.point, way) for way in (-1, 1)]
     found = []
     for pieces in sides[: 1 if np.array_equal(sides[0].curve, sides[1].curve) else 2]:
-        local = strategy.convex.blocks.solve(pieces, deadline, incumbent.point)
+        local = strategy.convex.blocks_around(incumbent.point).solve(pieces, deadline, incumbent.point)
         if local is None or local.point is None:
             return None
         leeway = min(0.05 * incumbent.closing, 1e-8 * abs(incumbent.value), max(incumbent.bound - incumbent.cutoff, 0))
-        if incumbent.offer(local.point, -leeway) > incumbent.value + 2 * incumbent.closing:
+        has_stayed = np.abs(program.schedule(local.point) - incumbent.schedule).max() <= TOUCH * program.tolerance
+        is_as_good = incumbent.offer(local.point, -leeway) <= incumbent.value + 2 * incumbent.closing
+        if not (has_stayed or is_as_good) or not (prices := _prices_at(program, pieces, local, is_vertex, deadline)):
             return None
-        found.append(_prices_at(program, pieces, local, is_vertex, deadline))
+        found.append(prices)
     if not _agree(program, _by_place(found[0]), _by_place(found[-1]), 1e-5):
         return None
     is_sole_side = len(found) == 1
@@ -61,25 +65,22 @@ def _is_convex(program: Program) -> bool:
     return (len(program.pieces.low) == program.size and not program.objective.has_arches) or program.has_convex_curves
 
 
-def _prices_at(program: Program, pieces: Pieces, optimum: Relaxed, is_vertex: bool, deadline: Deadline) -> Prices:
+def _prices_at(
+    program: Program, pieces: Pieces, optimum: Relaxed, is_vertex: bool, deadline: Deadline
+) -> Prices | None:
+    """None if the multipliers do not fit the optimum, as when its expansions have not converged."""
     sensitivity = Sensitivity(program, pieces, optimum)
     active = sensitivity.active_set()
     prices = _reported(program, sensitivity.multipliers(active, is_vertex, deadline))
-    others = []
-    if not is_vertex and not (nearly := sensitivity.active_set(_STEADY)).equals(active):
-        others.append(sensitivity.multipliers(nearly, False, deadline))
-    if _is_plain_period(program, optimum.priced, active):
-        others.append(sensitivity.multipliers(active, is_vertex, deadline, way=-1))
-    is_steady = all(_agree(program, prices.demand, _reported(program, other).demand, 5e-3) for other in others)
-    return prices if is_steady else replace(prices, demand=None)
-
-
-def _is_plain_period(program: Program, priced: Sequence[Priced], active: ActiveSet) -> bool:
-    """Whether the single-period solver would have had the same answer, so that both must give the same price."""
-    if program.problem.periods > 1 or program.problem.system.network or not program.has_outputs_only:
-        return False
-    binding = [rows for (rows, _), binds in zip(priced, active.binds, strict=True) if binds.any()]
-    return all(rows.kind == program.balance.kind or list(rows.terms) == [EMISSION] for rows in binding)
+    if is_vertex:
+        return prices
+    nearly_active = sensitivity.active_set(_STEADY)
+    if not sensitivity.meets_kkt(nearly_active):
+        return None
+    if nearly_active.equals(active):
+        return prices
+    soon = _reported(program, sensitivity.multipliers(nearly_active, is_vertex, deadline))
+    return prices if _agree(program, prices.demand, soon.demand, 5e-3) else replace(prices, demand=None)
 
 
 def _reported(program: Program, priced: Sequence[Priced]) -> Prices:

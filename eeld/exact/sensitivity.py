@@ -6,7 +6,7 @@ those rows only whose multipliers the free variables do not fix.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from eeld.model.limits.rows import Feature, Priced, Rows
 TOUCH = 100.0  # tolerances from a limit, within which it binds
 _NEAR_SHARE = 1e-2  # of a variable's range: no wider touch reaches further
 _NOISE = 1e-8  # of the typical price: a multiplier that is none
+_MISFIT = 1e-4  # of a variable's slope: a reduced cost of the wrong sign that is not the backend's noise
 _REGULARISATION = 1e-10
 _UNDETERMINED = 1e-5  # a component of the null space above this is no rounding
 _LONGEST = 100.0  # move for one unit of load; a price that needs more holds over no range worth the name
@@ -71,6 +72,18 @@ class Sensitivity:
             )
         return ActiveSet(is_on & (x < pieces.high - near), is_on & (x > pieces.low + near), binds)
 
+    @cached_property
+    def _reduced_costs(self) -> Floats:
+        """The slope of the Lagrangian on each piece, where that is nearest to the optimum."""
+        charged = self.program.curves(charges(self.program, self.priced)).take(self.pieces.curve)
+        return charged.slopes(self.pieces.nearest(self.point)[0])
+
+    def meets_kkt(self, active: ActiveSet) -> bool:
+        """Whether the Karush-Kuhn-Tucker conditions hold: no variable gains by a move that it is free to make."""
+        gains = np.maximum(-self._reduced_costs * active.goes_up, self._reduced_costs * active.goes_down)
+        slopes = self.program.objective.take(self.pieces.curve).slopes(self.pieces.nearest(self.point)[0])
+        return bool((gains <= _MISFIT * (np.abs(slopes) + self.program.typical_price)).all())
+
     def given(self, active: ActiveSet) -> list[Priced]:
         """The multipliers as the backend gave them, less its noise."""
         cleaned = []
@@ -79,8 +92,8 @@ class Sensitivity:
             cleaned.append(Priced(rows, np.where(binds & (np.abs(prices) > noise), prices, 0.0)))
         return cleaned
 
-    def multipliers(self, active: ActiveSet, is_vertex: bool, deadline: Deadline, way: int = 1) -> list[Priced]:
-        """Those of the next unit of load in each period and island, or with a `way` of −1 those of the last unit.
+    def multipliers(self, active: ActiveSet, is_vertex: bool, deadline: Deadline) -> list[Priced]:
+        """Those of the next unit of load in each period and island.
 
         The balance of an island that can serve no more gets NaN. Rows that load does not move keep what they had.
         """
@@ -97,7 +110,7 @@ class Sensitivity:
             direction, response = self._load_directions(all_rows)
             moved = np.flatnonzero(np.abs(sums(direction + 1, response * null_vector[is_open], 1)) > _UNDETERMINED) - 1
             direction[~np.isin(direction, moved)] = -1
-            flat[chosen] += self._shifts(active, all_rows, flat[chosen], direction, way * response, deadline)
+            flat[chosen] += self._shifts(active, all_rows, flat[chosen], direction, response, deadline)
         return [Priced(rows, prices) for (rows, _), prices in zip(given, np.split(flat, offsets[:-1]), strict=True)]
 
     def _rows(self, masks: Sequence[Flags]) -> list[Rows]:
@@ -161,8 +174,7 @@ class Sensitivity:
         from scipy import sparse
 
         program, pieces = self.program, self.pieces
-        charged = program.curves(charges(program, self.priced)).take(pieces.curve)
-        reduced = charged.slopes(pieces.nearest(self.point)[0]) * program.power * (active.goes_up != active.goes_down)
+        reduced = self._reduced_costs * program.power * (active.goes_up != active.goes_down)
         up, down = (self._matrix(rows, pieces.take(goes)) for goes in (active.goes_up, active.goes_down))
         slack = sparse.eye_array(len(given), format="csc")[:, ~is_equality]
         costs = np.concatenate([reduced[active.goes_up], -reduced[active.goes_down], given[~is_equality]])

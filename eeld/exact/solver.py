@@ -14,9 +14,12 @@ from eeld.exact.solution import Limits, Solution
 from eeld.kernels.repair import repaired
 from eeld.model.bound import Bound, unless_refuted
 from eeld.model.fleet import Floats
+from eeld.model.limits.rows import Priced
+from eeld.model.prices import Prices
 from eeld.model.problem import Problem
 from eeld.threads import one_thread
 
+_SLACK = 100  # tolerances from a limit, beyond which it does not bind
 _NEAR_ZERO = 1e-8  # of the objective's magnitude: only so much resolution may shrink a reported gap
 
 
@@ -27,9 +30,12 @@ def solve_exactly(problem: Problem, limits: Limits, start: Floats | None = None)
     """
     is_own_answer = limits.search and limits.price  # and not a step toward a front, an audit or another run's gap
     deadline = Deadline(limits.seconds, Progress(problem) if is_own_answer else None)
-    solve = _solve_period if is_single_period(problem) else _solve_program
     with one_thread():
-        solution = solve(problem, limits, deadline, start)
+        if is_single_period(problem):
+            solution = _solve_period(problem, limits, deadline, start)
+        else:
+            check_demand(problem, deadline)
+            solution = _solve_unbound(problem, limits, deadline) or _solve_program(problem, limits, deadline, start)
     if solution.proof is not None and unless_refuted(solution.proof, solution.objective) is None:
         return replace(solution, bound=-math.inf, status="gap_open", price=None, prices=None)
     return solution
@@ -40,6 +46,26 @@ def is_single_period(problem: Problem) -> bool:
     return problem.periods == 1 and not problem.is_joint
 
 
+def _solve_unbound(problem: Problem, limits: Limits, deadline: Deadline) -> Solution | None:
+    """Solve one period on one bus without its joint limits. That is the answer if none of them binds, and else None."""
+    system = problem.system
+    if problem.periods > 1 or system.network or system.storage:
+        return None
+    alone = with_anchor(replace(problem, system=system.without_joint_limits()))
+    try:
+        solution = _solve_period(alone, limits, deadline.sooner(limits.seconds / 4), None)
+    except InfeasibleError:
+        return None  # the least emission that this refusal names may break the joint limits
+    is_slack = not any(limit.breaches(solution.dispatch, -_SLACK * limit.tolerance) for limit in problem.limits)
+    if solution.status != "optimal" or not is_slack:
+        return None
+    prices = solution.prices or Prices()
+    for limit in problem.limits:
+        prices = limit.with_prices(prices, [Priced(rows, np.zeros(len(rows))) for rows in limit.rows()])
+    price = None if solution.price is None else problem.by_period(np.array([solution.price]))
+    return replace(solution, price=price, prices=prices)
+
+
 def _solve_program(problem: Problem, limits: Limits, deadline: Deadline, start: Floats | None) -> Solution:
     from eeld.exact.incumbent import Incumbent  # one period needs none of these, and starts sooner without them
     from eeld.exact.infeasibility import refusal
@@ -47,7 +73,6 @@ def _solve_program(problem: Problem, limits: Limits, deadline: Deadline, start: 
     from eeld.exact.program.program import Program
     from eeld.exact.strategy import Strategy
 
-    check_demand(problem, deadline)
     incumbent = Incumbent(Program(problem), limits, deadline)
     if deadline.progress is not None:
         deadline.progress.follow(lambda: incumbent.value, lambda: Bound(incumbent.bound, False, incumbent.resolution))

@@ -48,7 +48,7 @@ class Strategy:
         if not self.program.pieces.cover(self.program.size):
             incumbent.prove(math.inf)
             return
-        self.descent = Descent(incumbent, lambda: self.convex.blocks)
+        self.descent = Descent(incumbent, lambda point: self.convex.blocks_around(point))
         self.convex = Convex(incumbent, self.descent.from_relaxation)
         for stage in (self._relax_convexly, self._decompose, self._branch_on_stores, self._find_a_point, self._branch):
             stage()

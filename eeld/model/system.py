@@ -255,6 +255,10 @@ class System:
         """The same system without its network."""
         return replace(self, network=None, contingencies=False, emergency_rating=None) if self.network else self
 
+    def without_joint_limits(self) -> "System":
+        """Its units and losses alone."""
+        return replace(self.on_one_bus(), reserve=None, storage=(), emission_caps=(), constraints=())
+
     @cached_property
     def fleet(self) -> Fleet:
         """The same data as arrays."""

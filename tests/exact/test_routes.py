@@ -90,6 +90,20 @@ def test_a_constraint_that_cannot_bind_changes_no_day(seed):
     assert_unchanged_by_a_reserve_of_zero(day.system, objective=day.objective, demand=day.demand, emission_cap=day.cap)
 
 
+@pytest.mark.parametrize("seed", [*range(30), 41, 86, 179, 193])
+def test_the_program_agrees_with_the_single_period_solver(seed, monkeypatch):
+    case = typed_case(seed)
+    terms = {"objective": case.objective, "emission_cap": case.emission_cap}
+    compiled = answer(case.system, **terms)
+    monkeypatch.setattr("eeld.exact.solver._solve_unbound", lambda *given: None)
+    general = answer(case.system, reserve=0, **terms)
+    assert (compiled is None) == (general is None)
+    if compiled is not None:
+        assert general.objective == pytest.approx(compiled.objective, rel=3e-7, abs=1e-4)
+        if compiled.price is not None:
+            assert general.price == pytest.approx(compiled.price, rel=1e-3, abs=1e-3)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_a_constraint_that_cannot_bind_changes_no_period(seed):
     case = typed_case(seed)

@@ -46,7 +46,10 @@ def solve_quadratic(
         np.concatenate([column, shares, shares]),
     )
     matrix = sparse.csc_array((values, places), (len(order) + 2 * count, count))
-    limits = np.concatenate([rhs[order] / size, np.ones(count), np.zeros(count)])
+    # A row that cannot bind keeps only a little of its slack, since a vast one would drown the others.
+    most = sums(places[0], np.maximum(values, 0.0), len(order))[: len(order)]
+    rhs = np.where(rows.is_equality[order], rhs[order] / size, np.minimum(rhs[order] / size, most + 1.0))
+    limits = np.concatenate([rhs, np.ones(count), np.zeros(count)])
     money = float(max(np.abs(cost[free] * width).max(initial=0.0), upper.data.max(initial=0.0), _LEAST_MONEY))
     equalities = int(rows.is_equality.sum())
     cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(limits) - equalities)]

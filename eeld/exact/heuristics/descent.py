@@ -16,15 +16,15 @@ _MOST_STEPS = 8
 
 
 class Descent:
-    """It solves the convex program that `blocks` gives, on a few pieces of each variable at a time."""
+    """It solves the convex program that `blocks` gives for a point, on a few pieces of each variable at a time."""
 
-    def __init__(self, incumbent: Incumbent, blocks: Callable[[], Blocks]) -> None:
+    def __init__(self, incumbent: Incumbent, blocks: Callable[[Floats], Blocks]) -> None:
         self.incumbent, self._blocks = incumbent, blocks
         self._failures, self._due = 0, 0
 
     def descend(self, point: Floats) -> Floats:
         """Offer each point on the way, and return the last. Each step may pass a corner at which the last stopped."""
-        incumbent, blocks, value = self.incumbent, self._blocks(), math.inf
+        incumbent, blocks, value = self.incumbent, self._blocks(point), math.inf
         for step in range(_MOST_STEPS):
             expansions = blocks.expansions
             local = blocks.solve(around(incumbent.program, point, 1 if step % 2 else -1), incumbent.deadline, point)
@@ -50,7 +50,7 @@ class Descent:
 
 
 def around(program: Program, point: Floats, way: int) -> Pieces:
-    """The piece that each variable is on, or both where two meet in a convex corner.
+    """The smooth curve that each variable is on, or both where two meet in a convex corner.
 
     At any other corner it is the cheaper piece, and of two alike the upper if `way` is 1 and the lower if it is −1.
     """
@@ -61,10 +61,4 @@ def around(program: Program, point: Floats, way: int) -> Pieces:
     is_on &= costs <= np.minimum.reduceat(costs + SAME_COST * program.objective.sizes(at, at), firsts)[own]
     meet = is_on[:-1] & is_on[1:] & (own[:-1] == own[1:])
     is_on[np.flatnonzero(meet & ~program.goes_on_convexly[:-1]) + (way < 0)] = False
-    # One smooth curve may have been cut into several pieces, as at a knee. All of them then stay.
-    curves = program.objective
-    is_same_curve = program.goes_on_convexly[:-1] & (own[:-1] == own[1:])
-    for term in (curves.smooth.lin, curves.smooth.quad, curves.amp * curves.origin):
-        is_same_curve &= term[:-1] == term[1:]
-    run = np.append(0, np.cumsum(~is_same_curve))
-    return pieces.take(np.bincount(run, is_on)[run] > 0)
+    return pieces.take(np.bincount(program.smooth_run, is_on)[program.smooth_run] > 0)

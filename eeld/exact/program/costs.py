@@ -11,6 +11,7 @@ from eeld.model.fleet import Fleet, Floats, Ints
 from eeld.model.gases import EmissionCurves
 from eeld.model.limits.base import Block
 from eeld.model.problem import Problem
+from eeld.model.windows import OVERSIZE, TOLERANCE
 
 
 def costed_pieces(problem: Problem, outputs: Ints, blocks: Sequence[Block], knees: Floats) -> tuple[Pieces, Curves]:
@@ -27,7 +28,7 @@ def costed_pieces(problem: Problem, outputs: Ints, blocks: Sequence[Block], knee
         pieces, terms = _with_block(pieces, terms, block)
     if blocks:
         pieces = pieces.take(pieces.variable.argsort(kind="stable"))
-    pieces = _cut_by_size(pieces.cut(np.arange(len(pieces.low)), knees[pieces.variable]), 1e9 * windows.tolerance)
+    pieces = _cut_by_size(pieces.cut(np.arange(len(pieces.low)), knees[pieces.variable]), windows.tolerance / TOLERANCE)
     const, lin, quad, amp, freq, origin = terms[:, pieces.curve]
     lin[(pieces.curve >= len(index)) & (pieces.low < 0)] = 0.0  # a block pays only above zero
     no_growth = np.zeros((0, len(lin)))
@@ -45,7 +46,7 @@ def _with_block(pieces: Pieces, terms: Floats, block: Block) -> tuple[Pieces, Fl
 
 def _cut_by_size(pieces: Pieces, peak: float) -> Pieces:
     """Cut the range of a slack unit at powers of ten. The rounding of its far parts then spares the near ones."""
-    (index,) = (pieces.high - pieces.low > 10 * peak).nonzero()
+    (index,) = (pieces.high - pieces.low > OVERSIZE * peak).nonzero()
     if not index.size:
         return pieces
     sizes = peak * 10.0 ** np.arange(1, 16)

@@ -214,6 +214,15 @@ class Program:
         return np.append(is_convex & ~self.is_disjunctive[pieces.variable[1:]], False)
 
     @cached_property
+    def smooth_run(self) -> Ints:
+        """For each piece, the number of its run: the pieces into which one smooth curve was cut, as at a knee."""
+        curves, own = self.cost, self.pieces.variable
+        goes_on = (own[:-1] == own[1:]) & (self.pieces.high[:-1] == self.pieces.low[1:]) & ~self.is_disjunctive[own[1:]]
+        for term in (*curves.smooth[:3], curves.amp, curves.amp * curves.origin):
+            goes_on &= term[:-1] == term[1:]
+        return np.append(0, np.cumsum(~goes_on))
+
+    @cached_property
     def has_convex_curves(self) -> bool:
         """Whether the objective and every gas in a row are convex, for each variable that is not disjunctive."""
         pieces = self.pieces

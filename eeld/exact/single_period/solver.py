@@ -12,6 +12,7 @@ from eeld.exact.solution import Limits, Solution, verdict
 from eeld.kernels.packed import packed
 from eeld.model.bound import CLOSED_GAP, Bound
 from eeld.model.fleet import Floats
+from eeld.model.prices import Prices
 from eeld.model.problem import Problem
 
 
@@ -35,7 +36,8 @@ def solve_period(problem: Problem, start: Floats, value: float, limits: Limits, 
         return solution
     is_closed = verdict(polished.objective, polished.bound, CLOSED_GAP, "gap_open", polished.resolution) == "optimal"
     if is_closed and polished.status == "optimal" and is_unrivalled(problem, tree, point, polished.objective, deadline):
-        return replace(polished, price=point.price + 0.0)  # which turns −0 into 0
+        caps = {} if problem.emission_cap is None else {"emission": max(point.cap_price, 0.0)}
+        return replace(polished, price=point.price + 0.0, prices=Prices(caps=caps))  # adding 0 turns −0 into 0
     return polished
 
 

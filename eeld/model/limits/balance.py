@@ -108,7 +108,9 @@ class Balance(JointLimit):
         is_linear = (~fleet.B.any(axis=1) if fleet.B.size else True) & (fleet.B0 < 0.5)
         rise = np.maximum(demand - least - fleet.delivered(low), 0)[:, None]
         fall = np.maximum(fleet.delivered(high) + most - demand, 0)[:, None]
-        usable_low, usable_high = np.maximum(low, high - 2 * fall - scale), np.minimum(high, low + 2 * rise + scale)
+        per_delivered = (1 + 1e-9) / np.maximum(1 - fleet.B0, 0.5)
+        usable_low = np.maximum(low, high - per_delivered * fall - scale)
+        usable_high = np.minimum(high, low + per_delivered * rise + scale)
         return np.where(is_linear, usable_low, low), np.where(is_linear, usable_high, high)
 
     def signature(self, unit: int) -> Hashable:

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from itertools import pairwise
 from random import Random
 
 import numpy as np
@@ -66,7 +67,7 @@ def own_day(seed):
         names = [bus.name for bus in network.buses]
         links = [random_link(rng, names) for _ in range(rng.choice([1, 2]))]
         if rng.random() < 0.5:  # areas, which only links join
-            links += [Link(one, other, tenth(rng, 30, 150)) for one, other in zip(names, names[1:], strict=False)]
+            links += [Link(one, other, tenth(rng, 30, 150)) for one, other in pairwise(names)]
             network, changes["contingencies"] = replace(network, lines=()), False
         changes["network"] = replace(network, links=links)
     return replace(system, **changes)

@@ -138,7 +138,9 @@ class Blocks:
             charged = program.curves(charges(program, capped)).take(blocks.curve)
         if not with_ripple:
             objective, charged = (curves._replace(amp=0 * curves.amp) for curves in (objective, charged))
-        at = point[blocks.variable].clip(program.pieces.low[blocks.curve], program.pieces.high[blocks.curve])
+        runs = program.smooth_run  # all blocks of one curve share an expansion, or those of a concave one would swap
+        first, last = runs.searchsorted(runs[blocks.curve]), runs.searchsorted(runs[blocks.curve], "right") - 1
+        at = point[blocks.variable].clip(program.pieces.low[first], program.pieces.high[last])
         curvatures = np.maximum(charged.curvatures(at), 0.0)
         cost = objective.slopes(at) - curvatures * (at - blocks.low)
         if not (program.balance.is_curved and priced):

@@ -12,9 +12,10 @@ from eeld.exact.relaxations.convex.blocks import Blocks, Relaxed
 from eeld.exact.tree import Node, Outcome
 from eeld.model.fleet import Floats
 from eeld.model.limits.rows import EXCESS
+from eeld.model.windows import OVERSIZE
 
 _FIRST_REACH = 10.0  # peak demands
-_GROWTH = 1000.0  # of the reach
+_GROWTH = 100.0  # of the reach
 
 
 class Convex:
@@ -39,12 +40,18 @@ class Convex:
 
     def _build_blocks(self, reach: float) -> None:
         program, (least, most), own = self.program, self._ends, self.program.variables.schedule
-        pieces = program.pieces
-        if (most - least)[own].max() > reach:
-            idle, least, most = np.clip(0.0, least, most)[own], least.copy(), most.copy()
-            least[own], most[own] = idle - reach, idle + reach
+        pieces, slack_units = program.pieces, own[(most - least)[own] > OVERSIZE * program.peak]
+        if slack_units.size:
+            idle, least, most = np.clip(0.0, least, most)[slack_units], least.copy(), most.copy()
+            least[slack_units], most[slack_units] = idle - reach, idle + reach
             pieces = pieces.within(least, most)
         self.blocks, self._reach = Blocks(program, pieces), reach
+
+    def blocks_around(self, point: Floats) -> Blocks:
+        """The blocks, made to reach well beyond this point."""
+        while self._is_cramped(point):
+            self._build_blocks(_GROWTH * self._reach)
+        return self.blocks
 
     def _is_cramped(self, point: Floats | None) -> bool:
         """Whether the blocks' reach may be what keeps the program from a point, or from a better one."""
