@@ -1,6 +1,7 @@
 """Kernels as plain Python and compiled, and their cache, in real processes."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -66,7 +67,7 @@ def test_both_ways_give_the_same_bits_for_every_algorithm():
     plain, compiled = (python(EVERY_ALGORITHM, PACKAGE.parent, EELD_KERNELS=mode) for mode in ("plain", "compiled"))
     assert plain.stdout == compiled.stdout
     assert {line.split()[0] for line in plain.stdout.splitlines()} == {*ALGORITHMS, "front"}
-    progress = [line for line in plain.stderr.splitlines() if line.startswith("dynamic5 after")]
+    progress = [line for line in plain.stderr.splitlines() if re.match(r".+ after \d+ s: ", line)]
     assert plain.stderr.splitlines() == progress and "Warning" not in compiled.stderr
 
 
