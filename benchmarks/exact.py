@@ -15,7 +15,7 @@ from _harness import QUICK, median_seconds, show
 import eeld
 
 sys.path.append(str(Path(__file__).parents[1]))
-from tests.exact.single_period.near_twins import KINDS, near_twins
+from tests.exact.single_period.similar_units import KINDS, similar_units
 
 SCIP_SECONDS = 5 if QUICK else 60
 
@@ -93,7 +93,7 @@ def nearly_alike():
         (20 + 5 * (seed % 3), spread, seed) for seed in range(1 if QUICK else 10) for spread in (1e-3, 1e-2, 5e-2)
     ]
     for kind in KINDS:
-        results = [eeld.solve(near_twins(kind, *fleet), exact, "cost") for fleet in fleets]
+        results = [eeld.solve(similar_units(kind, *fleet), exact, "cost") for fleet in fleets]
         closed = sum(result.status == "optimal" for result in results)
         seconds = statistics.median(result.seconds for result in results)
         rows.append([kind, f"{closed} of {len(results)}", seconds, f"{max(result.gap for result in results):.0e}"])

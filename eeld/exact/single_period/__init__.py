@@ -1,1 +1,1 @@
-"""Branch and bound for one period."""
+"""Compiled spatial branch and bound for one period. docs/methods/single-period.md states the method."""

@@ -1,4 +1,4 @@
-"""The cheapest way to give each of n members one of n seats, by shortest augmenting paths."""
+"""The linear assignment problem of n members to n positions, by shortest augmenting paths (Hungarian method)."""
 
 import math
 
@@ -9,56 +9,56 @@ from eeld.model.fleet import Floats
 _NONE = -1
 
 
-class Seat(Record):
+class Position(Record):
     holder: int
-    rebate: float  # its multiplier: no member has a seat whose cost, less the rebate, is below that of its own
+    potential: float  # its dual variable: cost less potential is least at each member's own position
     # Of the search for a path:
     distance: float
-    via: int  # the seat before it
+    via: int  # the position before it
     is_reached: bool
 
 
 @kernel(PROVING)
-def assign(costs: Floats, seats: list[Seat]) -> bool:
-    """`costs` is by member and seat. False if every assignment has an infinite cost."""
-    for index in range(len(seats)):
-        seats[index].holder = _NONE
-        seats[index].rebate = 0.0
-    for member in range(len(seats)):
-        free = _nearest_free(costs, seats, member)
+def assign(costs: Floats, positions: list[Position]) -> bool:
+    """Fill in each position's holder and potential, for `costs` by member and position. False if none is finite."""
+    for index in range(len(positions)):
+        positions[index].holder = _NONE
+        positions[index].potential = 0.0
+    for member in range(len(positions)):
+        free = _nearest_free(costs, positions, member)
         if free == _NONE:
             return False
-        for index in range(len(seats)):
-            if seats[index].is_reached:
-                seats[index].rebate += seats[index].distance - seats[free].distance
-        while seats[free].via != _NONE:  # each holder on the path moves up
-            seats[free].holder = seats[seats[free].via].holder
-            free = seats[free].via
-        seats[free].holder = member
+        for index in range(len(positions)):
+            if positions[index].is_reached:
+                positions[index].potential += positions[index].distance - positions[free].distance
+        while positions[free].via != _NONE:  # each holder on the path moves up
+            positions[free].holder = positions[positions[free].via].holder
+            free = positions[free].via
+        positions[free].holder = member
     return True
 
 
 @inner
-def _nearest_free(costs: Floats, seats: list[Seat], newcomer: int) -> int:
-    """Dijkstra's search from a member without a seat. A step to a held seat sends its holder on to another."""
-    for index in range(len(seats)):
-        seats[index].distance = math.inf
-        seats[index].is_reached = False
+def _nearest_free(costs: Floats, positions: list[Position], newcomer: int) -> int:
+    """Return the free position nearest to an unassigned member, by Dijkstra's search on the reduced costs."""
+    for index in range(len(positions)):
+        positions[index].distance = math.inf
+        positions[index].is_reached = False
     member, via, travelled = newcomer, _NONE, 0.0
     while True:
         nearest, least = _NONE, math.inf
-        for index in range(len(seats)):
-            seat = seats[index]
-            if seat.is_reached:
+        for index in range(len(positions)):
+            position = positions[index]
+            if position.is_reached:
                 continue
-            distance = travelled + (costs[member, index] - seat.rebate)
-            if distance < seat.distance:
-                seat.distance = distance
-                seat.via = via
-            if seat.distance < least or (seat.distance == least < math.inf and seat.holder == _NONE):
-                nearest, least = index, seat.distance
-        if nearest == _NONE or seats[nearest].holder == _NONE:
+            distance = travelled + (costs[member, index] - position.potential)
+            if distance < position.distance:
+                position.distance = distance
+                position.via = via
+            if position.distance < least or (position.distance == least < math.inf and position.holder == _NONE):
+                nearest, least = index, position.distance
+        if nearest == _NONE or positions[nearest].holder == _NONE:
             return nearest
-        seats[nearest].is_reached = True
-        member, via = seats[nearest].holder, nearest
-        travelled = least - (costs[member, via] - seats[via].rebate)
+        positions[nearest].is_reached = True
+        member, via = positions[nearest].holder, nearest
+        travelled = least - (costs[member, via] - positions[via].potential)

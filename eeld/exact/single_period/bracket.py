@@ -1,4 +1,4 @@
-"""The search for the top of a concave function of one multiplier, from its values and slopes."""
+"""Maximising a concave function of one multiplier, by secant and cutting-plane steps within a bracket."""
 
 import math
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from eeld.kernels.records import Record
 
 
 class Bracket(Record):
-    """The top lies between `low`, where the function rises, and `high`, where it falls."""
+    """The maximum lies between `low`, where the function rises, and `high`, where it falls."""
 
     low: float
     low_value: float
@@ -23,7 +23,7 @@ class Bracket(Record):
     turns: int
 
 
-class Advice(NamedTuple):
+class NextPoint(NamedTuple):
     following: float  # the next point to try
     ceiling: float  # the function is nowhere above it
 
@@ -39,8 +39,8 @@ def open_bracket(bracket: Bracket, stride: float) -> None:
 
 
 @inner
-def advance(bracket: Bracket, at: float, value: float, slope: float) -> Advice:
-    """Take in one point of the function."""
+def advance(bracket: Bracket, at: float, value: float, slope: float) -> NextPoint:
+    """Add one point's value and slope to the bracket. Return the next point, and an upper bound on the maximum."""
     if slope > 0.0:
         bracket.low, bracket.low_value, bracket.low_slope = at, value, slope
     else:
@@ -49,33 +49,33 @@ def advance(bracket: Bracket, at: float, value: float, slope: float) -> Advice:
     bracket.last = at
     bracket.last_slope = slope
     is_open = math.isinf(bracket.high - bracket.low)
-    advice = _step_out(bracket, at, slope, secant) if is_open else _close_in(bracket, secant)
-    if advice.following * at < 0.0:  # the dual has a corner at zero
-        return Advice(0.0, advice.ceiling)
-    return advice
+    next_point = _step_out(bracket, at, slope, secant) if is_open else _close_in(bracket, secant)
+    if next_point.following * at < 0.0:  # the dual has a corner at zero
+        return NextPoint(0.0, next_point.ceiling)
+    return next_point
 
 
 @inner
-def _step_out(bracket: Bracket, at: float, slope: float, secant: float) -> Advice:
-    """Go uphill: a little past the secant's root if that is near, or else by ever longer strides."""
+def _step_out(bracket: Bracket, at: float, slope: float, secant: float) -> NextPoint:
+    """Expand an open bracket uphill: a little past the secant's root if that is near, or by ever longer strides."""
     step = bracket.stride
     if (secant - at) * slope > 0.0 and abs(secant - at) < 16.0 * step:
         step = 1.02 * abs(secant - at)
     bracket.stride *= 4.0
-    return Advice(at + math.copysign(step, slope), math.inf)
+    return NextPoint(at + math.copysign(step, slope), math.inf)
 
 
 @inner
-def _close_in(bracket: Bracket, secant: float) -> Advice:
-    """Alternate between the secant, which is fast on smooth stretches, and the tangents' crossing, for corners."""
+def _close_in(bracket: Bracket, secant: float) -> NextPoint:
+    """Shrink the bracket by secant steps, which suit smooth stretches, and cutting-plane steps, which find kinks."""
     low, high = bracket.low, bracket.high
     rise, fall = bracket.low_slope, bracket.high_slope
     reach = (bracket.high_value - bracket.low_value - fall * (high - low)) / (rise - fall)
     ceiling = bracket.low_value + rise * clip(reach, 0.0, high - low)
     bracket.turns += 1
     if bracket.turns % 3 != 0 and low < secant < high:
-        return Advice(secant, ceiling)
+        return NextPoint(secant, ceiling)
     if low < low + reach < high:
-        return Advice(low + reach, ceiling)
+        return NextPoint(low + reach, ceiling)
     middle = 0.5 * (low + high)
-    return Advice(middle, ceiling if low < middle < high else -math.inf)  # no float may be left between the two
+    return NextPoint(middle, ceiling if low < middle < high else -math.inf)  # no float may be left between the two

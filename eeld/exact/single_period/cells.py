@@ -1,7 +1,7 @@
-"""Cells: stretches of one unit's output on which its curves are smooth, and the proven least value on each.
+"""Global minimisation of one unit's Lagrangian term h, by quadratic underestimators on cells.
 
-Everything rests on one inequality (docs/bound.md): if h'' ≤ M on [a, b], then h lies above the parabola of
-curvature M through its two ends.
+A cell is an interval of output on which the curves are smooth. If h'' ≤ M on it, then h lies above the quadratic of
+curvature M through its two ends (docs/methods/lagrangian.md). An arch is the stretch between two valve points.
 """
 
 import math
@@ -20,7 +20,7 @@ _MOST_NEWTON_STEPS = 60
 
 
 class Cell(Record):
-    """The bends are upper bounds on the second derivatives."""
+    """An interval with the cost and emission at its ends, and upper bounds on their second derivatives."""
 
     left: float
     right: float
@@ -29,8 +29,8 @@ class Cell(Record):
     cost_right: float
     em_left: float
     em_right: float
-    cost_bend: float
-    em_bend: float
+    cost_curvature: float
+    em_curvature: float
 
 
 class Terms(NamedTuple):
@@ -44,13 +44,13 @@ class Terms(NamedTuple):
 
 
 class Floor(NamedTuple):
-    """A value that h is not below, and the place where it comes nearest to it."""
+    """A proven lower bound on h, and the output at which h comes nearest to it."""
 
     value: float
     place: float
 
 
-class Bends(NamedTuple):
+class Curvatures(NamedTuple):
     """The least and greatest second derivatives on a stretch."""
 
     cost_least: float
@@ -60,7 +60,7 @@ class Bends(NamedTuple):
 
 
 def make_cells(fleet: Fleet, model: Packed) -> tuple[list[Cell], Ints]:
-    """The cells of all units, and where each unit's begin. Together they cover every allowed output."""
+    """Return the cells of all units, and the index of each unit's first. They cover every allowed output."""
     arches = (fleet.bands.high - fleet.bands.low) * fleet.bands.freq / math.pi
     cells = Cell.table(int(len(_CUTS) * (arches + 3).sum()) + 3 * len(model.segments))
     start = np.zeros(fleet.size + 1, dtype=np.int64)
@@ -70,7 +70,7 @@ def make_cells(fleet: Fleet, model: Packed) -> tuple[list[Cell], Ints]:
 
 @kernel(PROVING)
 def _cut(model: Packed, cells: list[Cell], start: Ints) -> None:
-    """Cut at zone edges and band edges, and then within each arch."""
+    """Fill `cells` and `start`, by cutting each unit's range at zone edges and band edges, and within each arch."""
     count = 0
     for index in range(len(model.units)):
         unit = model.units[index]
@@ -85,7 +85,7 @@ def _cut(model: Packed, cells: list[Cell], start: Ints) -> None:
 
 @inner
 def _cut_arches(bands: list[Band], unit: Unit, band: int, left: float, end: float, cells: list[Cell]) -> int:
-    """Fill the first of `cells` with a stretch of one band, and give their number."""
+    """Cut an interval of one fuel band into cells, write them at the start of `cells`, and return their number."""
     count = 0
     origin = bands[band].low
     if bands[band].freq != 0.0:
@@ -106,7 +106,7 @@ def _cut_arches(bands: list[Band], unit: Unit, band: int, left: float, end: floa
 
 @inner
 def cut_cell(model: Packed, unit: int, cell: Cell, low: float, high: float, target: list[Cell]) -> bool:
-    """Make the first of `target` the part of a cell between two outputs. False if there is none."""
+    """Write the part of a cell between two outputs to `target[0]`, and return False if there is no such part."""
     left = max(cell.left, low)
     right = min(cell.right, high)
     if left == cell.left and right == cell.right:
@@ -118,7 +118,7 @@ def cut_cell(model: Packed, unit: int, cell: Cell, low: float, high: float, targ
 
 @inner
 def _fill_cell(bands: list[Band], unit: Unit, band: int, left: float, right: float, cell: Cell) -> None:
-    bends = _bends(bands[band], unit, left, right)
+    curvatures = _curvatures(bands[band], unit, left, right)
     cell.left = left
     cell.right = right
     cell.band = band
@@ -126,13 +126,13 @@ def _fill_cell(bands: list[Band], unit: Unit, band: int, left: float, right: flo
     cell.cost_right = band_cost(bands[band], right)
     cell.em_left = unit_emission(unit, left)
     cell.em_right = unit_emission(unit, right)
-    cell.cost_bend = bends.cost_most
-    cell.em_bend = bends.em_most
+    cell.cost_curvature = curvatures.cost_most
+    cell.em_curvature = curvatures.em_most
 
 
 @inner
-def _bends(band: Band, unit: Unit, left: float, right: float) -> Bends:
-    """For a stretch within one arch. There |sin| is least at an end, and an exponential is monotone."""
+def _curvatures(band: Band, unit: Unit, left: float, right: float) -> Curvatures:
+    """Bound the second derivatives within one arch, where |sin| is least at an end and exponentials are monotone."""
     cost_least = cost_most = 2.0 * band.quad
     if band.amp != 0.0:
         first = band.freq * (left - band.low)
@@ -150,25 +150,25 @@ def _bends(band: Band, unit: Unit, left: float, right: float) -> Bends:
         at_right = amp * rate * rate * math.exp(rate * right)
         em_least += min(at_left, at_right)
         em_most += max(at_left, at_right)
-    return Bends(cost_least, cost_most, em_least, em_most)
+    return Curvatures(cost_least, cost_most, em_least, em_most)
 
 
 @inner
 def combine(terms: Terms, p: float, cost: float, emission: float) -> float:
-    """h(p), given the cost and emission there."""
+    """Return h(p), given the cost and emission there."""
     offset = p - terms.centre
     return terms.cost_weight * cost + terms.em_weight * emission + terms.slope * p + terms.quad * (offset * offset)
 
 
 @inner
-def _bend(terms: Terms, cost_bend: float, em_bend: float) -> float:
-    """h'', given the second derivatives of cost and emission."""
-    return terms.cost_weight * cost_bend + terms.em_weight * em_bend + 2.0 * terms.quad
+def _curvature(terms: Terms, cost_curvature: float, em_curvature: float) -> float:
+    """Return h'', given the second derivatives of cost and emission."""
+    return terms.cost_weight * cost_curvature + terms.em_weight * em_curvature + 2.0 * terms.quad
 
 
 @inner
-def unit_floor(bands: list[Band], unit: Unit, cells: list[Cell], terms: Terms, slack: float) -> Floor:
-    """A lower bound of h over all of a unit's cells, within `slack` of its least value."""
+def unit_floor(bands: list[Band], unit: Unit, cells: list[Cell], terms: Terms, accuracy: float) -> Floor:
+    """Return a lower bound on h over all of a unit's cells, within `accuracy` of its least value."""
     best = Floor(math.inf, cells[0].left)
     for index in range(len(cells)):
         cell = cells[index]
@@ -177,7 +177,7 @@ def unit_floor(bands: list[Band], unit: Unit, cells: list[Cell], terms: Terms, s
             band = bands[cell.band]
             is_quadratic = terms.cost_weight * band.amp == 0.0 and terms.em_weight * unit.growths == 0.0
             if not is_quadratic:
-                floor = _refine(band, unit, cell, terms, best.value, slack)
+                floor = _refine(band, unit, cell, terms, best.value, accuracy)
         if floor.value < best.value:
             best = floor
     return best
@@ -185,18 +185,19 @@ def unit_floor(bands: list[Band], unit: Unit, cells: list[Cell], terms: Terms, s
 
 @inner
 def cell_floor(cell: Cell, terms: Terms) -> Floor:
-    """A lower bound of h on the cell. It is exact at an end, and for quadratic curves."""
+    """Return the minimum of the cell's quadratic underestimator. It is exact at an end, and for quadratic curves."""
     at_left = combine(terms, cell.left, cell.cost_left, cell.em_left)
     at_right = combine(terms, cell.right, cell.cost_right, cell.em_right)
-    return parabola_floor(cell.left, cell.right, at_left, at_right, _bend(terms, cell.cost_bend, cell.em_bend))
+    curvature = _curvature(terms, cell.cost_curvature, cell.em_curvature)
+    return quadratic_floor(cell.left, cell.right, at_left, at_right, curvature)
 
 
 @inner
-def parabola_floor(left: float, right: float, at_left: float, at_right: float, bend: float) -> Floor:
-    """The least value of the parabola with these ends and this second derivative."""
+def quadratic_floor(left: float, right: float, at_left: float, at_right: float, curvature: float) -> Floor:
+    """Return the minimum of the quadratic that has these values at its ends and this second derivative."""
     width = right - left
     rise = at_right - at_left
-    sag = 0.5 * bend * width * width
+    sag = 0.5 * curvature * width * width
     if sag <= abs(rise):
         return Floor(at_left, left) if rise >= 0.0 else Floor(at_right, right)
     share = 0.5 - 0.5 * rise / sag
@@ -204,10 +205,10 @@ def parabola_floor(left: float, right: float, at_left: float, at_right: float, b
 
 
 @inner
-def _refine(band: Band, unit: Unit, cell: Cell, terms: Terms, best: float, slack: float) -> Floor:
-    """A lower bound of h on the cell that is within `slack` of the truth wherever it is below `best`.
+def _refine(band: Band, unit: Unit, cell: Cell, terms: Terms, best: float, accuracy: float) -> Floor:
+    """Bound h on the cell by adaptive subdivision, to within `accuracy` wherever it is below `best`.
 
-    It walks through the cell, and halves a step until h is convex on it or the parabola is close enough.
+    It walks through the cell, and halves a step until h is convex on it or the underestimator is close enough.
     """
     left = cell.left
     width = cell.right - cell.left
@@ -219,14 +220,14 @@ def _refine(band: Band, unit: Unit, cell: Cell, terms: Terms, best: float, slack
         if left + width < right:
             right = left + width
             at_right = combine(terms, right, band_cost(band, right), unit_emission(unit, right))
-        bends = _bends(band, unit, left, right)
-        flattest = _bend(terms, bends.cost_least, bends.em_least)
-        sharpest = _bend(terms, bends.cost_most, bends.em_most)
-        floor = parabola_floor(left, right, at_left, at_right, sharpest)
+        curvatures = _curvatures(band, unit, left, right)
+        flattest = _curvature(terms, curvatures.cost_least, curvatures.em_least)
+        sharpest = _curvature(terms, curvatures.cost_most, curvatures.em_most)
+        floor = quadratic_floor(left, right, at_left, at_right, sharpest)
         matters = left < floor.place < right and floor.value < min(best, least.value)
-        if matters and (sharpest - flattest) * width * width > slack:
+        if matters and (sharpest - flattest) * width * width > accuracy:
             if flattest > 0.0:
-                floor = _convex_floor(band, unit, terms, left, right, floor.place, slack)
+                floor = _convex_floor(band, unit, terms, left, right, floor.place, accuracy)
             elif left + 0.25 * width > left:
                 width *= 0.5
                 continue
@@ -239,38 +240,38 @@ def _refine(band: Band, unit: Unit, cell: Cell, terms: Terms, best: float, slack
 
 
 @inner
-def _convex_floor(band: Band, unit: Unit, terms: Terms, left: float, right: float, p: float, slack: float) -> Floor:
-    """Newton's method from `p` on a stretch where h is convex. Its tangent gives the bound, wherever it stops."""
+def _convex_floor(band: Band, unit: Unit, terms: Terms, left: float, right: float, p: float, accuracy: float) -> Floor:
+    """Bound a convex h by safeguarded Newton steps from `p`. The last tangent gives the bound, wherever they stop."""
     sign = math.copysign(1.0, math.sin(band.freq * (0.5 * (left + right) - band.low)))
     turn = 0
     while True:
         turn += 1
-        slope, bend = _derivatives(band, unit, terms, p, sign)
+        slope, curvature = _derivatives(band, unit, terms, p, sign)
         if slope > 0.0:
             right = p
         else:
             left = p
         drop = abs(slope) * (right - left)  # of the tangent, over what is left of the stretch
-        step = clip(p - slope / bend, left, right)
-        if drop <= slack or turn == _MOST_NEWTON_STEPS or step == p:
+        step = clip(p - slope / curvature, left, right)
+        if drop <= accuracy or turn == _MOST_NEWTON_STEPS or step == p:
             return Floor(combine(terms, p, band_cost(band, p), unit_emission(unit, p)) - drop, p)
         p = step if turn < 4 or left < step < right else 0.5 * (left + right)
 
 
 @inner
 def _derivatives(band: Band, unit: Unit, terms: Terms, p: float, sign: float) -> tuple[float, float]:
-    """h' and h'', within an arch on which the sine has this sign."""
+    """Return h' and h'' at `p`, within an arch on which the sine has this sign."""
     slope = terms.cost_weight * (band.lin + 2.0 * band.quad * p) + terms.slope + 2.0 * terms.quad * (p - terms.centre)
     slope += terms.em_weight * (unit.em_lin + 2.0 * unit.em_quad * p)
-    bend = 2.0 * (terms.cost_weight * band.quad + terms.em_weight * unit.em_quad + terms.quad)
+    curvature = 2.0 * (terms.cost_weight * band.quad + terms.em_weight * unit.em_quad + terms.quad)
     if band.amp != 0.0:
         ripple = terms.cost_weight * sign * band.amp * band.freq
         angle = band.freq * (p - band.low)
         slope += ripple * math.cos(angle)
-        bend -= ripple * band.freq * math.sin(angle)
+        curvature -= ripple * band.freq * math.sin(angle)
     for term in range(unit.growths):
         amp, rate = unit.em_amp[term], unit.em_rate[term]
         growth = terms.em_weight * amp * rate * math.exp(rate * p)
         slope += growth
-        bend += growth * rate
-    return slope, bend
+        curvature += growth * rate
+    return slope, curvature

@@ -1,4 +1,4 @@
-"""What near twins add to a box: after the units come a column for each rank, and one for each price of an arch."""
+"""The columns that families of similar units add to a box: one for each rank, and one for each price of an arch."""
 
 import math
 
@@ -11,26 +11,26 @@ from eeld.model.fleet import Fleet, Floats, Ints
 
 
 class Families:
-    """The families of near twins in a fleet, and the exchanges within them."""
+    """The families of similar units in a fleet, and the exchanges within them."""
 
-    def __init__(self, fleet: Fleet, model: Packed, tilt: Floats, members: list[Ints]) -> None:
+    def __init__(self, fleet: Fleet, model: Packed, output_price: Floats, members: list[Ints]) -> None:
         self._ranks = sum(map(len, members))
         self._unit_of_column = np.concatenate([np.arange(fleet.size), *members])  # a rank goes by some member
         self._exchanges: list[Exchange] = []
         self._exchange_of_unit: dict[int, int] = {}
         for family in members:
-            if exchange := find_exchange(fleet, model, tilt, family):
+            if exchange := find_exchange(fleet, model, output_price, family):
                 self._exchange_of_unit |= dict.fromkeys(family.tolist(), len(self._exchanges))
                 self._exchanges.append(exchange)
 
     def extended(self, box: Floats) -> Floats:
-        """A box of units alone, with the further columns wide open."""
+        """Return a box of units alone with the further columns added, each at its widest."""
         ranks = [(-math.inf, math.inf, 0.0)] * self._ranks
         prices = [(*exchange.prices, 0.0) for exchange in self._exchanges]
         return np.ascontiguousarray(np.hstack([box, np.transpose(ranks + prices)]))
 
     def halves(self, box: Floats, column: int) -> list[Floats]:
-        """The box split at the middle price of an arch, if that is to come before a split of this unit or rank."""
+        """Bisect the price of an arch in this column's family. Return no boxes if the column itself is to be split."""
         index = self._exchange_of_unit.get(int(self._unit_of_column[column]))
         if index is None:
             return []

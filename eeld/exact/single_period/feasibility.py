@@ -1,4 +1,4 @@
-"""Whether one period can be served despite prohibited zones or heavy losses, and one dispatch that serves it."""
+"""Feasibility of one period with prohibited operating zones or heavy losses, and a dispatch that shows it."""
 
 import math
 import warnings
@@ -21,7 +21,7 @@ _SEARCH = Limits(nodes=2000)  # likewise, where losses are heavy
 
 
 def start_between_zones(problem: Problem) -> Floats | None:
-    """Outputs from which repair meets the demand, or None if the search is too long. Refuses a demand that has none."""
+    """Return outputs from which repair meets the demand, or None if the search is too long. Raises if infeasible."""
     try:
         start = _choose_segments(problem.system.fleet, problem.windows)
     except TimeoutError:
@@ -32,7 +32,7 @@ def start_between_zones(problem: Problem) -> Floats | None:
 
 
 def _choose_segments(fleet: Fleet, windows: Windows) -> Floats | None:
-    """Depth-first search for a segment of each unit such that together they span the demand; their low ends."""
+    """Search depth first for a segment of each unit such that together they span the demand. Return their low ends."""
     low, high, demand = windows.low[0], windows.high[0], float(windows.demand[0])
     choices = [fleet.unit_segments(unit, low[unit], high[unit]) for unit in range(fleet.size)]
     zoned = [unit for unit in range(fleet.size) if len(choices[unit]) > 1]
@@ -66,7 +66,10 @@ def describe_heavy_losses(problem: Problem) -> str:
 
 
 def despite_heavy_losses(problem: Problem) -> Floats | None:
-    """Where a unit can lose more than it adds, the limits do not give the range of demand. Branch and bound decides."""
+    """Find a feasible dispatch by branch and bound, where a unit can lose more than it adds.
+
+    It returns None if the search is too long, and raises `InfeasibleError` if there is none.
+    """
     system, fleet, heavy = problem.system, problem.system.fleet, describe_heavy_losses(problem)
     low, high = (end[0] for end in problem.balance.allowed_ends)
     anything, middle = pack(fleet, problem.windows)._replace(cost_weight=0.0), (low + high) / 2
@@ -85,7 +88,7 @@ def despite_heavy_losses(problem: Problem) -> Floats | None:
 
 
 def _furthest_delivery(fleet: Fleet, low: Floats, high: Floats, way: int) -> float:
-    """The most (`way` 1) or least (−1) delivered power that moving one unit at a time reaches from either corner."""
+    """Return the most (`way` 1) or least (−1) delivered power that coordinate search finds from either corner."""
     furthest = -math.inf
     for output in (low.copy(), high.copy()):
         for unit in list(range(fleet.size)) * 50:

@@ -1,4 +1,7 @@
-"""The conditions of equal incremental cost at one dispatch: which units are free, and which prices fit them."""
+"""The Karush-Kuhn-Tucker (KKT) conditions at one dispatch: its active set, multipliers and residuals.
+
+They are the conditions of equal incremental cost. A corner is a limit, a zone edge, a band edge or a valve point.
+"""
 
 import math
 
@@ -11,110 +14,110 @@ from eeld.model.fleet import Floats
 
 HOLD, MISSED, MOVED, UNDETERMINED = 0, 1, 2, 3
 NEAR = 100.0  # tolerances: a unit so near a corner rests on it
-CLOSE = 1e-6  # of the incremental costs: a misfit that spoils no price
+CLOSE = 1e-6  # of the incremental costs: a residual that spoils no price
 MOST_FREE = 500  # units in one dense Newton step
-_EXACT = 1e-11  # of the incremental costs: a misfit that is worth no step
-_NUDGE = 4.0 * NEAR  # tolerances: how far from its corner a unit is set free
+_EXACT = 1e-11  # of the incremental costs: a residual that is worth no step
+_RELEASE_STEP = 4.0 * NEAR  # tolerances: how far from its corner a unit is set free
 _INDEPENDENT = 1e-4  # the least singular value of the constraints' normals at which their prices can be told apart
 
 
-class Margin(Record):
-    """One unit at its output. The slopes and bends are first and second derivatives."""
+class Marginal(Record):
+    """One unit's first and second derivatives at its output, and whether it is free to move."""
 
     low: float  # the ends of its smooth pieces
     high: float
     is_free: bool
     slope: float  # of the objective
-    cost_bend: float
+    cost_curvature: float
     emission_slope: float
-    emission_bend: float
+    emission_curvature: float
     delivery: float  # the share of its next MW that reaches the load
-    misfit: float  # what the prices pay for that MW, less the slope
+    residual: float  # what the prices pay for that MW, less the slope
 
 
 class Fit(Record):
-    """The prices that best fit the free units, and what is left to cancel."""
+    """The multipliers that best fit the free units, and the residuals that Newton's method must cancel."""
 
     binds: bool  # whether the cap is taken as an equation, or left out
     free: int  # units
     price: float
     cap_price: float
     size: float  # of the incremental costs
-    misfit: float  # the largest
+    residual: float  # the largest
     shortfall: float  # of power
     excess: float  # of emission
 
 
 @kernel(PROVING)
-def examine(model: Packed, output: Floats, margins: list[Margin], fit: Fit) -> int:
-    """Whether the conditions HOLD or are MISSED, or leave the prices UNDETERMINED.
+def check_kkt(model: Packed, output: Floats, marginals: list[Marginal], fit: Fit) -> int:
+    """Fill `marginals` and `fit`, and return whether the conditions HOLD, are MISSED or leave prices UNDETERMINED.
 
-    MOVED says that `output` was changed instead, to put units on their corners or to set one free.
+    MOVED says that the active set changed instead: `output` has units put on their corners, or one set free.
     """
     has_moved = False
     for unit in range(len(output)):
-        _survey(model, output, unit, margins[unit])
-        has_moved |= _rest(output, unit, margins[unit], NEAR * model.tolerance)
+        _differentiate(model, output, unit, marginals[unit])
+        has_moved |= _snap_to_corner(output, unit, marginals[unit], NEAR * model.tolerance)
     if has_moved:
         return MOVED
-    if not _fit_prices(margins, fit):
+    if not _fit_prices(marginals, fit):
         return UNDETERMINED
-    _measure_misses(model, output, margins, fit)
+    _measure_residuals(model, output, marginals, fit)
     is_met = abs(fit.shortfall) <= 1e-4 * model.tolerance and abs(fit.excess) <= 1e-4 * model.cap_tolerance
-    if not is_met or fit.misfit > (_EXACT if fit.free <= MOST_FREE else CLOSE) * fit.size:
+    if not is_met or fit.residual > (_EXACT if fit.free <= MOST_FREE else CLOSE) * fit.size:
         return MISSED
-    return MOVED if _release(model, output, margins, fit) else HOLD
+    return MOVED if _release(model, output, marginals, fit) else HOLD
 
 
 @inner
-def _survey(model: Packed, output: Floats, unit: int, margin: Margin) -> None:
-    """A unit is free if its curve goes on through its output without a jump or a kink, and for some way."""
+def _differentiate(model: Packed, output: Floats, unit: int, marginal: Marginal) -> None:
+    """Fill one unit's record. It is free if its curve is smooth for some way on both sides of its output."""
     p = output[unit]
     below, above = piece(model, unit, p, BELOW), piece(model, unit, p, ABOVE)
     is_smooth = below.cost == above.cost and below.slope == above.slope
     is_wide = above.end - below.end > 2.0 * NEAR * model.tolerance
-    margin.low = below.end
-    margin.high = above.end
-    margin.is_free = is_smooth and is_wide and below.end < p < above.end
-    margin.emission_slope, margin.emission_bend = _emission_derivatives(model.units[unit], p)
-    margin.slope = model.cost_weight * above.slope + model.emission_weight * margin.emission_slope
-    margin.cost_bend = above.bend
-    margin.delivery = delivery_slope(model, output, unit)
+    marginal.low = below.end
+    marginal.high = above.end
+    marginal.is_free = is_smooth and is_wide and below.end < p < above.end
+    marginal.emission_slope, marginal.emission_curvature = _emission_derivatives(model.units[unit], p)
+    marginal.slope = model.cost_weight * above.slope + model.emission_weight * marginal.emission_slope
+    marginal.cost_curvature = above.curvature
+    marginal.delivery = delivery_slope(model, output, unit)
 
 
 @inner
 def _emission_derivatives(unit: Unit, p: float) -> tuple[float, float]:
     slope = unit.em_lin + 2.0 * unit.em_quad * p
-    bend = 2.0 * unit.em_quad
+    curvature = 2.0 * unit.em_quad
     for term in range(unit.growths):
         rate = unit.em_rate[term]
         growth = unit.em_amp[term] * rate * math.exp(rate * p)
         slope += growth
-        bend += growth * rate
-    return slope, bend
+        curvature += growth * rate
+    return slope, curvature
 
 
 @inner
-def _rest(output: Floats, unit: int, margin: Margin, near: float) -> bool:
-    """Put a unit that is near a corner on it, and say whether that moved it."""
+def _snap_to_corner(output: Floats, unit: int, marginal: Marginal, near: float) -> bool:
+    """Put a unit that is near a corner on it, and return whether that moved it."""
     p = output[unit]
-    corner = margin.low if p - margin.low <= margin.high - p else margin.high
-    if abs(corner - p) <= near and margin.high - margin.low > 2.0 * near:
+    corner = marginal.low if p - marginal.low <= marginal.high - p else marginal.high
+    if abs(corner - p) <= near and marginal.high - marginal.low > 2.0 * near:
         output[unit] = corner
     return bool(output[unit] != p)
 
 
 @inner
-def _fit_prices(margins: list[Margin], fit: Fit) -> bool:
-    """Least squares of slope = price × delivery − cap price × emission slope. False if it has many solutions."""
+def _fit_prices(marginals: list[Marginal], fit: Fit) -> bool:
+    """Fit slope = price × delivery − cap price × emission slope by least squares. Return False if that is singular."""
     weight = price = emission_rate = steepest = 0.0
-    for unit in range(len(margins)):
-        margin = margins[unit]
-        if margin.is_free:
-            weight += margin.delivery * margin.delivery
-            price += margin.delivery * margin.slope
-            emission_rate += margin.delivery * margin.emission_slope
-            steepest = max(steepest, abs(margin.emission_slope))
+    for unit in range(len(marginals)):
+        marginal = marginals[unit]
+        if marginal.is_free:
+            weight += marginal.delivery * marginal.delivery
+            price += marginal.delivery * marginal.slope
+            emission_rate += marginal.delivery * marginal.emission_slope
+            steepest = max(steepest, abs(marginal.emission_slope))
     if weight < _INDEPENDENT * _INDEPENDENT:
         return False
     price /= weight
@@ -122,12 +125,12 @@ def _fit_prices(margins: list[Margin], fit: Fit) -> bool:
     fit.cap_price = 0.0
     if fit.binds:  # it is fitted to what delivery leaves unexplained of both slopes
         spread = product = 0.0
-        for unit in range(len(margins)):
-            margin = margins[unit]
-            if margin.is_free:
-                unexplained = margin.emission_slope - emission_rate * margin.delivery
+        for unit in range(len(marginals)):
+            marginal = marginals[unit]
+            if marginal.is_free:
+                unexplained = marginal.emission_slope - emission_rate * marginal.delivery
                 spread += unexplained * unexplained
-                product += unexplained * (margin.slope - price * margin.delivery)
+                product += unexplained * (marginal.slope - price * marginal.delivery)
         least = _INDEPENDENT * _INDEPENDENT * (steepest * steepest + emission_rate * emission_rate)
         if spread <= least:
             return False
@@ -138,48 +141,49 @@ def _fit_prices(margins: list[Margin], fit: Fit) -> bool:
 
 
 @inner
-def _measure_misses(model: Packed, output: Floats, margins: list[Margin], fit: Fit) -> None:
-    """The size also takes in the bends, since an incremental cost near zero is the difference of larger terms."""
+def _measure_residuals(model: Packed, output: Floats, marginals: list[Marginal], fit: Fit) -> None:
+    """Fill in the residuals. Their scale includes curvature, since a slope near zero is a difference of large terms."""
     emission = swing = 0.0
     fit.free = 0
-    fit.misfit = 0.0
+    fit.residual = 0.0
     for unit in range(len(output)):
-        margin = margins[unit]
-        margin.misfit = fit.price * margin.delivery - fit.cap_price * margin.emission_slope - margin.slope
+        marginal = marginals[unit]
+        marginal.residual = fit.price * marginal.delivery - fit.cap_price * marginal.emission_slope - marginal.slope
         if fit.binds:
             emission += unit_emission(model.units[unit], output[unit])
-        if margin.is_free:
+        if marginal.is_free:
             fit.free += 1
-            fit.misfit = max(fit.misfit, abs(margin.misfit))
-            bend = model.cost_weight * abs(margin.cost_bend) + model.emission_weight * abs(margin.emission_bend)
-            swing = max(swing, bend * abs(output[unit]))
+            fit.residual = max(fit.residual, abs(marginal.residual))
+            curvature = model.cost_weight * abs(marginal.cost_curvature)
+            curvature += model.emission_weight * abs(marginal.emission_curvature)
+            swing = max(swing, curvature * abs(output[unit]))
     fit.size += 1e-3 * swing
     fit.shortfall = -surplus(model, output, 0)
     fit.excess = emission - model.emission_cap + 2e-4 * model.cap_tolerance if fit.binds else 0.0
 
 
 @inner
-def _release(model: Packed, output: Floats, margins: list[Margin], fit: Fit) -> bool:
-    """Move off its corner the unit that gains most by it at these prices. False if no unit gains."""
+def _release(model: Packed, output: Floats, marginals: list[Marginal], fit: Fit) -> bool:
+    """Move off its corner the unit that gains most by it at these prices, and return False if none gains."""
     most, chosen, chosen_way = CLOSE * fit.size, 0, 0.0
     for unit in range(len(output)):
-        if margins[unit].is_free:
+        if marginals[unit].is_free:
             continue
         for way in (BELOW, ABOVE):
-            gain = _gain(model, unit, output[unit], way, margins[unit], fit)
+            gain = _gain(model, unit, output[unit], way, marginals[unit], fit)
             if gain > most:
                 most, chosen, chosen_way = gain, unit, way
-    output[chosen] += chosen_way * _NUDGE * model.tolerance
+    output[chosen] += chosen_way * _RELEASE_STEP * model.tolerance
     return chosen_way != 0.0
 
 
 @inner
-def _gain(model: Packed, unit: int, p: float, way: float, margin: Margin, fit: Fit) -> float:
-    """What a resting unit gains for each MW that it moves one way. Nothing if it has no room, or its cost jumps up."""
-    nudge = _NUDGE * model.tolerance
+def _gain(model: Packed, unit: int, p: float, way: float, marginal: Marginal, fit: Fit) -> float:
+    """Return what a unit on a corner gains per MW that it moves one way: 0 if it has no room, or its cost jumps up."""
+    step = _RELEASE_STEP * model.tolerance
     side = piece(model, unit, p, way)
-    slope = model.cost_weight * side.slope + (model.emission_weight + fit.cap_price) * margin.emission_slope
-    gain = way * (fit.price * margin.delivery - slope)
+    slope = model.cost_weight * side.slope + (model.emission_weight + fit.cap_price) * marginal.emission_slope
+    gain = way * (fit.price * marginal.delivery - slope)
     cost = unit_cost(model.bands, model.units[unit], p)
-    jumps = model.cost_weight * (side.cost - cost) > 1e-12 * abs(cost) + nudge * abs(gain)
-    return 0.0 if jumps or way * (side.end - p) <= 2.0 * nudge else gain
+    jumps = model.cost_weight * (side.cost - cost) > 1e-12 * abs(cost) + step * abs(gain)
+    return 0.0 if jumps or way * (side.end - p) <= 2.0 * step else gain

@@ -1,4 +1,4 @@
-"""The smooth piece of a unit's cost that lies just above or just below its output."""
+"""One-sided derivatives: the smooth piece of a unit's cost that lies just above or just below its output."""
 
 import math
 from typing import NamedTuple
@@ -10,17 +10,17 @@ BELOW, ABOVE = -1.0, 1.0
 
 
 class Piece(NamedTuple):
-    """It ends at the next limit, zone edge, band edge or valve point."""
+    """A piece, which ends at the next limit, zone edge, band edge or valve point, and its derivatives."""
 
     end: float  # the output itself, if the unit cannot move that way
     cost: float  # at the output, by the piece's own band
     slope: float
-    bend: float
+    curvature: float
 
 
 @inner
 def piece(model: Packed, unit: int, p: float, way: float) -> Piece:
-    """The piece `BELOW` or `ABOVE` an allowed output."""
+    """Return the piece `BELOW` or `ABOVE` the allowed output `p`."""
     band = _band(model.bands, model.units[unit], p, way)
     segment = model.units[unit].first_segment
     while segment + 1 < model.units[unit].end_segment and model.segments[segment + 1].low <= p:
@@ -29,17 +29,17 @@ def piece(model: Packed, unit: int, p: float, way: float) -> Piece:
     high = min(model.high[0, unit], model.segments[segment].high, band.high)
     cost = band.const + (band.lin + band.quad * p) * p
     slope = band.lin + 2.0 * band.quad * p
-    bend = 2.0 * band.quad
+    curvature = 2.0 * band.quad
     if band.freq > 0.0:
         angle = band.freq * (p - band.low)
         arch = math.floor(angle / math.pi + way * 1e-10)  # so that a rounded valve point has an arch on either side
         phase = angle - math.pi * arch
         cost += band.amp * math.sin(phase)
         slope += band.amp * band.freq * math.cos(phase)
-        bend -= band.amp * band.freq * band.freq * math.sin(phase)
+        curvature -= band.amp * band.freq * band.freq * math.sin(phase)
         low = max(low, band.low + arch * math.pi / band.freq)
         high = min(high, band.low + (arch + 1) * math.pi / band.freq)
-    return Piece(high if way == ABOVE else low, cost, slope, bend)
+    return Piece(high if way == ABOVE else low, cost, slope, curvature)
 
 
 @inner

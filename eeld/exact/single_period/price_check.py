@@ -1,8 +1,8 @@
-"""Whether the price of one optimal dispatch is the slope of the optimum.
+"""The price check by load perturbation: whether the multiplier of one optimal dispatch is the slope of the optimum.
 
-It is not if another dispatch ties with it at another price: the optimum then follows one of them as the demand
-rises and the other as it falls. So the boxes that can hold a tie are searched again at a demand just above and just
-below, for a dispatch that undercuts the tangent.
+It is not if another dispatch ties with it at another price: the optimum then follows one of them as the demand rises
+and the other as it falls. So the boxes that can hold a tie are searched again at a demand just above and just below,
+for a dispatch that undercuts the tangent.
 """
 
 import numpy as np
@@ -22,8 +22,11 @@ _SAME_PRICE = 1e-4
 _LEAST_NODES = 2000  # of each search; it may take as many as the proof did
 
 
-def is_unrivalled(problem: Problem, proof: Tree, point: Stationary, value: float, deadline: Deadline) -> bool:
-    """`point` is the optimum that `proof` found, and `value` its objective. False too if a limit ends the search."""
+def passes_price_check(problem: Problem, proof: Tree, point: Stationary, value: float, deadline: Deadline) -> bool:
+    """Return whether no tied dispatch has another price, and False too if a limit ends the search for one.
+
+    `point` is the optimum that the tree `proof` found, and `value` is its objective.
+    """
     if proof.nodes == 1:  # one price bounds every demand, so the optimum has no such corner
         return True
     model = packed(problem)
@@ -33,11 +36,11 @@ def is_unrivalled(problem: Problem, proof: Tree, point: Stationary, value: float
         tree = proof.cleared(model._replace(demand=model.demand + change), _UNDERCUT)
         tangent = value + point.price * change - _UNDERCUT * abs(value)
         tree.propose(point.output, tangent)
-        tree.plant(boxes, point.price, max(point.cap_price, 0.0))
+        tree.set_roots(boxes, point.price, max(point.cap_price, 0.0))
         tree.grow(max(proof.nodes, _LEAST_NODES), deadline)
         if tree.stopped_by != "gap_open":
             return False
-        if tree.state.best < tangent and _is_rival(problem, tree.relaxed.incumbent, point, value):
+        if tree.state.best < tangent and _ties_at_another_price(problem, tree.relaxed.incumbent, point, value):
             return False
     return True
 
@@ -49,8 +52,8 @@ def _widened(problem: Problem, box: Floats, margin: float) -> Floats:
     return np.array([low, high, box[CENTRE]])
 
 
-def _is_rival(problem: Problem, output: Floats, point: Stationary, value: float) -> bool:
-    """Follow a dispatch back to the problem's own demand. It is harmless if it has the same price, or does not tie."""
+def _ties_at_another_price(problem: Problem, output: Floats, point: Stationary, value: float) -> bool:
+    """Polish a dispatch back to the problem's own demand, and return whether it may tie there at another price."""
     other = stationary_near(problem, output)
     if other is None:
         return True

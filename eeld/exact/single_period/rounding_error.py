@@ -1,4 +1,4 @@
-"""How large the terms of a node's Lagrangian can be, and so how much of its value may be rounding."""
+"""A forward error bound for the Lagrangian of a node, from the magnitudes of its terms."""
 
 import math
 from typing import NamedTuple
@@ -11,8 +11,8 @@ from eeld.model.fleet import Floats
 EPSILON = 2.3e-16
 
 
-class Sizes(NamedTuple):
-    """Bounds on the summed sizes of one unit's terms."""
+class Magnitudes(NamedTuple):
+    """Bounds on the summed absolute values of the terms of the objective, the emission and the balance."""
 
     objective: float
     emission: float
@@ -20,9 +20,9 @@ class Sizes(NamedTuple):
 
 
 @inner
-def unit_sizes(model: Packed, relaxed: Relaxation, unit: int, low: Floats, high: Floats) -> Sizes:
-    """Between two dispatches."""
-    own, share = model.units[unit], relaxed.shares[unit]
+def unit_magnitudes(model: Packed, relaxed: Relaxation, unit: int, low: Floats, high: Floats) -> Magnitudes:
+    """Bound the magnitudes of one unit's terms, over the box from `low` to `high`."""
+    own, subproblem = model.units[unit], relaxed.subproblems[unit]
     reach = max(abs(low[unit]), abs(high[unit]))
     cost = 0.0
     for index in range(own.first_band, own.end_band):
@@ -37,48 +37,50 @@ def unit_sizes(model: Packed, relaxed: Relaxation, unit: int, low: Floats, high:
             rate = own.em_rate[term]
             emission += abs(own.em_amp[term]) * math.exp(max(rate * low[unit], rate * high[unit]))
     width = high[unit] - low[unit]
-    power = reach * (1.0 + abs(own.B0)) + max(abs(share.bend_below), abs(share.bend_above)) * (width * width)
+    curvature = max(abs(subproblem.curvature_below), abs(subproblem.curvature_above))
+    power = reach * (1.0 + abs(own.B0)) + curvature * (width * width)
     for other in range(len(model.B)):
         power += reach * abs(model.B[unit, other]) * max(abs(low[other]), abs(high[other]))
-    objective = model.cost_weight * cost + model.emission_weight * emission + abs(share.tilt) * reach
-    return Sizes(objective, emission, power)
+    objective = model.cost_weight * cost + model.emission_weight * emission + abs(subproblem.output_price) * reach
+    return Magnitudes(objective, emission, power)
 
 
 @inner
-def measure(model: Packed, relaxed: Relaxation, low: Floats, high: Floats) -> None:
-    """Note the sizes of a box in the state."""
+def measure_box(model: Packed, relaxed: Relaxation, low: Floats, high: Floats) -> None:
+    """Sum the units' magnitudes over the box, and store the sums in the state."""
     state = relaxed.state
     state.objective_size = 0.0
     state.emission_size = 0.0
     state.power_size = abs(model.demand[0]) + abs(model.B00) + model.tolerance
     for unit in range(len(low)):
-        sizes = unit_sizes(model, relaxed, unit, low, high)
-        state.objective_size += sizes.objective
-        state.emission_size += sizes.emission
-        state.power_size += sizes.power
+        magnitudes = unit_magnitudes(model, relaxed, unit, low, high)
+        state.objective_size += magnitudes.objective
+        state.emission_size += magnitudes.emission
+        state.power_size += magnitudes.power
 
 
 @inner
-def weigh(sizes: Sizes, price: float, cap_price: float) -> float:
-    """The summed size of these terms in the Lagrangian."""
-    return sizes.objective + 2.0 * cap_price * sizes.emission + 4.0 * abs(price) * sizes.power
+def weighted_magnitude(magnitudes: Magnitudes, price: float, cap_price: float) -> float:
+    """Return the magnitude that these terms have in the Lagrangian, at these multipliers."""
+    return magnitudes.objective + 2.0 * cap_price * magnitudes.emission + 4.0 * abs(price) * magnitudes.power
 
 
 @inner
 def rounding(state: State, price: float, cap_price: float) -> float:
-    """The error of one operation on the Lagrangian of the node."""
-    return EPSILON * weigh(Sizes(state.objective_size, state.emission_size, state.power_size), price, cap_price)
+    """Return a bound on the rounding error of one operation on the Lagrangian of the node."""
+    magnitudes = Magnitudes(state.objective_size, state.emission_size, state.power_size)
+    return EPSILON * weighted_magnitude(magnitudes, price, cap_price)
 
 
 @inner
 def operations(model: Packed) -> float:
-    """More than the number of roundings that any one term goes through."""
+    """Return a bound on the number of roundings that any one term goes through."""
     return 8.0 * (len(model.units) + 8)
 
 
 @inner
 def typical_price(state: State, cap_price: float) -> float:
-    """A price of the right order of magnitude. Any will do where there is no objective."""
+    """Return a price of the right order of magnitude. Any will do where there is no objective."""
     size = state.objective_size + cap_price * state.emission_size
     return size / state.power_size if size > 0.0 else 1.0
 

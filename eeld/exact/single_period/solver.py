@@ -1,4 +1,4 @@
-"""One period without joint limits other than the emission cap: branch and bound, then the last digits and the price."""
+"""Solve one period with at most an emission cap: branch and bound, a Newton polish, and the price check."""
 
 import math
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 from eeld.errors import InfeasibleError
 from eeld.exact.deadline import Deadline
 from eeld.exact.single_period.polish import Stationary, stationary_near
-from eeld.exact.single_period.price_check import is_unrivalled
+from eeld.exact.single_period.price_check import passes_price_check
 from eeld.exact.single_period.tree import Tree
 from eeld.exact.solution import Limits, Solution, verdict
 from eeld.kernels.packed import packed
@@ -17,12 +17,12 @@ from eeld.model.problem import Problem
 
 
 def solve_period(problem: Problem, start: Floats, value: float, limits: Limits, deadline: Deadline) -> Solution:
-    """`value` is the objective of `start`, or infinite if that is not feasible."""
+    """Return the best dispatch, its bound and its price. `value` is that of `start`, and infinite if infeasible."""
     tree = Tree(problem.system.fleet, packed(problem), limits.tolerance)
     tree.propose(start.reshape(-1), value)
     if deadline.progress is not None:
         deadline.progress.follow(lambda: float(tree.state.best), lambda: Bound(tree.bound))
-    tree = tree.searched(limits.nodes, deadline)
+    tree = tree.search(limits.nodes, deadline)
     solution = tree.solution()
     if solution.bound == math.inf:
         raise _infeasible(problem)
@@ -35,14 +35,15 @@ def solve_period(problem: Problem, start: Floats, value: float, limits: Limits, 
     if not (point and polished):
         return solution
     is_closed = verdict(polished.objective, polished.bound, CLOSED_GAP, "gap_open", polished.resolution) == "optimal"
-    if is_closed and polished.status == "optimal" and is_unrivalled(problem, tree, point, polished.objective, deadline):
+    is_proven = is_closed and polished.status == "optimal"
+    if is_proven and passes_price_check(problem, tree, point, polished.objective, deadline):
         caps = {} if problem.emission_cap is None else {"emission": max(point.cap_price, 0.0)}
         return replace(polished, price=point.price + 0.0, prices=Prices(caps=caps))  # adding 0 turns −0 into 0
     return polished
 
 
 def _polished(problem: Problem, solution: Solution, point: Stationary, tolerance: float) -> Solution | None:
-    """The solution at `point`, if that is as good but for what the tolerances are worth."""
+    """Return the solution moved to the KKT point, or None if that is worse by more than the tolerances are worth."""
     if (point.output == solution.dispatch[0]).all():
         return solution
     value = problem.feasible_value(point.output)

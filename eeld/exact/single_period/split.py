@@ -1,14 +1,19 @@
-"""Where to split a box. Any split is valid, so these choices decide only how soon the search ends."""
+"""Branching rules: where to split a box. Any split is valid, so they decide only how soon the search ends."""
 
 import math
 from typing import NamedTuple
 
 from eeld.exact.single_period.cells import combine
-from eeld.exact.single_period.dual import noise, worth
-from eeld.exact.single_period.ranks import best_rebate, height_of, sort_heights
+from eeld.exact.single_period.dual import rounding_allowance, tolerance_worth
+from eeld.exact.single_period.ranks import best_potential, height_of, sort_heights
 from eeld.exact.single_period.relaxation import Relaxation
-from eeld.exact.single_period.rounding_error import typical_cap_price, typical_price, unit_sizes, weigh
-from eeld.exact.single_period.terms import loss_bend, unit_terms
+from eeld.exact.single_period.rounding_error import (
+    typical_cap_price,
+    typical_price,
+    unit_magnitudes,
+    weighted_magnitude,
+)
+from eeld.exact.single_period.terms import loss_curvature, unit_terms
 from eeld.kernels.compiler import inner
 from eeld.kernels.curves import clip, is_allowed, row_product, unit_cost, unit_emission
 from eeld.kernels.packed import Packed
@@ -36,6 +41,7 @@ class Errors(NamedTuple):
 
 @inner
 def find_errors(model: Packed, relaxed: Relaxation, low: Floats, high: Floats) -> Errors:
+    """Measure the relaxation's errors at its solution, and choose the unit with the largest to branch on."""
     drift = relaxed.drift
     for unit in range(len(low)):
         drift[unit] = relaxed.solution[unit] - relaxed.centre[unit]
@@ -61,18 +67,18 @@ def find_errors(model: Packed, relaxed: Relaxation, low: Floats, high: Floats) -
 
 @inner
 def split_rank(model: Packed, relaxed: Relaxation, errors: Errors) -> Split:
-    """For a unit that has near twins, split the rank that moves most between the two minimisers instead.
+    """Return the split, or for a unit in a family that of the rank which moves most between the two minimisers.
 
-    If none moves far, the twins only trade places, and it is the unit that must be split.
+    If no rank moves far, the family's units only trade places, and it is the unit that must be split.
     """
     split, unit = errors.split, errors.split.column
-    if unit == NOWHERE or errors.curves < errors.losses or not relaxed.shares[unit].has_family:
+    if unit == NOWHERE or errors.curves < errors.losses or not relaxed.subproblems[unit].has_family:
         return split
-    family = relaxed.families[relaxed.shares[unit].family]
+    family = relaxed.families[relaxed.subproblems[unit].family]
     short, over = relaxed.short_heights, relaxed.over_heights
     sort_heights(relaxed, family, relaxed.short, short)
     sort_heights(relaxed, family, relaxed.over, over)
-    reach = height_of(relaxed.shares[unit], model.high[0, unit])
+    reach = height_of(relaxed.subproblems[unit], model.high[0, unit])
     longest = _FAR_BESIDE_UNIT * abs(relaxed.over[unit] - relaxed.short[unit])
     for index in range(family.end - family.first):
         rank = relaxed.ranks[family.first + index]
@@ -87,24 +93,25 @@ def split_rank(model: Packed, relaxed: Relaxation, errors: Errors) -> Split:
 
 @inner
 def _curve_error(model: Packed, relaxed: Relaxation, unit: int) -> float:
-    """How far the unit's part of the Lagrangian is above its floor, at the relaxed solution."""
-    state, share, p = relaxed.state, relaxed.shares[unit], relaxed.solution[unit]
+    """Return how far the unit's Lagrangian term is above its floor at the relaxed solution; infinity in a zone."""
+    state, subproblem, p = relaxed.state, relaxed.subproblems[unit], relaxed.solution[unit]
     if not is_allowed(model, unit, p):
         return math.inf
-    terms = unit_terms(model, share, relaxed.centre[unit], state.price, state.cap_price)
+    terms = unit_terms(model, subproblem, relaxed.centre[unit], state.price, state.cap_price)
     emission = unit_emission(model.units[unit], p)
-    error = combine(terms, p, unit_cost(model.bands, model.units[unit], p), emission) - share.floor
-    error -= best_rebate(relaxed, unit, p, p)
+    error = combine(terms, p, unit_cost(model.bands, model.units[unit], p), emission) - subproblem.floor
+    error -= best_potential(relaxed, unit, p, p)
     if model.emission_cap < math.inf:  # emission that is miscounted keeps the solution infeasible, whatever its price
-        error += max(state.cap_price, typical_cap_price(state)) * abs(share.emission - emission)
+        error += max(state.cap_price, typical_cap_price(state)) * abs(subproblem.emission - emission)
     return error
 
 
 @inner
 def _loss_error(model: Packed, relaxed: Relaxation, unit: int, drift: Floats) -> float:
-    """The worth of the losses that the estimate misses, on this unit's row of B."""
+    """Return the priced error of the separable estimate of the losses, on this unit's row of B."""
     price = relaxed.state.price
-    missed = drift[unit] * (row_product(model.B, unit, drift) - loss_bend(relaxed.shares[unit], price) * drift[unit])
+    curvature = loss_curvature(relaxed.subproblems[unit], price)
+    missed = drift[unit] * (row_product(model.B, unit, drift) - curvature * drift[unit])
     if price == 0.0:  # the dispatch must still come to balance
         price = typical_price(relaxed.state, 0.0)
     return missed * price
@@ -117,7 +124,7 @@ def _can_split(model: Packed, low: float, high: float) -> bool:
 
 @inner
 def split_widest(model: Packed, low: Floats, high: Floats) -> Split:
-    """For a box whose errors point to no unit."""
+    """Bisect the widest interval. This is the fallback for a box whose errors point to no unit."""
     split = Split(NOWHERE, 0.0)
     widest = 0.0
     for unit in range(len(low)):
@@ -129,19 +136,19 @@ def split_widest(model: Packed, low: Floats, high: Floats) -> Split:
 
 @inner
 def split_oversized(model: Packed, relaxed: Relaxation, low: Floats, high: Floats) -> Split:
-    """Cut off the far reaches of a slack unit, if it is their size that makes the allowance for rounding large."""
+    """Split off the far part of a slack unit's range, if its magnitude is what makes the rounding error large."""
     state = relaxed.state
     narrowest = 1e4 * model.tolerance
-    is_zero = abs(state.best) <= 4.0 * (worth(model, state) + noise(model, state))
+    is_zero = abs(state.best) <= 4.0 * (tolerance_worth(model, state) + rounding_allowance(model, state))
     if is_zero:  # beside such an optimum every unit is large, so only those are cut that dwarf the demand
         narrowest = 1e3 * model.tolerance / TOLERANCE
     in_use = largest = 0.0
     split = Split(NOWHERE, 0.0)
     for unit in range(len(low)):
         p = relaxed.solution[unit]
-        at_solution = unit_sizes(model, relaxed, unit, relaxed.solution, relaxed.solution)
-        in_use += weigh(at_solution, state.price, state.cap_price)
-        size = weigh(unit_sizes(model, relaxed, unit, low, high), state.price, state.cap_price)
+        at_solution = unit_magnitudes(model, relaxed, unit, relaxed.solution, relaxed.solution)
+        in_use += weighted_magnitude(at_solution, state.price, state.cap_price)
+        size = weighted_magnitude(unit_magnitudes(model, relaxed, unit, low, high), state.price, state.cap_price)
         if size > largest and high[unit] - low[unit] > narrowest and _can_split(model, low[unit], high[unit]):
             largest = size
             far = high[unit] if high[unit] - p > p - low[unit] else low[unit]

@@ -105,17 +105,17 @@ def cells_in_use(parts, schedule):
 def test_between_its_nodes_a_lattice_is_below_the_objective_at_any_price(seed):
     incumbent, pieces, balance, width, prices = boxed(seed)
     layout = lay_out(incumbent.program.problem, pieces, balance, width, prices)
-    grid, cells, output = layout.grid, layout.cells, incumbent.schedule.ravel()
+    lattice, cells, output = layout.lattice, layout.cells, incumbent.schedule.ravel()
     used = np.flatnonzero(cells_in_use(cells.parts, incumbent.schedule))
     used = used[np.unique(cells.parts.variable[used], return_index=True)[1]]  # on an edge, the lower band
     left, right, node = cells.parts.low[used], cells.parts.high[used], cells.node[used]
     along = (output - left) / np.where(left < right, right - left, 1)
     values = (1 - along) * cells.values[0, used] + along * cells.values[1, used]
-    places = grid.place[node] + (output - grid.output[node]) / (grid.output[node + 1] - grid.output[node])
+    places = lattice.place[node] + (output - lattice.output[node]) / (lattice.output[node + 1] - lattice.output[node])
     totals = places.reshape(incumbent.schedule.shape).sum(axis=1)
-    short = width * (grid.total - totals)
+    short = width * (lattice.total - totals)
     worst = prices.most_power * (np.abs(short) - layout.slack) - prices.power * short
-    assert (grid.least_total <= totals).all() and (totals <= grid.most_total).all()
+    assert (lattice.least_total <= totals).all() and (totals <= lattice.most_total).all()
     assert layout.constant + values.sum() + worst.sum() <= incumbent.value
 
 

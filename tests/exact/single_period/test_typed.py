@@ -33,7 +33,7 @@ def compare(case):
         return "no price"
     for way in (-1, 1):
         slopes = []
-        for step in (1e-3, 1e-4, 1e-5):  # a smaller one only if a corner or a sharp bend is near
+        for step in (1e-3, 1e-4, 1e-5):  # a smaller one only if a corner or a high curvature is near
             moved = least_at(case, case.system.demand + way * step, result.dispatch)
             # Brute force can use the evaluator's tolerance at both demands, or at one only.
             slopes += [way * (moved - here) / step for here in (result.objective, least.value)]

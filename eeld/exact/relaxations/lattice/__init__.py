@@ -1,4 +1,4 @@
-"""The bound for long days: outputs on a lattice, and each value shared between its period and its unit.
+"""The lattice relaxation of a day: dual decomposition into a knapsack for each period and a path for each unit.
 
-docs/days.md has the argument.
+docs/methods/lattice.md has the argument. A slot is one unit in one period.
 """

@@ -1,4 +1,4 @@
-"""Pieces laid on a lattice: its nodes, and the most that each may be valued at.
+"""Discretisation of the pieces on a lattice, with a piecewise-linear underestimator of the priced objective.
 
 A node is an output whose weight in the balance is a whole number of widths. Values on the nodes are valid if the line
 between two neighbours lies nowhere above the priced objective.
@@ -26,16 +26,16 @@ class Prices(NamedTuple):
 
 
 class Nodes(NamedTuple):
-    """What the kernels take. Nodes and pins stand slot after slot. A pin is a corner between two nodes."""
+    """The lattice as kernels take it, sorted by slot. A corner is the end of a cell that lies between two nodes."""
 
     start: Ints  # by slot, and one more: where its nodes begin
     place: Ints  # by node: how many widths it lies above its slot's first
     output: Floats
-    ceiling: Floats
-    pin_start: Ints
-    pin_node: Ints  # the node below it
-    pin_share: Floats  # how far it lies on the way to the next
-    pin_value: Floats
+    ceiling: Floats  # the most that it may be valued at
+    corner_start: Ints
+    corner_node: Ints  # the node below it
+    corner_share: Floats  # how far it lies on the way to the next
+    corner_value: Floats
     total: Floats  # by period: what the places must sum to
     least_total: Ints
     most_total: Ints
@@ -53,18 +53,18 @@ class Cells(NamedTuple):
     values: Floats  # the line between them is below the priced objective
 
     def between(self, by_node: Floats) -> Floats:
-        """Values on the nodes, interpolated to the ends."""
+        """Interpolate values on the nodes to the ends of the cells."""
         return (1 - self.shares) * by_node[self.node] + self.shares * by_node[self.node + 1]
 
     def joined(self, kept: Flags) -> Pieces:
-        """The kept cells, with neighbours made one piece again."""
+        """Return the kept cells as pieces, with neighbours from the same piece merged again."""
         follows = kept[1:] & kept[:-1] & (self.source[1:] == self.source[:-1])
         first, last = kept & ~np.append(False, follows), kept & ~np.append(follows, False)
         return self.parts.take(first)._replace(high=self.parts.high[last])
 
 
 class Layout(NamedTuple):
-    grid: Nodes
+    lattice: Nodes
     cells: Cells
     width: float
     prices: Prices
@@ -74,7 +74,7 @@ class Layout(NamedTuple):
 
 
 def lay_out(problem: Problem, pieces: Pieces, balance: Balance, width: float, prices: Prices) -> Layout:
-    """Every slot must have a piece."""
+    """Cut the pieces at the nodes of this width, and bound the nodes' values. Every slot must have a piece."""
     fleet, shape = problem.system.fleet, balance.origin.shape
     parts, source, index, ends = _cut(pieces, balance, width)
     slots = np.arange(balance.origin.size + 1)
@@ -93,23 +93,23 @@ def lay_out(problem: Problem, pieces: Pieces, balance: Balance, width: float, pr
     ceiling = np.full(len(nodes), np.inf)
     on_node, below = (shares == 0) | (shares == 1), np.array([node, node])
     np.minimum.at(ceiling, (below + (shares == 1))[on_node], values[on_node])
-    pinned = ~on_node.T  # transposed, so that the pins come out in order
+    is_corner = ~on_node.T  # transposed, so that the corners come out in order
 
     # Between two nodes a weight is not quite linear in the output.
     spacing = np.maximum.reduceat(ends[1] - ends[0], starts).reshape(shape)
     slack = balance.slack + (np.abs(balance.quad) * spacing**2 / 4).sum(axis=1) + rounding(fleet) * width * fleet.size
     total = balance.total / width - first.reshape(shape).sum(axis=1)
-    leeway = (slack + (balance.doubt * balance.reach**2).sum(axis=1)) / width
+    leeway = (slack + (balance.remainder * balance.reach**2).sum(axis=1)) / width
     beyond = spacing.max(axis=0) + LEEWAY * problem.windows.tolerance + 8 * np.spacing(np.abs(output).max())
-    grid = Nodes(
+    lattice = Nodes(
         start=np.searchsorted(nodes, slots * stride),
         place=nodes % stride,
         output=output,
         ceiling=ceiling,
-        pin_start=np.searchsorted(np.repeat(parts.variable, pinned.sum(axis=1)), slots),
-        pin_node=below.T[pinned],
-        pin_share=shares.T[pinned],
-        pin_value=values.T[pinned],
+        corner_start=np.searchsorted(np.repeat(parts.variable, is_corner.sum(axis=1)), slots),
+        corner_node=below.T[is_corner],
+        corner_share=shares.T[is_corner],
+        corner_value=values.T[is_corner],
         total=total,
         least_total=np.floor(total - leeway).astype(np.int64),
         most_total=np.ceil(total + leeway).astype(np.int64),
@@ -118,11 +118,11 @@ def lay_out(problem: Problem, pieces: Pieces, balance: Balance, width: float, pr
     )
     terms = np.append(prices.power * width * total, prices.others.constant)
     constant = math.fsum(terms.tolist()) - rounding(fleet) * float(np.abs(terms).sum())
-    return Layout(grid, Cells(parts, source, node, shares, values), width, prices, nodes // stride, slack, constant)
+    return Layout(lattice, Cells(parts, source, node, shares, values), width, prices, nodes // stride, slack, constant)
 
 
 def _cut(pieces: Pieces, balance: Balance, width: float) -> tuple[Pieces, Ints, Ints, Floats]:
-    """The cells; the piece of each; the weight of the node below it, in widths; and the outputs of its two nodes."""
+    """Return the cells, and for each its piece, the weight in widths of the node below, and its two nodes' outputs."""
     first = np.floor(balance.weight(pieces.variable, pieces.low) / width - _MARGIN).astype(np.int64)
     last = np.floor(balance.weight(pieces.variable, pieces.high) / width + _MARGIN).astype(np.int64)
     counts = last - first + 1
@@ -137,10 +137,16 @@ def _cut(pieces: Pieces, balance: Balance, width: float) -> tuple[Pieces, Ints, 
 
 
 def _lines(fleet: Fleet, parts: Pieces, balance: Balance, prices: Prices) -> Floats:
-    """The ends of a line on each part that is below the Lagrangian, with the doubt about the losses priced too."""
+    """Return the ends of a line on each cell that lies below the Lagrangian, less the priced remainder of losses."""
     curves, ends = prices.others.curves.take(parts.curve), np.array([parts.low, parts.high])
     values, (_, curvature) = curves.values(ends), curves.curvature_range(parts.low, parts.high)
-    quad = (prices.most_power[:, None] * balance.doubt).ravel()[parts.variable]
-    doubt = quad * (ends - balance.origin.ravel()[parts.variable]) ** 2
+    quad = (prices.most_power[:, None] * balance.remainder).ravel()[parts.variable]
+    remainder = quad * (ends - balance.origin.ravel()[parts.variable]) ** 2
     sag = np.maximum(curvature - 2 * quad, 0) * (parts.high - parts.low) ** 2 / 8
-    return values - doubt - sag - prices.others.errors[parts.curve] - rounding(fleet) * (np.abs(values) + doubt + sag)
+    return (
+        values
+        - remainder
+        - sag
+        - prices.others.errors[parts.curve]
+        - rounding(fleet) * (np.abs(values) + remainder + sag)
+    )

@@ -36,8 +36,8 @@ class RegionBounder:
         self, pieces: Pieces, balance: Balance, width: float, others: Lagrangian, guess: Guess | None, cutoff: float
     ) -> RegionBound | float:
         """Sweep until the bound stalls, or passes the cutoff. If time runs out, only the bound so far is returned."""
-        # The doubt about the losses is paid at the highest price that a sweep may reach, so that is kept low.
-        room = self.slope * (0.5 if balance.doubt.any() else 10.0)
+        # The remainder of the losses is paid at the highest price that a sweep may reach, so that is kept low.
+        room = self.slope * (0.5 if balance.remainder.any() else 10.0)
         most_power = 1.2 * np.abs(self.energy_prices + (guess.extra if guess else 0.0)) + room
         prices = Prices(self.energy_prices, most_power, others)
         layout = lay_out(self.incumbent.program.problem, pieces, balance, width, prices)
@@ -45,7 +45,7 @@ class RegionBounder:
         bounds: list[float] = []
         with suppress(LateError):
             while not self._has_stalled(bounds, cutoff):
-                bounds.append(sweeps.climb())
+                bounds.append(sweeps.ascend())
             plan = sweeps.plan()
             bound, through = sweeps.through()
             return RegionBound(max(bound, *bounds), layout.cells, np.maximum(through, max(bounds)), plan, sweeps.guess)

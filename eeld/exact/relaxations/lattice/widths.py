@@ -1,4 +1,4 @@
-"""How fine a lattice may be: the first width, and what a width costs."""
+"""The choice of a lattice's width: the first one, and the limits that memory, time and rounding set."""
 
 import math
 
@@ -16,10 +16,10 @@ _MOST_STEPS = 1e9  # in one period, since the clock is read only between two
 
 
 def first_width(problem: Problem, pieces: Pieces) -> float:
-    """A width that, halved often enough, goes into every ramp a whole number of times.
+    """Return a width that, halved often enough, goes into every ramp a whole number of times.
 
-    A unit's chain must allow each ramp rounded up to whole widths, so such a lattice loses nothing there. It is a
-    little wider than that, to take in the evaluator's tolerance.
+    A unit's path must allow each ramp rounded up to whole widths, so such a lattice loses nothing there. It is a little
+    wider than that, to take in the evaluator's tolerance.
     """
     fleet, slots = problem.system.fleet, problem.windows.low.size
     nodes = min(max(_SOME_NODES, _FEWEST_NODES * slots), _FIRST_NODES * slots)
@@ -34,7 +34,7 @@ def first_width(problem: Problem, pieces: Pieces) -> float:
 
 
 def is_affordable(problem: Problem, pieces: Pieces, width: float) -> bool:
-    """Whether a lattice of this width stays clear of rounding, fits in memory, and is visited in good time."""
+    """Whether a lattice of this width stays clear of rounding error, fits in memory, and is swept in good time."""
     low, high = (end.reshape(problem.periods, -1) for end in pieces.ends())
     nodes = np.bincount(pieces.variable // low.shape[1], (pieces.high - pieces.low) / width + 2)
     states = (high - low).sum(axis=1) / width / 2

@@ -7,7 +7,7 @@ from eeld import Fuel, Generator, Losses, System
 KINDS = ("costs", "limits", "shapes", "plants", "zones", "fuels", "mixed", "losses")
 
 
-def near_twins(kind, size, spread, seed):
+def similar_units(kind, size, spread, seed):
     """Each cost differs from its plant's by up to the share `spread`.
 
     So do the limits in "limits", and the valve points too in "shapes". "plants" has three designs, a third of

@@ -9,12 +9,12 @@ import pytest
 
 import eeld
 from eeld.exact.single_period import tree
-from eeld.exact.single_period.assignment import Seat, assign
+from eeld.exact.single_period.assignment import Position, assign
 from eeld.kernels.records import column
-from tests.exact.single_period.near_twins import KINDS, near_twins
+from tests.exact.single_period.similar_units import KINDS, similar_units
 
 
-def test_twenty_near_twins_are_proven():
+def test_twenty_similar_units_are_proven():
     result = eeld.solve(
         Path(__file__).parents[1] / "cases/near_twins20.yaml", eeld.make_algorithm("exact", node_limit=500)
     )
@@ -24,9 +24,9 @@ def test_twenty_near_twins_are_proven():
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("size", "spread"), [(20, 1e-2), (30, 1e-3)])
-def test_fleets_of_near_twins_close_in_few_nodes(kind, size, spread):
+def test_fleets_of_similar_units_close_in_few_nodes(kind, size, spread):
     exact = eeld.make_algorithm("exact", tolerance=1e-6, node_limit=5000)
-    assert eeld.solve(near_twins(kind, size, spread, 1), exact, "cost").status == "optimal"
+    assert eeld.solve(similar_units(kind, size, spread, 1), exact, "cost").status == "optimal"
 
 
 @pytest.mark.parametrize(("copies", "most_nodes"), [(2, 200), (10, 600)])
@@ -37,7 +37,7 @@ def test_families_do_not_hold_up_a_fleet_of_identical_units(copies, most_nodes):
 
 
 def ranked_alone(plain, ranked, most_nodes, deadline):
-    ranked.learn_from(plain)
+    ranked.take_incumbent(plain)
     ranked.grow(most_nodes, deadline)
     return ranked
 
@@ -45,15 +45,15 @@ def ranked_alone(plain, ranked, most_nodes, deadline):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(6))
 def test_families_change_neither_the_optimum_nor_the_price(kind, seed, monkeypatch):
-    system = near_twins(kind, 12 if kind == "plants" else 6, (0.003, 0.05)[seed % 2], seed)
+    system = similar_units(kind, 12 if kind == "plants" else 6, (0.003, 0.05)[seed % 2], seed)
     problem = {"objective": "weighted" if seed == 4 else "cost"}
     if seed == 5:
         ends = [eeld.solve(system, objective=name).emission for name in ("cost", "emission")]
         problem["emission_cap"] = np.mean(ends) + 0.01
     monkeypatch.setattr(tree, "_NODES_WITHOUT_FAMILIES", 1)
-    monkeypatch.setattr(tree, "_race", ranked_alone)
+    monkeypatch.setattr(tree, "_alternate", ranked_alone)
     ranked = eeld.solve(system, **problem)
-    monkeypatch.setattr(tree, "near_twins", lambda *_: [])
+    monkeypatch.setattr(tree, "similar_families", lambda *_: [])
     plain = eeld.solve(system, **problem)
     assert ranked.status == plain.status == "optimal"
     assert ranked.bound <= plain.objective and plain.bound <= ranked.objective
@@ -63,8 +63,8 @@ def test_families_change_neither_the_optimum_nor_the_price(kind, seed, monkeypat
 @pytest.mark.parametrize("seed", range(20))
 def test_the_assignment_is_the_cheapest(seed):
     rng = np.random.default_rng(seed)
-    costs, seats = rng.integers(-5, 6, (5, 5)).astype(float), Seat.table(5)
+    costs, positions = rng.integers(-5, 6, (5, 5)).astype(float), Position.table(5)
     costs[rng.random((5, 5)) < 0.15 * (seed % 5)] = np.inf
     least = min(costs[order, range(5)].sum() for order in permutations(range(5)))
-    assert assign(costs, seats) == (least < np.inf)
-    assert least == np.inf or costs[column(seats, "holder"), range(5)].sum() == least
+    assert assign(costs, positions) == (least < np.inf)
+    assert least == np.inf or costs[column(positions, "holder"), range(5)].sum() == least
