@@ -18,7 +18,7 @@ class Exact(Algorithm):
     """The optimum with a proven lower bound and the marginal price, by Lagrangian branch and bound.
 
     A price on power lets each unit be minimised alone, which gives a lower bound. Where the units' answers do not
-    add up to a dispatch, the range of one is split, until a dispatch reaches the least bound. See docs/bound.md.
+    add up to a dispatch, the range of one is split, until a dispatch reaches the least bound. See docs/methods/.
     """
 
     name: ClassVar[str] = "exact"
