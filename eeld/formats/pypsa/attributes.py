@@ -40,6 +40,16 @@ def _investment(nominal: str) -> str:
 
 _SET_POINT = Unmodelled(nan, "set points")
 _INJECTION = f"{_investment('p_nom')} control type p q q_set mu_upper mu_lower marginal_cost_piecewise_opt"
+_COMMITMENT = (
+    "start_up_cost shut_down_cost stand_by_cost min_up_time min_down_time up_time_before down_time_before "
+    "ramp_limit_start_up ramp_limit_shut_down maintenance_duration maintenance_pu maintenance_events status start_up "
+    "shut_down maintenance maintenance_start mu_p_set mu_ramp_limit_up mu_ramp_limit_down"
+)
+_SCHEDULING = {
+    "committable": Unmodelled(0, "committable units", "Set it to False to keep them running"),
+    "maintainable": Unmodelled(0, "maintenance schedules", "Set it to False"),
+    "p_set": _SET_POINT,
+}
 _BRANCH = (
     f"{_investment('s_nom')} g b v_nom v_ang_min sub_network p0 q0 p1 q1 x_pu r_pu g_pu b_pu x_pu_eff r_pu_eff "
     "mu_lower mu_upper"
@@ -57,33 +67,22 @@ KINDS = {
     "loads": Kind({"p_set": 0, "sign": -1, "active": 1}, "bus", "carrier type q_set p q"),
     "generators": Kind(
         {"p_nom": 0, "p_min_pu": 0, "p_max_pu": 1, "sign": 1, "active": 1, "efficiency": 1}
-        | {"marginal_cost": 0, "marginal_cost_quadratic": 0}
+        | {"marginal_cost": 0, "marginal_cost_quadratic": 0, "e_sum_min": -inf, "e_sum_max": inf}
         | {"p_init": nan, "ramp_limit_up": nan, "ramp_limit_down": nan},
         "bus carrier",
-        f"{_INJECTION} start_up_cost shut_down_cost stand_by_cost min_up_time min_down_time up_time_before "
-        "down_time_before ramp_limit_start_up ramp_limit_shut_down maintenance_duration maintenance_pu "
-        "maintenance_events weight status start_up shut_down maintenance maintenance_start mu_p_set "
-        "mu_ramp_limit_up mu_ramp_limit_down",
-        _extendable("p_nom")
-        | {
-            "committable": Unmodelled(0, "committable units", "Set it to False to keep them running"),
-            "maintainable": Unmodelled(0, "maintenance schedules", "Set it to False"),
-            "p_set": _SET_POINT,
-            "e_sum_min": Unmodelled(-inf, "limits on energy"),
-            "e_sum_max": Unmodelled(inf, "limits on energy"),
-        },
+        f"{_INJECTION} {_COMMITMENT} weight",
+        _extendable("p_nom") | _SCHEDULING,
     ),
     "storage_units": Kind(
         {"p_nom": 0, "p_min_pu": -1, "p_max_pu": 1, "max_hours": 1, "marginal_cost": 0, "active": 1}
         | {"efficiency_store": 1, "efficiency_dispatch": 1, "standing_loss": 0}
-        | {"state_of_charge_initial": 0, "cyclic_state_of_charge": 0},
+        | {"state_of_charge_initial": 0, "cyclic_state_of_charge": 0, "inflow": 0, "spill_cost": 0},
         "bus carrier",
-        f"{_INJECTION} spill_cost state_of_charge_initial_per_period cyclic_state_of_charge_per_period p_dispatch "
+        f"{_INJECTION} state_of_charge_initial_per_period cyclic_state_of_charge_per_period p_dispatch "
         "p_store state_of_charge spill mu_state_of_charge_set mu_energy_balance",
         _extendable("p_nom")
         | dict.fromkeys(("p_set", "p_dispatch_set", "p_store_set", "state_of_charge_set"), _SET_POINT)
         | {
-            "inflow": Unmodelled(0, "inflows"),
             "sign": Unmodelled(1, "stores with another sign"),
             "marginal_cost_quadratic": Unmodelled(0, "quadratic costs of storage"),
             "marginal_cost_storage": Unmodelled(0, "costs of holding energy"),
@@ -99,6 +98,18 @@ KINDS = {
         f"{_BRANCH} model tap_side phase_shift_opt",
         _extendable("s_nom"),
     ),
+    "links": Kind(
+        {"p_nom": 0, "p_min_pu": 0, "p_max_pu": 1, "efficiency": 1, "marginal_cost": 0, "active": 1},
+        "bus0 bus1",
+        f"{_INJECTION} {_COMMITMENT} carrier length terrain_factor p_init cyclic_delay p0 p1",
+        _extendable("p_nom")
+        | _SCHEDULING
+        | dict.fromkeys(("ramp_limit_up", "ramp_limit_down"), Unmodelled(nan, "ramps of links"))
+        | {
+            "marginal_cost_quadratic": Unmodelled(0, "quadratic costs of links"),
+            "delay": Unmodelled(0, "delays"),
+        },
+    ),
     "line_types": Kind(
         {"x_per_length": 0, "r_per_length": 0}, "", "f_nom c_per_length i_nom mounting cross_section references"
     ),
@@ -111,7 +122,6 @@ KINDS = {
 }
 
 UNMODELLED_FILES = {
-    "links": "Remove them, or model each as a line or a generator",
     "stores": "Remove them, or model each as a storage unit",
     "processes": "Remove them, or model each as a generator",
     "investment_periods": "Export one period alone",

@@ -1,12 +1,14 @@
-"""Reads PyPSA's lines and transformers as lines of the DC power flow."""
+"""Reads PyPSA's lines and transformers as lines of the DC power flow, and its links."""
 
 import math
+import re
 from typing import NamedTuple
 
+from eeld.formats import limits
 from eeld.formats.log import quoted
 from eeld.formats.pypsa.standard_types import LINE_TYPES, TRANSFORMER_TYPES, TransformerType
 from eeld.formats.pypsa.tables import Components
-from eeld.model.network import Line
+from eeld.model.network import Line, Link
 
 BASE = 100.0  # MVA. PyPSA's own per-unit values are on 1 MVA
 
@@ -50,6 +52,37 @@ def read_branches(parts: dict[str, Components]) -> tuple[Line, ...]:
             "the DC power flow cannot take a reactance of zero",
             "Give x, or a type and a length. Between buses whose carrier is not AC, PyPSA takes r instead",
         )
+    return tuple(found)
+
+
+def read_links(parts: dict[str, Components]) -> tuple[Link, ...]:
+    """Return the active links. Each must join two buses, and be free to carry nothing."""
+    links, found = parts["links"], []
+    further = [links.sheet.column(key) for key in links.sheet.header[1:] if re.fullmatch(r"bus([2-9]|\d\d+)", key)]
+    branching = [row for row in links.active if any(column[row] for column in further)]
+    links.refuse(branching, "links with more than two buses are not modelled", "Remove bus2 and those after it")
+    for row in links.active:
+        start, end, nominal = links.text(row, "bus0"), links.text(row, "bus1"), links.value(row, "p_nom")
+        if nominal == math.inf:
+            nominal = limits.ENDLESS_POWER
+            links.log.note(limits.endless_note(links.names[row][:60]))
+        least, most = (nominal * links.value(row, key) for key in ("p_min_pu", "p_max_pu"))
+        efficiency, cost = links.value(row, "efficiency"), links.value(row, "marginal_cost")
+        link = Link(start, end, most, links.names[row], None if least == -most else 0.0 - least, efficiency, cost)
+        if missing := [bus for bus in (start, end) if bus not in parts["buses"].index]:
+            links.fault(row, f"the bus {quoted(missing[0])} is not in buses.csv.")
+        elif least > 0 or most < 0:
+            links.fault(row, "a link that must run is not modelled. Keep p_min_pu at most 0, and p_max_pu at least 0.")
+        elif least < 0 and (efficiency != 1 or cost):
+            links.fault(
+                row,
+                "a two-way link with an efficiency or a marginal_cost is not modelled, since PyPSA lets it gain power "
+                "or money on the way back. Set p_min_pu to 0, and add a second link for the way back.",
+            )
+        else:
+            for _, sentence in link.faults():
+                links.fault(row, sentence)
+        found.append(link)
     return tuple(found)
 
 

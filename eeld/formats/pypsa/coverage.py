@@ -17,7 +17,7 @@ _FIRST_WITH_ANGLE_LIMITS = (1, 4)
 
 
 def refuse_other_components(folder: Path, about: Sheet, encoding: str | None, log: ReadingLog) -> None:
-    """Log a fault for each kind of component that is not modelled, such as links. `about` is network.csv."""
+    """Log a fault for each kind of component that is not modelled, such as stores. `about` is network.csv."""
     for kind, remedy in UNMODELLED_FILES.items():
         sheet = read_sheet(folder / f"{kind}.csv", encoding, log)
         names = [name for name, cell in zip(sheet.names, sheet.column("active"), strict=True) if number(cell) != 0]
@@ -63,7 +63,7 @@ def mention_the_rest(folder: Path, about: Sheet, parts: dict[str, Components], l
         rules = components.kind
         read = [*rules.numbers, *rules.texts.split(), *rules.unmodelled]
         series = [stem.partition("-")[2] for stem in stems if stem.startswith(f"{kind}-") and not stem.endswith("-pw")]
-        known = {*read, *rules.inert.split()}
+        known = {*read, *rules.inert.split(), *components.also_read}
         extra = [key for key in dict.fromkeys([*components.sheet.header[1:], *series]) if key not in known]
         absent = [key for key in read if key not in (*components.sheet.header, *series)]
         for key in extra:

@@ -27,7 +27,10 @@ def read_generator(units: Components, row: int, co2: float, snapshots: Snapshots
     if shares and min(shares) < 0:
         shares = None
     peak = max(1.0, *shares) if shares else units.value(row, "p_max_pu")
-    ends = nominal * sign * units.value(row, "p_min_pu"), nominal * sign * peak
+    floors = _by_period(units, row, "p_min_pu")
+    if isinstance(floors, tuple) and not (sign > 0 and peak > 0 and min(floors) >= 0):
+        floors = units.value(row, "p_min_pu")  # refuses it: a min_share is a share of a positive p_max
+    ends = nominal * sign * (min(floors) if isinstance(floors, tuple) else floors), nominal * sign * peak
     # A ramp is a share of p_nom for each snapshot, however long that is.
     rise, fall = (
         _given(units.value(row, f"ramp_limit_{way}") * nominal * abs(sign) / snapshots.hours) for way in ("up", "down")
@@ -35,13 +38,14 @@ def read_generator(units: Components, row: int, co2: float, snapshots: Snapshots
     unit = Generator(
         *(ends if sign > 0 else (ends[1], ends[0] + 0.0)),
         name=units.names[row],
-        cost_lin=units.value(row, "marginal_cost") / sign,
+        cost_lin=_by_period(units, row, "marginal_cost", divisor=sign),
         cost_quad=units.value(row, "marginal_cost_quadratic") / sign**2,
         em_lin=co2 / efficiency / sign * (snapshots.emission_hours / snapshots.hours),
         p_prev=_given(units.value(row, "p_init") * sign),
         ramp_up=rise if sign > 0 else fall,
         ramp_down=fall if sign > 0 else rise,
         bus=units.text(row, "bus"),
+        min_share=tuple(floor / peak for floor in floors) if isinstance(floors, tuple) else None,
     )
     if shares:
         unit = replace(unit, availability=tuple(share / peak for share in shares) if shares[1:] else shares[0] / peak)
@@ -70,13 +74,24 @@ def read_store(stores: Components, row: int, snapshots: Snapshots) -> Storage:
         cost_lin=stores.value(row, "marginal_cost"),
         initial=None if is_cyclic else scale * stores.value(row, "state_of_charge_initial"),
         charge_power=None if charge_power == power else charge_power,
+        inflow=_by_period(stores, row, "inflow"),
     )
+    if store.inflow and stores.is_set(row, "spill_cost"):
+        stores.fault(row, "a cost of spilling is not modelled. Remove spill_cost.")
     if min(power, charge_power) < 0:
         stores.fault(row, "a store that must run is not modelled. Keep p_min_pu at most 0, and p_max_pu at least 0.")
     else:
         for _, sentence in store.faults():
             stores.fault(row, sentence)
     return store
+
+
+def _by_period(components: Components, row: int, key: str, divisor: float = 1.0) -> float | tuple[float, ...]:
+    """Return an attribute as a series if it changes with time, and otherwise as one number."""
+    series = components.series(row, key)
+    if series and len(set(series)) > 1:
+        return tuple(value / divisor for value in series)
+    return components.value(row, key) / divisor
 
 
 def _given(value: float) -> float | None:

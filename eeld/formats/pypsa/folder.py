@@ -1,6 +1,5 @@
-"""Assembles a System from the components of a PyPSA folder, with its loads and its CO2 limit."""
+"""Assembles a System from the components of a PyPSA folder, with its loads."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,8 @@ import numpy as np
 from eeld.formats import limits
 from eeld.formats.log import ReadingLog, quoted
 from eeld.formats.pypsa.attributes import KINDS
-from eeld.formats.pypsa.branches import BASE, read_branches
+from eeld.formats.pypsa.branches import BASE, read_branches, read_links
+from eeld.formats.pypsa.constraints import read_constraints
 from eeld.formats.pypsa.coverage import mention_the_rest, refuse_other_components, warn_of_older_release
 from eeld.formats.pypsa.devices import read_generator, read_store
 from eeld.formats.pypsa.snapshots import Snapshots, read_snapshots, timeline_of
@@ -18,12 +18,7 @@ from eeld.model.fleet import Floats
 from eeld.model.network import Bus, Network
 from eeld.model.system import System, Units
 
-_BRANCHES = ("lines", "transformers")
-_ON_EXTENDABLES = (  # global constraints that hold nothing where no capacity is extendable
-    "tech_capacity_expansion_limit",
-    "transmission_volume_expansion_limit",
-    "transmission_expansion_cost_limit",
-)
+_BRANCHES = ("lines", "transformers", "links")
 
 
 def read_folder(folder: Path, with_network: bool | None, encoding: str | None, log: ReadingLog) -> System:
@@ -46,7 +41,10 @@ def read_folder(folder: Path, with_network: bool | None, encoding: str | None, l
     storage = [read_store(stores, row, snapshots) for row in stores.active]
     loads = _loads(parts, len(snapshots.labels))
     lines = read_branches(parts) if with_network else ()
-    cap = _co2_limit(parts, has_emission=any(unit.em_lin for unit in generators))
+    links = read_links(parts) if with_network else ()
+    if parts["links"].active and not with_network:
+        log.warn(limits.LINKS_LEFT_OUT)
+    cap, constraints = read_constraints(parts, snapshots, has_emission=any(unit.em_lin for unit in generators))
     for kind, components in parts.items():
         if with_network or kind not in _BRANCHES:
             components.refuse_unmodelled()
@@ -61,9 +59,10 @@ def read_folder(folder: Path, with_network: bool | None, encoding: str | None, l
             units=Units(cost="currency/h"),
             description="A PyPSA network." if with_network else "A PyPSA network, as one bus.",
             period_hours=snapshots.hours,
-            network=Network(_buses(buses, loads), lines, BASE) if with_network else None,
+            network=Network(_buses(buses, loads), lines, BASE, links) if with_network else None,
             storage=tuple(storage),
             emission_caps=() if cap is None else (("emission", cap),),
+            constraints=constraints,
         )
     system = with_series(system, lambda _, values: timed(values, timeline))
     _describe(system, snapshots, log)
@@ -115,36 +114,11 @@ def _buses(buses: Components, loads: Floats) -> tuple[Bus, ...]:
     )
 
 
-def _co2_limit(parts: dict[str, Components], has_emission: bool) -> float | None:
-    """Return the tightest limit on CO2, or None. Any other global constraint that could bind is refused."""
-    constraints, stores, caps = parts["global_constraints"], parts["storage_units"], []
-    for row in constraints.active:
-        kind = constraints.text(row, "type") or "primary_energy"
-        attribute = constraints.text(row, "carrier_attribute") or "co2_emissions"
-        sense = constraints.text(row, "sense") or "=="
-        if kind in _ON_EXTENDABLES:
-            continue
-        if (kind, attribute) != ("primary_energy", "co2_emissions"):
-            what = f"a limit of the type {quoted(kind)} on {quoted(attribute)}"
-            constraints.fault(row, f"{what} is not modelled, only primary_energy on co2_emissions. Remove it.")
-        elif sense != "<=":
-            constraints.fault(row, f"its sense is {quoted(sense)}, and only an upper limit is modelled. Set it to <=.")
-        elif constraints.is_set(row, "investment_period"):
-            constraints.fault(row, "investment periods are not modelled. Remove its investment_period.")
-        elif constraints.value(row, "constant") < math.inf:
-            caps.append(constraints.value(row, "constant"))
-    if caps:
-        rows = [r for r in stores.active if _co2(parts, stores, r) and not stores.is_set(r, "cyclic_state_of_charge")]
-        stores.refuse(rows, "CO2 from emptying a store is not modelled", "Make it cyclic, or give it a clean carrier")
-    if caps and not has_emission:
-        constraints.log.note("No generator emits CO2, so the limit on it holds nothing.")
-    return min(caps) if caps and has_emission else None
-
-
 def _describe(system: System, snapshots: Snapshots, log: ReadingLog) -> None:
     counts = {"generators": len(system.generators), "storage units": len(system.storage)}
     if system.network:
         counts |= {"buses": len(system.network.buses), "lines and transformers": len(system.network.lines)}
+    counts |= {"links": len(system.links)} if system.links else {}
     counts["snapshots"] = len(snapshots.labels)
     log.note(f"A PyPSA network. {', '.join(f'{what}: {count}' for what, count in counts.items()).capitalize()}.")
     if system.has_emission:

@@ -99,6 +99,7 @@ class Components:
             sheet = read_sheet(folder / f"{kind}-{key}.csv", encoding, log)
             self._series[key] = dict(self._columns(sheet, snapshots, self._defaults[key]))
         self.active = [row for row in range(len(self.names)) if self.is_active(row)]
+        self.also_read: set[str] = set()  # columns beyond PyPSA's own
         self._varying: dict[str, list[str]] = {}
 
     def is_active(self, row: int) -> bool:

@@ -21,6 +21,7 @@ FILES = {
     "lines": "name,bus0,bus1,x,s_nom,s_max_pu\n1,a,b,20,100,0.7",
     "transformers": "name,bus0,bus1,x,s_nom,tap_ratio,phase_shift\n1,b,c,0.1,50,1.05,3",
     "storage_units": "name,bus,p_nom,max_hours\npump,c,10,6",
+    "links": "name,bus0,bus1,p_nom,p_min_pu,efficiency,marginal_cost\nhvdc,a,c,40,-0.5,,\ncable,b,c,20,0,0.9,2",
     "global_constraints": "name,sense,constant\nco2,<=,900",
 }
 
@@ -52,25 +53,33 @@ def test_units_and_defaults(load, read):
 
 
 FAULTS = {
-    "links": ("name,bus0,bus1\nhvdc,a,b", "links.csv: links are not modelled: hvdc"),
+    "links": (
+        "name,bus0,bus1,bus2,p_nom,p_min_pu,efficiency,delay\n"
+        "chp,a,b,c,9,,,\nlossy,a,b,,9,-1,0.9,\nfirm,a,b,,9,0.5,,\npump,a,b,,9,,3,\nship,a,far,,9,,,2",
+        "two buses are not modelled: chp|(lossy): a two-way link|(firm): a link that must run|(pump): efficiency is 3"
+        "|(delay) are not modelled: ship|'far' is not in buses.csv",
+    ),
+    "links-p_max_pu": (",chp\n0,1\n1,0.5", "links-p_max_pu.csv: p_max_pu that changes with time"),
     "stores": ("name,bus\ntank,a", "stores are not modelled: tank"),
     "generators": (
-        "name,bus,p_nom,committable,p_nom_extendable,e_sum_max\ngas,a,9,True,,5\nwind,nowhere,9,,1,",
-        "(committable) are not modelled: gas|extendable) are not modelled: wind|e_sum_max|'nowhere'",
+        "name,bus,p_nom,committable,p_nom_extendable\ngas,a,9,True,\nwind,nowhere,9,,1",
+        "(committable) are not modelled: gas|extendable) are not modelled: wind|'nowhere'",
     ),
-    "generators-marginal_cost": (",gas\n0,30\n1,40", "marginal_cost that changes with time"),
-    "generators-p_min_pu": (",wind\n0,0.1\n1,0.2", "p_min_pu that changes with time"),
+    "generators-p_min_pu": (",wind\n0,-0.1\n1,0.2", "p_min_pu that changes with time"),
     "generators-p_set": (",gas\n0,\n1,40", "set points (p_set)"),
     "generators-marginal_cost-pw": ("a,b\n1,2", "piecewise"),
     "generators-p_max_pu": (",wind,sun\n0,,1\n1,1,1", "line 2 (wind)|'sun' is not in generators.csv"),
-    "storage_units-inflow": (",pump\n0,0\n1,4", "inflows (inflow) are not modelled: pump"),
+    "storage_units": ("name,bus,p_nom,inflow,spill_cost,carrier\npump,c,9,4,1,gas", "spilling|emptying a store"),
     "loads-p_set": (",town\n0,30", "it has 1 rows"),
     "lines": (
         "name,bus0,bus1,x,s_nom,type\nopen,a,b,9,0,\nstiff,a,b,0,9,\nodd,a,b,,9,ACSR",
         "holds the flow at 0|reactance of zero: stiff|'ACSR' is no standard type",
     ),
     "transformers-s_max_pu": (",1\n0,1\n1,0.5", "s_max_pu that changes with time"),
-    "global_constraints": ("name,type,constant\nco2,,9\nhydro,operational_limit,9", "'=='|'operational_limit'"),
+    "global_constraints": (
+        "name,type,carrier_attribute,sense\nco2,,,<=\nodd,growth,,<=\nsox,,sox,<=\nloose,,,<",
+        "'growth' is not modelled|no column 'sox'|its sense is '<'",
+    ),
     "snapshots": ("name,weightings\nday,12\nnight,6", "unequal weight"),
     "investment_periods": ("period,objective\n2030,1", "investment periods"),
 }
@@ -97,7 +106,39 @@ def test_what_holds_nothing_is_no_fault(load):
 
 def test_one_bus_needs_no_lines(load):
     system = load({"lines": "name,bus0,bus1,s_nom_extendable\n1,a,b,True"}, network=False)
-    assert (system.network, system.demand) == (None, (35, 45))
+    assert (system.network, system.demand) == (None, (35, 45)) and "links are left out" in warned(system)
+
+
+def test_links_series_and_limits_over_the_horizon(load):
+    system = load(
+        {
+            "snapshots": "snapshot,objective,stores,generators\nam,2,2,4\npm,2,2,4",
+            "carriers": "name,co2_emissions,sox\ngas,0.2,3",
+            "generators": "name,bus,p_nom,carrier,efficiency,p_max_pu,e_sum_min\ngas,a,100,gas,.5,.8,\nwind,b,50,,,,7",
+            "generators-marginal_cost": ",gas\n0,30\n1,40",
+            "generators-p_min_pu": ",gas\n0,0.2\n1,0.4",
+            "storage_units-inflow": ",pump\n0,0\n1,4",
+            "global_constraints": "name,type,carrier_attribute,sense,constant\n"
+            "fuel,operational_limit,gas,==,300\nsox,primary_energy,sox,<=,5000\nco2,,,>=,1",
+        }
+    )
+    gas = system.generators[0]
+    assert (gas.cost_lin, gas.p_min, gas.p_max, gas.min_share) == ((30, 40), 20, 80, (0.25, 0.5))
+    assert system.storage[0].inflow == (0, 4) and not system.emission_caps and not warned(system)
+    assert system.links == (eeld.Link("a", "c", 40, "hvdc", 20), eeld.Link("b", "c", 20, "cable", 0, 0.9, 2))
+    assert system.constraints == (
+        eeld.Constraint("energy of wind", {"wind": 2}, min=7, over="horizon"),
+        eeld.Constraint("fuel", {"gas": 2}, 300, 300, "horizon"),
+        eeld.Constraint("sox", {"gas": 12}, max=5000, over="horizon"),
+        eeld.Constraint("co2", {"gas": 0.8}, min=1, over="horizon"),
+    )
+
+
+def test_a_linked_day_has_pypsas_optimum_and_prices():
+    """The figures are those of PyPSA 1.4, which wrote the folder."""
+    result = eeld.solve(Path(__file__).parent / "cases/links_and_limits", objective="cost")
+    assert result.cost == pytest.approx(117_405.733095, abs=1e-4)
+    assert [result.constraint_prices[name] for name in ("gaslim", "sox")] == pytest.approx([43.775, 13.6847], abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -135,7 +176,7 @@ def test_any_cell_is_read_or_refused(load, cell):
 
 @pytest.mark.skipif(not SHARED.is_dir(), reason="PyPSA's examples are no part of the project")
 def test_pypsas_own_examples():
-    with pytest.raises(eeld.EeldError, match=r"(?s)links\.csv.*extendable"):
+    with pytest.raises(eeld.EeldError, match=r"links\.csv: extendable"):
         eeld.load_system(SHARED / "ac-dc-meshed")
     system = eeld.load_system(SHARED / "scigrid-de")
     assert system.network.lines[1].x == pytest.approx(100 * 0.246 * 72.686 / 2 / 380**2)
