@@ -21,7 +21,7 @@ from eeld.model.evaluator import require_emission
 from eeld.model.fleet import Floats
 from eeld.model.objectives import Weighted
 from eeld.model.problem import Problem
-from eeld.model.result import plain
+from eeld.model.result import joined_schedule, plain
 from eeld.model.system import System
 from eeld.options import whole_number
 from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
@@ -43,7 +43,8 @@ class Front:
 
     `gap` is each point's proven relative gap, or NaN. `abatement` is the cost of one unit less of emission there,
     taken between its neighbours. `compromise` is the index of the point of greatest fuzzy membership. `storage` has
-    the stores' net discharges at each point, if there are stores. `kernels` is as in a `Result`.
+    the stores' net discharges at each point, and `link_flows` the links' flows, if there are any. `kernels` is as in a
+    `Result`.
     """
 
     cost: Floats
@@ -56,6 +57,7 @@ class Front:
     seconds: float
     storage: Floats | None = None
     kernels: str | None = None
+    link_flows: Floats | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values for JSON."""
@@ -118,15 +120,19 @@ def trace_front(problem: Problem, method: str, points: int, seed: int = 0, budge
     if not (kept := non_dominated(found)):
         raise InfeasibleError(f"{method} found no feasible dispatch of {problem.system.name}: raise the budget.")
     cost, emission, gap = np.array([(point.cost, point.emission, point.gap) for point in kept]).T
-    units, schedules = problem.system.fleet.size, [problem.schedule(point.dispatch) for point in kept]
-    dispatch = np.array([problem.by_period(schedule[:, :units]) for schedule in schedules])
-    storage = np.array([problem.by_period(schedule[:, units:]) for schedule in schedules])
+    schedules = np.array([problem.by_period(problem.schedule(point.dispatch)) for point in kept])
+    units, stores = len(problem.system.generators), len(problem.system.storage)
+    dispatch, storage, link_flows = (part.copy() for part in np.split(schedules, [units, units + stores], axis=-1))
     abatement, compromise = np.full(1, np.nan), 0
     if len(kept) > 1:
         abatement = -np.gradient(cost) / np.gradient(emission)
         compromise = int(np.argmax(sum((total.max() - total) / np.ptp(total) for total in (cost, emission))))
-    stores, seconds = storage if storage.size else None, stopwatch.seconds
-    return Front(cost, emission, dispatch, gap, abatement, compromise, evaluations, seconds, stores, stopwatch.mode)
+    return Front(
+        *(cost, emission, dispatch, gap, abatement, compromise, evaluations, stopwatch.seconds),
+        storage=storage if storage.size else None,
+        kernels=stopwatch.mode,
+        link_flows=link_flows if link_flows.size else None,
+    )
 
 
 def _attained(problem: Problem, points: int, budget: int) -> tuple[list[Point], int]:
@@ -138,7 +144,7 @@ def _attained(problem: Problem, points: int, budget: int) -> tuple[list[Point], 
         weights = {"cost_weight": share * cost_range, "emission_weight": (1 - share) * emission_range}
         if allowance := (budget - used) // (points - index):
             result = solve_problem(both, make_algorithm("goal_attainment", **weights), 0, allowance)
-            dispatches.append(result.dispatch)
+            dispatches.append(joined_schedule(vars(result)))
             used += result.evaluations
     return checked_points(problem, dispatches), used
 

@@ -21,9 +21,8 @@ def main(arguments: list[str]) -> int:
     add("--out", type=Path, metavar="DIR", help="the folder of the table and the plot (default: reports/SYSTEM)")
     given = parser.parse_args(arguments)
 
-    import numpy as np
-
     from eeld.analysis.fronts import front_problem, front_quality, trace_front
+    from eeld.model.result import joined_schedule
     from eeld.reports.figures.answers import abatement_unit, front_figure
     from eeld.reports.text import period_word, text_table, total_units
 
@@ -47,9 +46,8 @@ def main(arguments: list[str]) -> int:
             print(f"\nAgainst the exact front: hypervolume {data['hypervolume']:.6f}, IGD+ {data['igd_plus']:.2e}")
     if given.out or not given.json:
         periods = [f" {period_word(system)} {period + 1}" for period in range(problem.periods)]
-        devices = [*system.unit_names, *system.store_names]
-        labels = [name + period * (len(periods) > 1) for period in periods for name in devices]
-        schedules = front.dispatch if front.storage is None else np.concatenate([front.dispatch, front.storage], -1)
+        labels = [name + period * (len(periods) > 1) for period in periods for name in system.schedule_names]
+        schedules = joined_schedule(vars(front))
         table = [header + labels]
         table += [row + schedule.ravel().tolist() for row, schedule in zip(rows, schedules, strict=True)]
         name = "front" + f"_{given.method}" * (given.method != "exact")

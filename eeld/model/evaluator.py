@@ -97,7 +97,7 @@ def assess(
     if emission_cap is not None:
         over = (emission or 0.0) - emission_cap
         if over > 0 and over > cap_tolerance(fleet, windows, emission_cap):
-            breaches.append(Breach("over the emission cap", over, None, None))
+            breaches.append(Breach("over the emission cap", over, None, None, quantity="emission"))
     for limit in limits:
         found = limit.breaches(np.concatenate([output, devices], axis=1))
         breaches += found

@@ -83,6 +83,15 @@ class Result:
         return plain(self)
 
 
+SCHEDULE_FIELDS = ("dispatch", "storage", "link_flows")
+"""The fields of a result, a front or a stored run that hold the columns of its schedule, in their order."""
+
+
+def joined_schedule(fields: Mapping[str, Any]) -> Floats:
+    """Those of the `SCHEDULE_FIELDS` that are there, side by side."""
+    return np.concatenate([fields[name] for name in SCHEDULE_FIELDS if fields.get(name) is not None], axis=-1)
+
+
 def plain(value: Any) -> Any:
     """Dataclasses and arrays as dicts and lists, with None for NaN and infinity."""
     if hasattr(value, "__dataclass_fields__"):

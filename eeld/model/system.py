@@ -222,6 +222,15 @@ class System:
         """Each store's name, or S1, S2, … where it has none."""
         return [store.name or f"S{index}" for index, store in enumerate(self.storage, 1)]
 
+    @property
+    def link_names(self) -> list[str]:
+        return self.network.link_names if self.network else []
+
+    @property
+    def schedule_names(self) -> list[str]:
+        """The names of the columns of a schedule: the units, the stores and the links."""
+        return [*self.unit_names, *self.store_names, *self.link_names]
+
     @cached_property
     def gases(self) -> tuple[str, ...]:
         """The names of the pollutants, in the order in which they first appear."""
@@ -252,7 +261,7 @@ class System:
         return np.array([self.network.bus_index[device.bus] for device in devices], dtype=np.int64)
 
     def on_one_bus(self) -> "System":
-        """The same system without its network."""
+        """The same system without its network, and so without the limits, losses and costs of any links."""
         return replace(self, network=None, contingencies=False, emergency_rating=None) if self.network else self
 
     def without_joint_limits(self) -> "System":

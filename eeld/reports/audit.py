@@ -49,14 +49,14 @@ def describe_size(system: System, demand: Floats, miss: Miss) -> str:
     """Return the amount and the share of a miss, as in "3.46 $/h (1.93e-04)"."""
     if not math.isfinite(miss.amount):
         return ""
-    unit = system.units.power if miss.quantity == "power" else getattr(units_of_totals(system, demand), miss.quantity)
-    return f"{miss.amount:.6g} {unit} ({miss.share:.2e})"
+    units = vars(units_of_totals(system, demand)) | {"power": system.units.power, "constraint": ""}
+    return f"{miss.amount:.6g} {units[miss.quantity]}".strip() + f" ({miss.share:.2e})"
 
 
 def describe_miss(system: System, demand: Floats, miss: Miss) -> str:
     if miss.breach:
-        whole = "the peak demand" if demand.size > 1 else "the demand"
-        whole = whole if miss.quantity == "power" else "the cap"
+        peak = "the peak demand" if demand.size > 1 else "the demand"
+        whole = {"power": peak, "emission": "the cap", "constraint": f"its total at {peak}"}[miss.quantity]
         return f"{describe_breach(system, miss.breach, demand.size)} ({miss.share:.2e} of {whole})"
     size = describe_size(system, demand, miss)
     return f"{miss.finding} It misses by {size}." if size else str(miss.finding)

@@ -61,10 +61,12 @@ class OneBus(NamedTuple):
 
 def describe_breach(system: System, breach: Breach, periods: int) -> str:
     subject = printable(breach.subject)
-    if breach.period is None:
+    if breach.quantity == "emission":
         emission = total_units(system.units, periods, system.period_hours).emission
         return f"{subject}: " * bool(subject) + f"{breach.amount:.6g} {emission} {breach.constraint}"
-    when = f"{period_word(system)} {breach.period + 1}: " if periods > 1 else ""
+    when = f"{period_word(system)} {breach.period + 1}: " if periods > 1 and breach.period is not None else ""
+    if breach.quantity == "constraint":  # its unit of measure is the user's own
+        return f"{when}{subject}: {breach.amount:.6g} {breach.constraint}"
     who = subject or "balance" if breach.unit is None else f"unit {printable(system.unit_names[breach.unit])}"
     who = "reserve" if breach.constraint.endswith("reserve") else who
     return f"{when}{who}: {breach.amount:.6g} {system.units.power} {breach.constraint}"

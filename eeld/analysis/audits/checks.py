@@ -3,14 +3,13 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from eeld.analysis.audits.claim import Claim, half_digit
 from eeld.analysis.audits.copies import Copy, Least
 from eeld.analysis.audits.outcome import FAILS, HOLDS, NEAR, NEAR_MISS, Audit, Figure, Miss
 from eeld.analysis.audits.repricing import reprice
 
 _FLOAT_NOISE = 1e-12  # relative, in a sum of costs
+_OWN_FLOWS = "The dispatch gives no flows on the links, so it is judged with those that suit it best."
 
 
 class Checks:
@@ -26,7 +25,7 @@ class Checks:
         self.repricing = None if claim.dispatch is None else reprice(copy.problem, claim.dispatch)
         self.accepted = self.repricing is not None and self.repricing.evaluation.feasible
         self.dispatch_misses = [*self._constraint_misses(), *self._repricing_misses()]
-        self._notes: list[str] = []
+        self._notes = [_OWN_FLOWS] if self.repricing and self.repricing.has_own_flows else []
 
     def outcome(self, quantities: Sequence[str]) -> Audit:
         """Return the audit, with a figure for each of the quantities, which must include those that are claimed."""
@@ -52,17 +51,12 @@ class Checks:
         )
 
     def _constraint_misses(self) -> list[Miss]:
-        peak = float(np.abs(self.copy.demand).max())
-        caps = dict(self.copy.system.emission_caps)
+        if self.repricing is None:
+            return []
         misses = []
-        for breach in self.repricing.breaches if self.repricing else ():
-            is_cap = breach.period is None
-            share = _share(breach.amount, caps[breach.subject or "emission"] if is_cap else peak)
-            misses.append(
-                Miss(
-                    "constraints", "emission" if is_cap else "power", breach.amount, share, share <= NEAR, breach=breach
-                )
-            )
+        for breach, scale in zip(self.repricing.breaches, self.repricing.scales, strict=True):
+            share = _share(breach.amount, scale)
+            misses.append(Miss("constraints", breach.quantity, breach.amount, share, share <= NEAR, breach=breach))
         return misses
 
     def _repricing_misses(self) -> list[Miss]:

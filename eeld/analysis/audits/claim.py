@@ -10,6 +10,7 @@ import numpy as np
 from eeld.api import evaluate
 from eeld.errors import EeldError
 from eeld.formats import load_dispatch
+from eeld.formats.series.labels import by_device
 from eeld.model.fleet import Floats
 from eeld.model.system import System
 
@@ -18,7 +19,10 @@ _LARGEST_EXPONENT = 300
 
 @dataclass(frozen=True, eq=False)
 class Dispatch:
-    """By period: the units' outputs, then the stores' net discharges. The true values may be their `margin` away."""
+    """By period: the units' outputs, the stores' net discharges and, if they were printed, the links' flows.
+
+    The true values may be their `margin` away.
+    """
 
     output: Floats
     margin: Floats
@@ -43,6 +47,15 @@ def make_claim(system: System, demand: Floats, dispatch: Any, cost: object, emis
     return Claim(None if dispatch is None else _dispatch(system, demand, dispatch), totals)
 
 
+def in_schedule_order(system: System, dispatch: Any) -> Any:
+    """Return a dispatch with any labelled columns in the order of a schedule. It has the links only if it names one."""
+    names = [*system.unit_names, *system.store_names]
+    first = dispatch[0] if isinstance(dispatch, list | tuple) and dispatch else dispatch
+    labels = {str(label).casefold() for axis in getattr(first, "axes", ()) for label in axis}
+    has_links = any(name.casefold() in labels for name in system.link_names if name not in names)
+    return by_device(dispatch, system.schedule_names if has_links else names, "dispatch")
+
+
 def half_digit(number: Decimal) -> float:
     """Half of the last printed digit. Zeros before the point count as printed, unless an exponent stands for them."""
     return 0.5 * 10.0 ** min(int(number.as_tuple().exponent), _LARGEST_EXPONENT)
@@ -61,16 +74,19 @@ def _printed(value: object, label: str) -> Decimal:
 def _dispatch(system: System, demand: Floats, given: Any) -> Dispatch:
     units, devices = len(system.generators), [*system.unit_names, *system.store_names]
     if isinstance(given, str | os.PathLike):
-        given = load_dispatch(os.fspath(given), devices, demand.size)
+        given = load_dispatch(os.fspath(given), devices, demand.size, system.link_names)
     table = np.array(given, dtype=object, ndmin=2)
-    if not system.storage:
+    if not system.devices.size:
         evaluate(system, given, demand)  # refuses what is not an output for each unit and period
-    elif table.shape == (demand.size, len(devices)):
-        evaluate(system, table[:, :units], demand, storage=table[:, units:])
+    elif table.shape in ((demand.size, len(devices)), (demand.size, len(system.schedule_names))):
+        outputs, discharges, flows = np.hsplit(table, [units, len(devices)])
+        evaluate(system, outputs, demand, storage=discharges, link_flows=flows if flows.size else None)
     else:
+        needs = f"{system.name} has storage, so its dispatch" if system.storage else f"A dispatch of {system.name}"
+        stores = ", and then each store's net discharge, which is 0 where it is idle" * bool(system.storage)
+        links = f" The flow on each link may follow, which makes {len(system.schedule_names)}." * bool(system.links)
         raise EeldError(
-            f"{system.name} has storage, so its dispatch needs {demand.size} × {len(devices)} numbers: for each period "
-            "the units' outputs, and then each store's net discharge, which is 0 where it is idle."
+            f"{needs} needs {demand.size} × {len(devices)} numbers: for each period the units' outputs{stores}.{links}"
         )
     output = np.array(given, dtype=float).reshape(demand.size, -1)
     numbers = [_printed(value, "output") for value in np.array(given, dtype=object).ravel()]

@@ -39,7 +39,8 @@ class Miss:
     """One fault and its size. It is either a `breach` by the dispatch, or a `finding` about a claim.
 
     `check` is "constraints", "repricing", "bound" or "front". `amount` is in the unit of `quantity`, which is "power",
-    "cost" or "emission". `share` is the amount over the peak demand, or over the figure that was missed.
+    "cost", "emission" or a user's "constraint". `share` is the amount over the peak demand, or over the figure that was
+    missed.
     """
 
     check: str

@@ -17,13 +17,15 @@ _SAMPLES = 9  # of each curve, across an output's margin
 class Repricing:
     """The evaluation of a printed dispatch.
 
-    `breaches` has those that rounding cannot explain, and `slack` says how far rounding can move the cost and the
-    emission.
+    `breaches` has those that rounding cannot explain, and `scales` the size that each is measured against. `slack` says
+    how far rounding can move the cost and the emission. With `has_own_flows` the audit chose the flows on the links.
     """
 
     evaluation: Evaluation
     breaches: tuple[Breach, ...]
+    scales: tuple[float, ...]
     slack: dict[str, float]
+    has_own_flows: bool
 
     def total(self, quantity: str) -> float:
         """Return the "cost" or "emission" of the dispatch as printed."""
@@ -33,23 +35,28 @@ class Repricing:
 def reprice(problem: Problem, dispatch: Dispatch) -> Repricing:
     """Evaluate a dispatch as printed, and excuse each breach that outputs within their rounding margins could avoid."""
     system, fleet, tolerance = problem.system, problem.system.fleet, problem.windows.tolerance
-    output, discharge = np.hsplit(dispatch.output, [fleet.size])
-    unit_margin, store_margin = np.hsplit(dispatch.margin, [fleet.size])
-    low, high = _unrounded_range(problem, Dispatch(output, unit_margin))
+    output = dispatch.output[:, : fleet.size]
+    low, high = _unrounded_range(problem, Dispatch(output, dispatch.margin[:, : fleet.size]))
+    width = fleet.size + system.devices.size  # a variant on one bus has no links for the printed flows
+    dispatch, flow_slack = Dispatch(dispatch.output[:, :width], dispatch.margin[:, :width]), 0.0
+    if has_own_flows := dispatch.output.shape[1] < width:
+        dispatch, flow_slack = _with_best_flows(problem, dispatch, low, high)
+    device_margin = dispatch.margin[:, fleet.size :]
     with np.errstate(over="ignore", invalid="ignore"):  # a wild output is a breach, and no cause for a warning
         evaluation = problem.evaluate(dispatch.output)
         own_breaches = assess(system, dispatch.output, problem.windows, None).breaches
-        joint_breaches = [breach for limit in problem.limits for breach in beyond_rounding(limit, dispatch)]
+        joint = [(breach, limit) for limit in problem.limits for breach in beyond_rounding(limit, dispatch)]
         samples = np.linspace(low, high, _SAMPLES)
         slack = {
             quantity: float(np.abs(curves(samples) - curves(output)).max(axis=0).sum())
             for quantity, curves in (("cost", fleet.costs), ("emission", fleet.emissions))
         }
         helps = fleet.delivery_slopes(output) >= 0  # under heavy losses, more output can deliver less
-        least = fleet.delivered(np.where(helps, low, high)) + (discharge - store_margin).sum(axis=1)
-        most = fleet.delivered(np.where(helps, high, low)) + (discharge + store_margin).sum(axis=1)
-    store_costs = np.abs([store.cost_lin for store in system.storage])
-    slack["cost"] += system.period_hours * float((store_margin * store_costs).sum())
+        of_devices = dispatch.output[:, fleet.size :] @ system.devices.delivery
+        device_reach = device_margin @ np.abs(system.devices.delivery)
+        least = fleet.delivered(np.where(helps, low, high)) + of_devices - device_reach
+        most = fleet.delivered(np.where(helps, high, low)) + of_devices + device_reach
+    slack["cost"] += float((device_margin * np.abs(system.devices.price)).sum()) + flow_slack
     balanced = (least - tolerance <= problem.loads) & (problem.loads <= most + tolerance)
 
     def excused(breach: Breach) -> bool:
@@ -61,7 +68,23 @@ def reprice(problem: Problem, dispatch: Dispatch) -> Repricing:
             margin += dispatch.margin[breach.period - 1, breach.unit]
         return bool(breach.amount <= margin + tolerance)
 
-    return Repricing(evaluation, (*(breach for breach in own_breaches if not excused(breach)), *joint_breaches), slack)
+    found = [*((breach, problem.balance) for breach in own_breaches if not excused(breach)), *joint]
+    breaches, scales = tuple(breach for breach, _ in found), tuple(limit.breach_scale for _, limit in found)
+    return Repricing(evaluation, breaches, scales, slack, has_own_flows)
+
+
+def _with_best_flows(problem: Problem, dispatch: Dispatch, low: Floats, high: Floats) -> tuple[Dispatch, float]:
+    """Return the dispatch with the link flows that suit it best, and how far its rounding can move their cost.
+
+    `low` and `high` are the range of the units' true outputs. The flows are not rounded, so they have no margin.
+    """
+    from eeld.analysis.audits.link_flows import best_flows  # imports SciPy's optimisers, which only links need
+
+    least, most = dispatch.output - dispatch.margin, dispatch.output + dispatch.margin
+    least[:, : low.shape[1]], most[:, : high.shape[1]] = low, high
+    flows, cost_slack = best_flows(problem, dispatch.output, least, most)
+    margin = np.hstack([dispatch.margin, np.zeros_like(flows)])
+    return Dispatch(np.hstack([dispatch.output, flows]), margin), cost_slack
 
 
 def _unrounded_range(problem: Problem, dispatch: Dispatch) -> tuple[Floats, Floats]:
@@ -73,6 +96,10 @@ def _unrounded_range(problem: Problem, dispatch: Dispatch) -> tuple[Floats, Floa
     floor = np.tile(fleet.p_min, (problem.periods, 1))
     ceiling = np.tile(fleet.p_max, (problem.periods, 1))
     floor[0], ceiling[0] = fleet.low, fleet.high
+    if fleet.has_min_shares:
+        floor = np.maximum(floor, fleet.required(problem.periods))
+    if fleet.has_availability:
+        ceiling = np.minimum(ceiling, fleet.available(problem.periods))
     below, above = dispatch.output - dispatch.margin, dispatch.output + dispatch.margin
     low = np.clip(np.clip(below, floor, ceiling), below, above)
     high = np.clip(np.clip(above, floor, ceiling), below, above)

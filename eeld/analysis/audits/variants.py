@@ -34,7 +34,8 @@ def variants_of(system: System) -> list[Variant]:
 
 def _data(system: System) -> object:
     units = tuple(replace(unit, name="", bus="") for unit in system.generators)
-    return units, system.losses, system.network, system.reserve, system.storage, system.emission_caps
+    limits = system.network, system.reserve, system.storage, system.emission_caps, system.constraints
+    return units, system.losses, limits
 
 
 @cache
@@ -87,11 +88,21 @@ def _smooth(unit: Generator) -> Generator:
     return replace(unit, valve_amp=0.0, valve_freq=0.0, fuels=fuels)
 
 
+def _without_line_limits(system: System) -> System:
+    return system if system.links else system.on_one_bus()
+
+
+def _without_links(system: System) -> System:
+    """On one bus the links' losses and costs go too, so this variant has a name of its own."""
+    return system.on_one_bus() if system.links else system
+
+
 _REMOVALS: dict[str, Callable[[System], System]] = {
     "losses": _without_losses,
     "ramps": _without_ramps,
     "valve points": _without_valve_points,
-    "line limits": System.on_one_bus,
+    "line limits": _without_line_limits,
+    "its network and links": _without_links,
 }
 
 

@@ -10,13 +10,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from eeld.analysis.audits.checks import Checks, verdict_of
-from eeld.analysis.audits.claim import Claim, half_digit, make_claim
+from eeld.analysis.audits.claim import Claim, half_digit, in_schedule_order, make_claim
 from eeld.analysis.audits.copies import Copy
 from eeld.analysis.audits.outcome import FAILS, HOLDS_ON_A_VARIANT, NEAR, NEAR_MISS, Audit
 from eeld.analysis.audits.variants import variants_of
 from eeld.errors import EeldError, InfeasibleError
 from eeld.formats.arguments import Name, as_system
-from eeld.formats.series.labels import by_device
 from eeld.model.fleet import Floats
 from eeld.model.system import System
 from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
@@ -39,10 +38,11 @@ def audit(
 
     Give numbers as text to keep their trailing zeros, which narrow the allowance for rounding. A demand that the
     system cannot serve raises `InfeasibleError`, unless the claim holds on a variant. With storage, each period of
-    the dispatch ends with the stores' net discharges.
+    the dispatch ends with the stores' net discharges. The flows on any links may follow; without them the dispatch is
+    judged with those that suit it best.
     """
     system = as_system(system)
-    dispatch = by_device(dispatch, [*system.unit_names, *system.store_names], "dispatch")
+    dispatch = in_schedule_order(system, dispatch)
     asked = ProblemOptions(demand=demand, emission_cap=emission_cap, period_hours=period_hours, **options)
     system, profile = system_and_loads(system, asked, {"the dispatch": dispatch}, with_total_cap=True)
     claim = make_claim(system, profile, dispatch, cost, emission)

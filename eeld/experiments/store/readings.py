@@ -7,9 +7,11 @@ import numpy as np
 from eeld.model.prices import FullLine
 from eeld.model.result import Result, plain
 
-ARRAYS = ("storage", "state_of_charge", "curtailed", "flows", "bus_prices", "reserve_price")
-FIELDS = (*ARRAYS, "full_lines", "cap_prices", "emissions")
-PRICES = ("bus_prices", "reserve_price", "full_lines", "cap_prices")
+FIELDS = (
+    *("storage", "state_of_charge", "curtailed", "flows", "bus_prices", "reserve_price", "full_lines", "cap_prices"),
+    *("emissions", "constraint_prices", "link_flows", "spilled"),
+)
+PRICES = ("bus_prices", "reserve_price", "full_lines", "cap_prices", "constraint_prices")
 """These rest on a proof, and are withdrawn with it."""
 
 
@@ -21,10 +23,13 @@ def as_data(result: Result) -> dict[str, Any]:
 
 def as_fields(data: dict[str, Any]) -> dict[str, Any]:
     """Return the arrays and objects of a result, from the plain values that `as_data` gave."""
-    fields = dict(data)
-    for name in ("price", *ARRAYS):
-        if isinstance(data.get(name), list):
-            fields[name] = np.array(data[name], dtype=float)
+    fields = {name: _with_arrays(value) for name, value in data.items() if name != "full_lines"}
     if "full_lines" in data:
         fields["full_lines"] = tuple(FullLine(**line) for line in data["full_lines"])
     return fields
+
+
+def _with_arrays(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_arrays(item) for key, item in value.items()}
+    return np.array(value, dtype=float) if isinstance(value, list) else value

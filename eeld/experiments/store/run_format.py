@@ -26,7 +26,7 @@ from eeld.experiments.store.base import FAILED, FINISHED, Dataset, Run
 from eeld.formats import system_from_dict
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
-from eeld.model.result import History, Result, plain
+from eeld.model.result import History, Result, joined_schedule, plain
 from eeld.model.system import System
 from eeld.reports.labels import problem_label, span
 from eeld.reports.problem_keys import PROBLEM_COLUMNS
@@ -216,9 +216,9 @@ def decode_readings(run: Run) -> dict[str, Any]:
 
 
 def decode_schedule(run: Run) -> Floats | None:
-    """The dispatch, with the stores after the units in each period."""
-    dispatch, storage = decode_dispatch(run), decode_readings(run).get("storage")
-    return dispatch if dispatch is None or storage is None else np.concatenate([dispatch, storage], axis=-1)
+    """The dispatch, with the stores and the links after the units in each period."""
+    dispatch = decode_dispatch(run)
+    return None if dispatch is None else joined_schedule(decode_readings(run) | {"dispatch": dispatch})
 
 
 def decode_history(run: Run) -> History | None:

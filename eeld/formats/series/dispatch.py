@@ -3,9 +3,11 @@
 import json
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from eeld.errors import EeldError
 from eeld.formats import limits
 from eeld.formats.cells.grid import CellGrid, split
 from eeld.formats.cells.numbers import Exact, Notation, counts_up, is_numeric, readings, tidy
@@ -14,6 +16,7 @@ from eeld.formats.cells.workbook import is_workbook, read_sheets
 from eeld.formats.headers.parser import parse_header, squeezed
 from eeld.formats.log import ReadingLog, listed, quoted
 from eeld.formats.series.periods import TIME, rejoin_decimals
+from eeld.model.result import SCHEDULE_FIELDS
 
 Cell = tuple[str, str]  # its text and its place
 _SUMMARY = re.compile(
@@ -24,24 +27,56 @@ _NAMED = re.compile(r"\b(\w++) *+[=:] *+([-+]?[\d.]*\d(?:,\d[\d.]*+)?(?:[eE][-+]
 _NUMBERED = re.compile(r"(?:pg|p|g|gen|generator|unit|u)?0*([0-9]{1,6})(?:mw|pu)?")
 
 
-def load_dispatch(source: str, unit_names: Sequence[str], periods: int) -> list[list[str]]:
-    """The outputs by period and unit, in plain decimal form. `source` is a path, or the numbers themselves."""
+def load_dispatch(
+    source: str, unit_names: Sequence[str], periods: int, link_names: Sequence[str] = ()
+) -> list[list[str]]:
+    """The outputs by period and unit, in plain decimal form. `source` is a path, or the numbers themselves.
+
+    The flows on the links end each row if the source names a link, or if its numbers fit only with them.
+    """
     is_file = _is_file(source)
     log = ReadingLog(source if is_file else "The dispatch")
     data = read_bytes(Path(source), log) if is_file else b""
     text = "" if is_workbook(data) else decode(data, None, log) if is_file else source
-    reader = _Reader(list(unit_names), periods, log)
-    if text.lstrip().startswith("{") and '"' in text:
-        return reader.from_json(text)
-    if not is_file and not is_numeric(source) and re.fullmatch(r"[^\n,;]*\.[A-Za-z]{1,5}|[^\d]*", source):
+    is_words = not is_file and not _is_json(text) and not is_numeric(source)
+    if is_words and re.fullmatch(r"[^\n,;]*\.[A-Za-z]{1,5}|[^\d]*", source):
         raise log.fatal("", f"{quoted(source)} is neither a file nor a list of numbers.")
-    if text and (rows := reader.from_bare_numbers(text) or reader.from_named_numbers(text)):
-        return rows
-    grids = [split(text, log)] if text else read_sheets(data, log)
+    sheet = None if text else _dispatch_sheet(read_sheets(data, log), log)
+
+    def read(names: Sequence[str]) -> list[list[str]]:
+        reader = _Reader(list(names), periods, ReadingLog(source if is_file else "The dispatch"))
+        return reader.from_text(text) if sheet is None else reader.from_table(rejoin_decimals(sheet))
+
+    if not link_names:
+        return read(unit_names)
+    words = text if sheet is None else " ".join(cell for row in sheet.rows for cell in row)
+    if _names_a_link(words, [name for name in link_names if name not in unit_names]):
+        return read([*unit_names, *link_names])
+    try:
+        return read(unit_names)
+    except EeldError:
+        with suppress(EeldError):
+            return read([*unit_names, *link_names])
+        raise
+
+
+def _is_json(text: str) -> bool:
+    return text.lstrip().startswith("{") and '"' in text
+
+
+def _names_a_link(text: str, link_names: Sequence[str]) -> bool:
+    """A name that is a number does not count, since it may be an output or an hour."""
+    if _is_json(text):
+        return bool(re.search(r'"link_flows"\s*:\s*\[', text))
+    names = [re.escape(name) for name in link_names if not is_numeric(name)]
+    return any(re.search(rf"(?<!\w){name}(?!\w)", text, re.IGNORECASE) for name in names)
+
+
+def _dispatch_sheet(grids: list[CellGrid], log: ReadingLog) -> CellGrid:
     named = [grid for grid in grids if re.search("dispatch|schedule", f"{grid.sheet}", re.IGNORECASE)] or grids
     if len(named) > 1:
         raise log.fatal("", f"it has the sheets {listed([repr(g.sheet) for g in named])}. Name one of them Dispatch.")
-    return reader.from_table(rejoin_decimals(named[0]))
+    return named[0]
 
 
 def _as_rows(values: Any) -> list[Any]:
@@ -63,6 +98,12 @@ class _Reader:
         self.exact = {name: at for at, name in enumerate(names)}
         self.loose = {squeezed(name): at for at, name in enumerate(names)}
 
+    def from_text(self, text: str) -> list[list[str]]:
+        if _is_json(text):
+            return self.from_json(text)
+        rows = self.from_bare_numbers(text) or self.from_named_numbers(text)
+        return rows or self.from_table(rejoin_decimals(split(text, self.log)))
+
     def from_json(self, text: str) -> list[list[str]]:
         try:
             answer = json.loads(text, parse_float=Exact, parse_int=Exact)
@@ -70,9 +111,10 @@ class _Reader:
         except (ValueError, KeyError, RecursionError) as error:
             raise self.log.fatal("", 'it is not JSON with a "dispatch" key, as `eeld solve --json` writes.') from error
         rows = _as_rows(dispatch)
-        stores = _as_rows(answer.get("storage"))
-        if len(stores) == len(rows) and all(isinstance(row, list) for row in rows + stores):
-            rows = [outputs + discharges for outputs, discharges in zip(rows, stores, strict=True)]
+        for field in SCHEDULE_FIELDS[1:]:
+            more = _as_rows(answer.get(field))
+            if len(more) == len(rows) and all(isinstance(row, list) for row in rows + more):
+                rows = [row + rest for row, rest in zip(rows, more, strict=True)]
         if len(rows) != self.periods or not all(isinstance(row, list) and len(row) == len(self.names) for row in rows):
             raise self.log.fatal("", f'its "dispatch" is not a list of the outputs of {self.wanted}.')
         return self._digits([(value if isinstance(value, str) else "null", "") for row in rows for value in row], ",")

@@ -81,6 +81,11 @@ class JointLimit:
         """The breach that still counts as none."""
         return self.windows.tolerance
 
+    @property
+    def breach_scale(self) -> float:
+        """The size of which an audit gives a breach as a share. For a breach in power that is the peak demand."""
+        return float(np.abs(self.windows.demand).max())
+
     def readings(self, schedule: Floats, is_feasible: bool) -> dict[str, Any]:
         """The fields of a `Result` that it fills, each with the period as its first axis."""
         return {}

@@ -39,7 +39,12 @@ class Cap(JointLimit):
 
     def breaches(self, schedule: Floats, widening: float = 0.0) -> list[Breach]:
         over = self.total(schedule) - self.cap - widening
-        return [] if over <= self.tolerance else [Breach("over the emission cap", over, None, None, self.subject)]
+        breach = Breach("over the emission cap", over, None, None, self.subject, "emission")
+        return [] if over <= self.tolerance else [breach]
+
+    @property
+    def breach_scale(self) -> float:
+        return self.cap
 
     def rounding_reach(self, schedule: Floats, margin: Floats) -> Iterator[tuple[Place, float]]:
         slopes = self.curves.slopes(schedule[:, : self.units])

@@ -47,8 +47,13 @@ class Linear(JointLimit):
         for sign, limit in self.limits.items():
             excess, side = sign * (totals - limit) - widening, "above its max" if sign > 0 else "below its min"
             for index in np.flatnonzero(~(excess <= self.tolerance)).tolist():
-                breaches.append(Breach(side, float(excess[index]), None, self._period(index), self.title))
+                breaches.append(Breach(side, float(excess[index]), None, self._period(index), self.title, "constraint"))
         return breaches
+
+    @property
+    def breach_scale(self) -> float:
+        """The total if the unit with the largest coefficient gave the peak demand. The limit itself may be 0."""
+        return super().breach_scale * self._scale * self.periods / self.count
 
     def _period(self, index: int) -> int | None:
         return index if self.is_by_period else None
