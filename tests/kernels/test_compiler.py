@@ -63,12 +63,16 @@ def python(script, cwd=None, **variables):
     return done
 
 
+def without_progress(text):
+    """A solve of over two seconds shows its progress, which with plain kernels depends on the machine."""
+    return re.sub(r"(?m)^\S+ after \d+ s: .*\n", "", text)
+
+
 def test_both_ways_give_the_same_bits_for_every_algorithm():
     plain, compiled = (python(EVERY_ALGORITHM, PACKAGE.parent, EELD_KERNELS=mode) for mode in ("plain", "compiled"))
     assert plain.stdout == compiled.stdout
     assert {line.split()[0] for line in plain.stdout.splitlines()} == {*ALGORITHMS, "front"}
-    progress = [line for line in plain.stderr.splitlines() if re.match(r".+ after \d+ s: ", line)]
-    assert plain.stderr.splitlines() == progress and "Warning" not in compiled.stderr
+    assert without_progress(plain.stderr) == "" and "Warning" not in compiled.stderr
 
 
 def test_small_jobs_do_not_wait_for_numba(tmp_path):
@@ -82,7 +86,7 @@ def test_small_jobs_do_not_wait_for_numba(tmp_path):
     done = python(
         "from eeld.kernels import compiler; compiler._PATIENCE = 60\n" + script, NUMBA_CACHE_DIR=str(tmp_path)
     )
-    assert (done.stdout, done.stderr) == ("False\n", "")
+    assert (done.stdout, without_progress(done.stderr)) == ("False\n", "")
 
 
 def test_a_cached_kernel_is_loaded_only_for_work_that_repays_it_and_a_run_records_its_mode():
