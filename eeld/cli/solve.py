@@ -69,7 +69,8 @@ def main(arguments: list[str]) -> int:
     if given.out:
         print(_write(given.out, problem, result), file=sys.stderr)
     elif system.network and not given.json:
-        print("\nAdd --out DIR for every unit, bus and line as CSV, and a picture of the network.")
+        parts = "unit, bus, line and link" if system.links else "unit, bus and line"
+        print(f"\nAdd --out DIR for every {parts} as CSV, and a picture of the network.")
     elif problem.periods > 1 and not given.json:
         print("\nAdd --out DIR for this table as CSV and a stacked plot.")
     return 0
@@ -106,6 +107,11 @@ def _check_left_out_lines(
     try:
         whole = quietly_loaded(given, network=True, losses=False)
         whole = matched_to_demand(whole, options.demand, options.period_hours, {}, ReadingLog(whole.name))
+        if whole.links:
+            return (
+                {},
+                "This dispatch is for one bus, and is not checked against the network. Add --network to keep to it.",
+            )
         lines = Lines(whole, problem.windows)
         remark = describe_overloads(lines, problem, result) if lines.network.lines else ""
     except EeldError as error:
@@ -132,6 +138,7 @@ def _network_fields(problem: "Problem", result: "Result", one_bus: "OneBus | Non
     return {
         "bus_names": [bus.name for bus in network.buses],
         "line_names": network.line_names,
+        **({"link_names": network.link_names} if network.links else {}),
         "skipped_outages": skipped_outages(problem.system),
         "one_bus_objective": one_bus and one_bus.objective,
         "congestion_cost": one_bus and max(result.objective - one_bus.objective, 0.0),
@@ -139,7 +146,9 @@ def _network_fields(problem: "Problem", result: "Result", one_bus: "OneBus | Non
 
 
 def _write(folder: Path, problem: "Problem", result: "Result") -> str:
+    from eeld.reports.constraints import constraint_rows
     from eeld.reports.dispatch import PRICE_COLUMNS, dispatch_rows, unit_rows, with_price_basis
+    from eeld.reports.links import link_rows
     from eeld.reports.network import bus_rows, line_rows
     from eeld.reports.text import price_basis, price_unit
 
@@ -157,11 +166,17 @@ def _write(folder: Path, problem: "Problem", result: "Result") -> str:
 
     tables = {"dispatch": dispatch_rows(problem, result)}
     figures = {"dispatch": draw_day} if problem.periods > 1 else {}
-    if problem.system.network:
-        makers = {"units": unit_rows, "buses": bus_rows, "lines": line_rows}
-        tables |= {name: make(problem, result) for name, make in makers.items()}
+    if network := problem.system.network:
+        tables |= {"units": unit_rows(problem, result), "buses": bus_rows(problem, result)}
+        if network.lines or not network.links:
+            tables["lines"] = line_rows(problem, result)
+        if network.links:
+            tables["links"] = link_rows(problem, result)
         figures["network"] = draw_network
-    priced = ["buses", "lines"] if result.bus_prices is not None else []
+    if problem.system.constraints:
+        tables["constraints"] = constraint_rows(problem, result)
+    priced = [name for name in ("buses", "lines", "links") if name in tables and result.bus_prices is not None]
+    priced += ["constraints"] * bool(result.constraint_prices)
     if set(PRICE_COLUMNS) & set(tables["dispatch"][0]):
         priced.append("dispatch")
     tables |= {name: with_price_basis(problem, tables[name]) for name in priced}

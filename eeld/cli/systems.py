@@ -12,7 +12,8 @@ from eeld.cli.reading import add_system_arguments, system_from_arguments
 from eeld.errors import EeldError
 
 if TYPE_CHECKING:
-    from eeld.model.system import System
+    from eeld.model.constraint import Constraint
+    from eeld.model.system import Generator, System
 
 _FORMATS = {".yaml": "yaml", ".yml": "yaml", ".csv": "csv"}
 _WIDTH = 100
@@ -75,6 +76,8 @@ def _show(system: "System", source: str) -> None:
     header, *rows = unit_rows(system, guarded=False)
     print()
     _print_table([header, *rows])
+    if any(unit.has_cost_series for unit in system.generators):
+        print("Where cost_lin is given by period, this is its mean, and its range is below.")
     for table in _further_tables(system):
         print()
         _print_table(table)
@@ -96,15 +99,18 @@ def _show(system: "System", source: str) -> None:
 
 
 def _further_tables(system: "System") -> Iterator[list[list[object]]]:
-    """The units' buses, availability and gases, the stores, and the lines of a small network."""
+    """The units' buses, series and gases, the stores, the constraints, and the lines and links of a small network."""
     units = list(zip(system.unit_names, system.generators, strict=True))
     lines = system.network.lines if system.network and len(system.network.lines) <= _MOST_LINES else ()
     names = system.network.line_names if system.network and lines else []
+    links = zip(system.link_names, system.links, strict=True) if len(system.links) <= _MOST_LINES else ()
     tables: list[list[dict[str, object]]] = [
-        [{"name": name, "bus": unit.bus, "availability": _span(unit.availability)} for name, unit in units],
+        [{"name": name, "bus": unit.bus} | _series(unit) for name, unit in units],
         [{"name": name, "gas": gas.name} | _numbers(gas) for name, unit in units for gas in unit.pollutants],
         [{"store": name} | _numbers(store) for name, store in zip(system.store_names, system.storage, strict=True)],
         [{"line": name} | _numbers(line) for name, line in zip(names, lines, strict=True)],
+        [{"link": name} | _numbers(link) | {"limit_back": link.most_back} for name, link in links],
+        [{"constraint": one.name} | _numbers(one) | {"units": _terms(one)} for one in system.constraints],
     ]
     for rows in tables:
         keys = [key for key in next(iter(rows), ()) if any(row[key] not in (None, "") for row in rows)]
@@ -113,7 +119,19 @@ def _further_tables(system: "System") -> Iterator[list[list[object]]]:
 
 
 def _numbers(part: object) -> dict[str, object]:
-    return {key: value for key, value in vars(part).items() if key != "name"}
+    """A series is shown as its range. A store's inflow is shown only if it has one."""
+    values = {key: value for key, value in vars(part).items() if key not in ("name", "units")}
+    values |= {key: None for key in ("inflow",) if values.get(key) == 0}
+    return {key: _span(value) if isinstance(value, tuple) else value for key, value in values.items()}
+
+
+def _series(unit: "Generator") -> dict[str, object]:
+    costs = unit.cost_lin if unit.has_cost_series else None
+    return {"availability": _span(unit.availability), "min_share": _span(unit.min_share), "cost_lin": _span(costs)}
+
+
+def _terms(constraint: "Constraint") -> str:
+    return ", ".join(f"{name}: {coefficient:.10g}" for name, coefficient in dict(constraint.units).items())
 
 
 def _span(values: float | tuple[float, ...] | None) -> str:
@@ -126,7 +144,8 @@ def _network(system: "System") -> str:
     if system.network is None:
         return ""
     outages = ", and it must survive the loss of any" * system.contingencies
-    return f"{len(system.network.buses)} buses and {len(system.network.lines)} lines{outages}"
+    links = f"; {len(system.links)} links" * bool(system.links)
+    return f"{len(system.network.buses)} buses and {len(system.network.lines)} lines{outages}{links}"
 
 
 def _export(options: argparse.Namespace) -> None:
@@ -172,7 +191,12 @@ def _features(system: "System") -> str:
         "zones": any(unit.zones for unit in units),
         "network": system.network is not None,
         "availability": any(unit.availability is not None for unit in units),
+        "links": bool(system.links),
+        "costs by period": any(unit.has_cost_series for unit in units),
+        "minimum shares": any(unit.min_share is not None for unit in units),
         "storage": bool(system.storage),
+        "inflow": any(store.inflow for store in system.storage),
+        "constraints": bool(system.constraints),
         "reserve": system.reserve is not None,
         "pollutants": bool(system.gases),
     }

@@ -11,7 +11,8 @@ from eeld.model.evaluator import Breach
 from eeld.model.problem import Problem
 from eeld.model.result import Result
 from eeld.model.system import System
-from eeld.reports.dispatch import PRICE_COLUMNS, by_period, dispatch_rows, has_prices
+from eeld.reports.constraints import describe_constraints
+from eeld.reports.dispatch import PRICE_COLUMNS, by_period, dispatch_rows, has_losses, has_prices
 from eeld.reports.network import describe_network
 from eeld.reports.text import (
     objective_rate,
@@ -83,7 +84,7 @@ def describe_result(problem: Problem, result: Result, one_bus: OneBus | None = N
     totals: list[Fact] = [
         ("periods", None if hours == 1 else f"{periods} of {duration(hours)}"),
         ("demand", f"{problem.loads.sum() * hours:.10g} {energy}"),
-        ("loss", f"{result.loss:.8g} {energy}" if system.losses else None),
+        ("loss", f"{result.loss:.8g} {energy}" if has_losses(system) else None),
         *_operation(problem, result),
         ("cost", f"{result.cost:.10g} {cost}"),
         ("emission", None if result.emission is None else f"{result.emission:.10g} {emission}{_weights(system)}"),
@@ -100,6 +101,7 @@ def describe_result(problem: Problem, result: Result, one_bus: OneBus | None = N
         ("status", _STATUS.get(result.status, result.status)),
     ]
     parts = [_dispatch_table(problem, result, digits), *tables]
+    parts += [describe_constraints(problem, result)] if system.constraints else []
     lines = ["\n\n".join(parts), "", text_table((), [row for row in totals if row[1] is not None])]
     lines += [f"  - {describe_breach(system, breach, periods)}" for breach in result.breaches[:_MOST_BREACHES]]
     if len(result.breaches) > _MOST_BREACHES:
@@ -129,7 +131,7 @@ def _dispatch_table(problem: Problem, result: Result, digits: int) -> str:
 
 
 def _operation(problem: Problem, result: Result) -> Iterator[Fact]:
-    """Curtailment, storage and reserve."""
+    """Curtailment, storage, spill and reserve."""
     system, hours = problem.system, problem.system.period_hours
     energy = total_units(system.units, problem.periods, hours).power
     if result.curtailed is not None:
@@ -140,6 +142,8 @@ def _operation(problem: Problem, result: Result) -> Iterator[Fact]:
     if result.storage is not None:
         charged, discharged = (round(hours * np.maximum(sign * result.storage, 0).sum(), 6) for sign in (-1, 1))
         yield "storage", f"{charged:.6g} {energy} charged, {discharged:.6g} {energy} discharged"
+    if result.spilled is not None:
+        yield "spilled", f"{round(hours * result.spilled.sum(), 6):.6g} {energy}"
     if system.reserve is not None:
         yield "reserve", f"{span(np.ravel(system.reserve))} {system.units.power}"
     if result.reserve_price is not None:
@@ -174,6 +178,8 @@ def _congestion(problem: Problem, result: Result, one_bus: OneBus) -> str:
         return "costs nothing: one bus does no better" if is_exact else "no better dispatch was found on one bus"
     share = f" ({extra / abs(one_bus.objective):.2%})" if one_bus.objective else ""
     amount = f"{extra:.7g} {measure}{share}"
+    if any(link.efficiency < 1 or link.cost_lin for link in problem.system.links):
+        amount += ", counting what the links lose and cost"
     if is_exact:
         return f"costs {amount}: one bus would need {one_bus.objective:.10g}"
     return f"this dispatch is {amount} above the {one_bus.objective:.10g} that was found on one bus"

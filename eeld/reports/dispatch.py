@@ -5,7 +5,8 @@ import numpy as np
 from eeld.model.fleet import Floats
 from eeld.model.limits import Reserve
 from eeld.model.problem import Problem
-from eeld.model.result import Result
+from eeld.model.result import Result, joined_schedule
+from eeld.model.system import System
 from eeld.reports.text import Columns, Rows, as_rows, period_word, price_basis, total_units
 
 PRICE_COLUMNS = ("price", "least price", "greatest price", "reserve price")  # of the table by period
@@ -18,16 +19,23 @@ def dispatch_rows(problem: Problem, result: Result, summed: bool = False) -> Row
 
 def unit_rows(problem: Problem, result: Result) -> Rows:
     """A row for each unit and store in each period."""
-    columns = _unit_columns(problem, result)
-    if problem.periods > 1:
-        devices = len(problem.system.generators) + len(problem.system.storage)
-        columns.insert(0, (period_word(problem.system), np.repeat(np.arange(problem.periods) + 1, devices).tolist()))
-    return as_rows(columns)
+    devices = len(problem.system.generators) + len(problem.system.storage)
+    return as_rows([period_column(problem, devices), *_unit_columns(problem, result)])
+
+
+def period_column(problem: Problem, rows: int) -> tuple[str, list[int] | None]:
+    """The first column of a table that has so many rows for each period. A single period needs none."""
+    numbers = np.repeat(np.arange(problem.periods) + 1, rows).tolist()
+    return period_word(problem.system), numbers if problem.periods > 1 else None
+
+
+def has_losses(system: System) -> bool:
+    return bool(system.losses) or any(link.efficiency < 1 for link in system.links)
 
 
 def has_prices(result: Result) -> bool:
     prices = (result.price, result.bus_prices, result.reserve_price)
-    return bool(result.cap_prices) or any(price is not None for price in prices)
+    return bool(result.cap_prices or result.constraint_prices) or any(price is not None for price in prices)
 
 
 def with_price_basis(problem: Problem, table: Rows) -> Rows:
@@ -46,18 +54,19 @@ def by_period(problem: Problem, values: Floats | float | None) -> Floats:
 
 
 def schedule_of(problem: Problem, result: Result) -> Floats:
-    """The units' outputs and then the stores' net discharges, by period."""
-    return problem.schedule(np.hstack([by_period(problem, result.dispatch), by_period(problem, result.storage)]))
+    """The units' outputs, the stores' net discharges and the links' flows, by period."""
+    return problem.schedule(joined_schedule(vars(result)))
 
 
 def _unit_columns(problem: Problem, result: Result) -> Columns:
     system, schedule = problem.system, schedule_of(problem, result)
     fleet, power = system.fleet, system.units.power
     output, in_period = schedule[:, : fleet.size], total_units(system.units, 1, system.period_hours)
-    reserve = problem.limit(Reserve)
+    reserve, count = problem.limit(Reserve), fleet.size + len(system.storage)
+    store_costs = _device_costs(problem, schedule)[:, : len(system.storage)]
 
     def column(of_units: Floats | None, of_stores: Floats | list[float] | None = None) -> list[object]:
-        values = np.full(schedule.shape, np.nan)
+        values = np.full((problem.periods, count), np.nan)
         values[:, : fleet.size] = np.nan if of_units is None else of_units
         values[:, fleet.size :] = np.nan if of_stores is None else of_stores
         return [*values.ravel().tolist()]
@@ -66,7 +75,7 @@ def _unit_columns(problem: Problem, result: Result) -> Columns:
     columns: Columns = [
         ("unit", [*system.unit_names, *system.store_names] * problem.periods),
         ("bus", buses * problem.periods if system.network else None),
-        (f"output ({power})", schedule.ravel().tolist()),
+        (f"output ({power})", schedule[:, :count].ravel().tolist()),
         ("p_min", column(fleet.p_min, [-store.most_charge for store in system.storage])),
         ("p_max", column(fleet.p_max, [store.power for store in system.storage])),
     ]
@@ -74,9 +83,11 @@ def _unit_columns(problem: Problem, result: Result) -> Columns:
         columns += [(f"curtailed ({power})", column(by_period(problem, result.curtailed)))]
     if result.state_of_charge is not None:
         columns += [(f"stored ({_energy(problem)})", column(None, by_period(problem, result.state_of_charge)))]
+    if result.spilled is not None:
+        columns += [(f"spilled ({power})", column(None, by_period(problem, result.spilled)))]
     if reserve:
         columns += [(f"reserve ({power})", column(reserve.offers(schedule)))]
-    columns += [(f"cost ({in_period.cost})", column(fleet.costs(output), _store_costs(problem, schedule)))]
+    columns += [(f"cost ({in_period.cost})", column(fleet.costs(output), store_costs))]
     if system.has_emission:
         columns += [(f"emission ({in_period.emission})", column(fleet.emissions(output)))]
     columns += [(f"{gas} ({in_period.emission})", column(curves.values(output))) for gas, curves in fleet.gases.items()]
@@ -86,7 +97,7 @@ def _unit_columns(problem: Problem, result: Result) -> Columns:
 def _period_columns(problem: Problem, result: Result, summed: bool) -> Columns:
     system, schedule = problem.system, schedule_of(problem, result)
     fleet, power = system.fleet, system.units.power
-    output, discharge = schedule[:, : fleet.size], schedule[:, fleet.size :]
+    output, discharge = schedule[:, : fleet.size], by_period(problem, result.storage)
     stored, in_period = by_period(problem, result.state_of_charge), total_units(system.units, 1, system.period_hours)
     columns: Columns = [(period_word(system), range(1, problem.periods + 1))]
     columns += [(f"demand ({power})", problem.loads.tolist())]
@@ -94,12 +105,14 @@ def _period_columns(problem: Problem, result: Result, summed: bool) -> Columns:
         columns += [(f"{fleet.size} units", _sums(output)), ("storage", _sums(discharge))]
         columns += [(f"stored ({_energy(problem)})", _sums(stored))]
     else:
-        columns += zip([*system.unit_names, *system.store_names], schedule.T.tolist(), strict=True)
+        columns += zip([*system.unit_names, *system.store_names], schedule.T.tolist(), strict=False)  # no links
         labels = [f"stored in {name} ({_energy(problem)})" for name in system.store_names]
         columns += zip(labels, stored.T.tolist(), strict=False)
     columns += [("curtailed", _sums(by_period(problem, result.curtailed)))]
-    columns += [("loss", fleet.loss(output).tolist() if system.losses else None)]
-    columns += [(f"cost ({in_period.cost})", _sums(np.hstack([fleet.costs(output), _store_costs(problem, schedule)])))]
+    columns += [("spilled", _sums(by_period(problem, result.spilled)))]
+    loss = fleet.loss(output) - schedule[:, fleet.size :] @ np.minimum(system.devices.delivery, 0.0)
+    columns += [("loss", loss.tolist() if has_losses(system) else None)]
+    columns += [(f"cost ({in_period.cost})", _sums(np.hstack([fleet.costs(output), _device_costs(problem, schedule)])))]
     columns += [(f"emission ({in_period.emission})", _sums(fleet.emissions(output)) if system.has_emission else None)]
     columns += [(f"{gas} ({in_period.emission})", _sums(curves.values(output))) for gas, curves in fleet.gases.items()]
     if result.bus_prices is not None:
@@ -115,10 +128,9 @@ def _sums(values: Floats) -> list[float] | None:
     return values.sum(axis=1).tolist() if values.size else None
 
 
-def _store_costs(problem: Problem, schedule: Floats) -> Floats:
-    system = problem.system
-    discharged = np.maximum(schedule[:, len(system.generators) :], 0.0)
-    return system.period_hours * discharged * [store.cost_lin for store in system.storage]
+def _device_costs(problem: Problem, schedule: Floats) -> Floats:
+    """By period, for each store and then for each link."""
+    return np.maximum(schedule[:, len(problem.system.generators) :], 0.0) * problem.system.devices.price
 
 
 def _energy(problem: Problem) -> str:

@@ -11,7 +11,8 @@ from eeld.model.prices import FullLine
 from eeld.model.problem import Problem
 from eeld.model.result import Result
 from eeld.model.system import System
-from eeld.reports.dispatch import schedule_of
+from eeld.reports.dispatch import period_column, schedule_of
+from eeld.reports.links import FULL, describe_links, full_links, link_flows
 from eeld.reports.text import (
     Columns,
     Rows,
@@ -25,7 +26,6 @@ from eeld.reports.text import (
     text_table,
 )
 
-_FULL = 1e-6  # of its limit: how near a line must come
 _MOST_BUSES = 15  # that are printed
 _MOST_LINES = 10
 
@@ -45,11 +45,11 @@ def full_lines(problem: Problem, result: Result) -> list[FullLine]:
     found = sorted(result.full_lines, key=lambda full: -full.price)
     known = {(full.period, full.line, full.lost is None) for full in found}
     for limit in filter(None, (problem.limit(Lines), problem.limit(Outages))):
-        loading = limit.loading(schedule, -_FULL)
+        loading = limit.loading(schedule, -FULL)
         for period, line in np.argwhere(loading.overload >= 0).tolist():
             lost, flow = int(loading.lost[period, line]), float(loading.flow[period, line])
-            is_intact = type(limit) is Lines
-            if (period, line, is_intact) not in known and (is_intact or lost != INTACT):
+            is_intact = lost == INTACT
+            if (period, line, is_intact) not in known:
                 found.append(FullLine(line, None if is_intact else lost, period, flow, 0.0 if is_priced else np.nan))
     return found
 
@@ -63,13 +63,16 @@ def skipped_outages(system: System) -> list[str]:
 
 def bus_rows(problem: Problem, result: Result) -> Rows:
     lines, power = network_of(problem), problem.system.units.power
-    generation = lines.injections(schedule_of(problem, result)) + lines.loads
+    schedule, links = schedule_of(problem, result), len(problem.system.links)
+    without_links = lines.injections(problem.schedule(schedule[:, : schedule.shape[1] - links]))
+    generation, imports = without_links + lines.loads, lines.injections(schedule) - without_links
     prices = None if result.bus_prices is None else np.ravel(result.bus_prices).tolist()
     columns: Columns = [
-        _periods(problem, lines.grid.bus_count),
+        period_column(problem, lines.grid.bus_count),
         ("bus", [bus.name for bus in lines.network.buses] * problem.periods),
         (f"load ({power})", lines.loads.ravel().tolist()),
         (f"output ({power})", generation.ravel().tolist()),
+        (f"from links ({power})", imports.ravel().tolist() if links else None),
         (f"price ({price_unit(problem)})", prices),
     ]
     return as_rows(columns)
@@ -84,7 +87,7 @@ def line_rows(problem: Problem, result: Result) -> Rows:
         (intact_prices if full.lost is None else outage_prices)[full.period, full.line] += full.price
     is_priced, limit = result.bus_prices is not None, np.where(np.isinf(lines.limit), np.nan, lines.limit)
     columns: Columns = [
-        _periods(problem, len(network.lines)),
+        period_column(problem, len(network.lines)),
         ("line", network.line_names * periods),
         ("from", [line.from_bus for line in network.lines] * periods),
         ("to", [line.to_bus for line in network.lines] * periods),
@@ -105,13 +108,8 @@ def line_rows(problem: Problem, result: Result) -> Rows:
     return as_rows(columns)
 
 
-def _periods(problem: Problem, rows: int) -> tuple[str, list[int] | None]:
-    numbers = np.repeat(np.arange(problem.periods) + 1, rows).tolist()
-    return period_word(problem.system), numbers if problem.periods > 1 else None
-
-
 def describe_network(problem: Problem, result: Result, digits: int) -> tuple[list[str], list[tuple[str, str]]]:
-    """Tables of the buses, if they are few, and of the full lines; and facts to stand among the totals."""
+    """Tables of the buses, if they are few, the full lines and the links; and facts to stand among the totals."""
     system, lines, full = problem.system, network_of(problem), full_lines(problem, result)
     network, grid = lines.network, lines.grid
     tables = []
@@ -119,9 +117,16 @@ def describe_network(problem: Problem, result: Result, digits: int) -> tuple[lis
         tables.append(rounded_table(bus_rows(problem, result), digits))
     if full:
         tables.append(_full_table(problem, full))
-    size = f"{counted(grid.bus_count, 'bus', 'buses')} and {counted(len(network.lines), 'line')}"
-    size += f" in {grid.island_count} islands" * (grid.island_count > 1)
-    facts = [("network", f"{size}; {len({one.line for one in full}) or 'none'} full")]
+    size = counted(grid.bus_count, "bus", "buses")
+    if network.lines or not network.links:
+        size += f" and {counted(len(network.lines), 'line')}"
+        size += f" in {grid.island_count} islands" * (grid.island_count > 1)
+        size += f"; {len({one.line for one in full}) or 'none'} full"
+    facts = [("network", size)]
+    if network.links:
+        tables.append(describe_links(problem, result, digits))
+        full_count = full_links(problem, link_flows(problem, result)).any(axis=0).sum()
+        facts.append(("links", f"{len(network.links):,}; {full_count or 'none'} full"))
     if system.contingencies:
         rating = system.emergency_rating
         at = (

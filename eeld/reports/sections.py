@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from eeld.analysis.statistics import TOLERANCE
 from eeld.reports.comparisons import Comparison, Experiment, Sample, score
+from eeld.reports.dispatch import has_losses
 from eeld.reports.figures import abatement, convergence, fronts, parameters, ranks
 from eeld.reports.figures.answers import front_figure, schedule_figure
 from eeld.reports.figures.network import network_figure
@@ -156,7 +157,7 @@ def dispatch_blocks(experiment: Experiment) -> Iterator[Block]:
         run = best.ranked[0]
         label = best.label + " (infeasible)" * (not run["feasible"])
         if run["periods"] > 1:
-            caption = "The best schedule." + " Output above the demand is the loss." * bool(comparison.system.losses)
+            caption = "The best schedule." + " Output above the demand is the loss." * has_losses(comparison.system)
             yield Picture(
                 f"schedule-{comparison.slug}", caption, partial(_schedule, run, f"{comparison.label} by {label}")
             )

@@ -52,8 +52,9 @@ def _refuse_dc_lines(case: Script) -> None:
         if len(numbers) > _DC_STATUS and numbers[_DC_STATUS] != 0:
             case.log.fault(
                 case.place("dcline", row),
-                f"DC lines (mpc.dcline) are not modelled, and the one from bus {numbers[0]:g} to {numbers[1]:g} is in "
-                "service. Set its status to 0 and add its flow to the loads at its ends, or leave out --network.",
+                f"DC lines (mpc.dcline) are not read, and the one from bus {numbers[0]:g} to {numbers[1]:g} is in "
+                "service. Set its status to 0, export the case as YAML and add the line to its network.links. Or leave "
+                "out --network.",
             )
 
 

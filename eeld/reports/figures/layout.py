@@ -10,18 +10,36 @@ from eeld.model.network import Network
 _MOST_PAIRS = 400_000  # of a bus and a landmark
 _FEWEST_LANDMARKS = 20
 _ROUNDS = 60
+_FEW_BUSES = 12
 _ISLAND_GAP = 1.5  # in lines
 
 
+def branch_buses(network: Network) -> tuple[Ints, Ints]:
+    """The first and the second bus of each line, and then of each link."""
+    index = network.bus_index
+    starts = np.array([index[link.from_bus] for link in network.links], np.int64)
+    ends = np.array([index[link.to_bus] for link in network.links], np.int64)
+    return np.concatenate([network.grid.start, starts]), np.concatenate([network.grid.end, ends])
+
+
 def bus_places(network: Network) -> Floats:
-    """East and north, by bus. Positions that look like degrees are drawn as on a map."""
+    """East and north, by bus. Positions that look like degrees are drawn as on a map.
+
+    A small network ignores its positions if they would hide a link, as when a converter's buses stand on one site.
+    """
     given = [bus.position for bus in network.buses if bus.position is not None]
-    if len(given) < len(network.buses) or len(set(given)) < 2:
-        return _laid_out(len(network.buses), network.grid.start, network.grid.end)
+    if len(given) < len(network.buses) or len(set(given)) < 2 or _hides_a_link(network, np.array(given)):
+        return _laid_out(len(network.buses), *branch_buses(network))
     places = np.array(given)
     if (np.abs(places) <= (180, 80)).all():
         places[:, 0] *= np.cos(np.radians(places[:, 1].mean()))
     return places
+
+
+def _hides_a_link(network: Network, places: Floats) -> bool:
+    start, end = (buses[len(network.lines) :] for buses in branch_buses(network))
+    lengths = np.linalg.norm(places[start] - places[end], axis=1)
+    return len(places) <= _FEW_BUSES and bool((lengths < 0.05 * np.ptp(places, axis=0).max()).any())
 
 
 def _laid_out(count: int, start: Ints, end: Ints) -> Floats:

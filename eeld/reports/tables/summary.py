@@ -9,11 +9,13 @@ import numpy as np
 from eeld.analysis.statistics import LEVEL, MOST_FOR_ALL_PAIRS, TOLERANCE
 from eeld.formats.csv_writer import csv_text
 from eeld.model.fleet import Floats
+from eeld.model.result import joined_schedule
 from eeld.model.system import Units
 from eeld.reports.comparisons import Comparison, Experiment, Sample
 from eeld.reports.console import total_units
+from eeld.reports.constraints import usages
 from eeld.reports.labels import Run, value_text
-from eeld.reports.replay import problem_of
+from eeld.reports.replay import problem_of, result_of
 from eeld.reports.tables.table import NOTHING, Cell, Number, Row, Table, decimals, number, rough, share
 from eeld.reports.text import price_basis, price_unit
 from eeld.reports.timing import UNKNOWN, common_mode, timing_caveat
@@ -153,14 +155,14 @@ def tests_table(comparisons: Sequence[Comparison]) -> Table:
 
 
 def dispatch_rows(runs: Sequence[Run]) -> list[list[Cell]]:
-    """Runs of one system side by side: a row for each unit of a single period, and then the totals."""
+    """Runs of one system side by side: a row for each unit, store and link of a single period, and then the totals."""
     system = runs[0]["system_data"]
     units, periods = system.units, runs[0]["periods"]
     rows: list[list[Cell]] = []
     if periods == 1:
-        outputs = np.array([np.ravel(run["dispatch"]) for run in runs]).T
+        outputs = np.array([np.ravel(joined_schedule(run)) for run in runs]).T
         spec = decimals(float(np.abs(outputs).max()), 7)
-        for name, values in zip(system.unit_names, outputs.tolist(), strict=True):
+        for name, values in zip(system.schedule_names, outputs.tolist(), strict=True):
             rows.append([f"{name} ({units.power})", *(number(value, spec) for value in values)])
     summed = total_units(units, periods, system.period_hours)
     totals = {"loss": summed.power, "cost": summed.cost, "emission": summed.emission, "objective": ""}
@@ -179,7 +181,7 @@ def dispatch_rows(runs: Sequence[Run]) -> list[list[Cell]]:
 
 
 def _reading_rows(runs: Sequence[Run], summed: Units) -> Iterator[list[Cell]]:
-    """Gases, stores, curtailment and lines, as far as the system has them."""
+    """Gases, stores, curtailment, constraints and lines, as far as the system has them."""
     system = runs[0]["system_data"]
     hours = system.period_hours
     totals = {
@@ -187,6 +189,8 @@ def _reading_rows(runs: Sequence[Run], summed: Units) -> Iterator[list[Cell]]:
     }
     totals[f"curtailed ({summed.power})"] = _each(runs, "curtailed", lambda power: power.sum() * hours)
     totals[f"discharged ({summed.power})"] = _each(runs, "storage", lambda power: power.clip(0).sum() * hours)
+    totals[f"spilled ({summed.power})"] = _each(runs, "spilled", lambda power: power.sum() * hours)
+    totals |= _constraint_totals(runs) if system.constraints else {}
     if system.network:
         problem = problem_of(runs[0])
         unit = price_unit(problem) + (f", {problem.objective.name}" if price_basis(problem) else "")
@@ -199,6 +203,23 @@ def _reading_rows(runs: Sequence[Run], summed: Units) -> Iterator[list[Cell]]:
     if np.isfinite(limits).any():
         loadings = _each(runs, "flows", lambda flows: 100 * np.max(np.abs(flows) / limits))
         yield ["fullest line (% of its limit)", *(number(loading, ".2f") for loading in loadings)]
+
+
+def _constraint_totals(runs: Sequence[Run]) -> dict[str, list[float | None]]:
+    """The total and the shadow price of each constraint, or their extremes over the periods, in each run."""
+    problem = problem_of(runs[0])
+    basis = f" ({problem.objective.name})" if price_basis(problem) else ""
+    rows: dict[str, list[float | None]] = {}
+    for run in runs:
+        for usage in usages(problem, result_of(run)):
+            low, high, price = float(usage.total.min()), float(usage.total.max()), float(usage.price.max())
+            if len(usage.total) == 1:
+                figures = {"total": high, f"shadow price{basis}": price}
+            else:
+                figures = {"lowest total": low, "highest total": high, f"highest shadow price{basis}": price}
+            for label, value in figures.items():
+                rows.setdefault(f"{usage.name}: {label}", []).append(None if math.isnan(value) else value)
+    return rows
 
 
 def _each(runs: Sequence[Run], field: str, measure: Callable[[Floats], Any]) -> list[float | None]:
@@ -218,9 +239,7 @@ def dispatch_table(comparison: Comparison) -> Table:
 
 def schedule_table(comparison: Comparison, label: str, run: Run) -> Table:
     spec = decimals(float(np.abs(run["dispatch"]).max()), 5)
-    names, schedule = comparison.system.unit_names, np.asarray(run["dispatch"])
-    if run.get("storage") is not None:
-        names, schedule = [*names, *comparison.system.store_names], np.hstack([schedule, run["storage"]])
+    names, schedule = comparison.system.schedule_names, joined_schedule(run)
     periods = zip(np.ravel(run["demand_profile"]).tolist(), schedule.tolist(), strict=True)
     rows = [
         [number(hour, "d"), *(number(value, spec) for value in (demand, *outputs))]
@@ -230,6 +249,7 @@ def schedule_table(comparison: Comparison, label: str, run: Run) -> Table:
         f"{comparison.label}: the best schedule in {comparison.system.units.power}, by {label}, seed {run['seed']}."
     )
     caption += " A store's output is negative while it charges." * bool(comparison.system.storage)
+    caption += " The last columns are the flows on the links." * bool(comparison.system.links)
     period = "hour" if comparison.system.period_hours == 1 else "period"
     return Table(f"schedule-{comparison.slug}", caption, [period, "demand", *names], rows)
 
