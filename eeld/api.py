@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from eeld.algorithms import make_algorithm
 from eeld.errors import EeldError
+from eeld.exact.progress import task
 from eeld.formats.arguments import Name, as_system
 from eeld.formats.series.labels import by_device
 from eeld.model.evaluator import Evaluation, assess
@@ -25,6 +26,7 @@ from eeld.search.run import solve_problem
 
 
 @takes_problem_options
+@task()
 def solve(
     system: System | Name,
     algorithm: Algorithm | Name = "exact",

@@ -15,6 +15,7 @@ from eeld.algorithms.nsga2 import nsga2_front
 from eeld.analysis.fronts_exact import Point, capped_front, checked_points, non_dominated, weighted_front
 from eeld.errors import DeclinedError, EeldError, InfeasibleError, unknown
 from eeld.exact import objective_ranges
+from eeld.exact.progress import task
 from eeld.formats.arguments import Name
 from eeld.kernels.compiler import Stopwatch
 from eeld.model.evaluator import require_emission
@@ -26,7 +27,7 @@ from eeld.model.system import System
 from eeld.options import whole_number
 from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
 from eeld.search.problems import make_problem, system_and_loads
-from eeld.search.run import solve_problem
+from eeld.search.run import showing_progress, solve_problem
 from eeld.search.search import Search, announce
 
 EXACT_METHODS = ("exact", "weights")
@@ -65,6 +66,7 @@ class Front:
 
 
 @takes_problem_options
+@task()
 def pareto_front(
     system: System | Name,
     points: int = 21,
@@ -103,6 +105,7 @@ def check_front(problem: Problem, method: str, points: int) -> None:
         raise DeclinedError(reason)
 
 
+@task("front")
 def trace_front(problem: Problem, method: str, points: int, seed: int = 0, budget: int | None = None) -> Front:
     """The front of a least-cost problem. The two methods on the exact solver use no budget."""
     check_front(problem, method, points)
@@ -115,7 +118,8 @@ def trace_front(problem: Problem, method: str, points: int, seed: int = 0, budge
     else:
         announce(problem, budget)
         search = Search(problem, budget, whole_number("seed", seed, 0))
-        found = checked_points(problem, (firefly_front if method == "firefly" else nsga2_front)(search, points))
+        with showing_progress(search):
+            found = checked_points(problem, (firefly_front if method == "firefly" else nsga2_front)(search, points))
         evaluations = search.used
     if not (kept := non_dominated(found)):
         raise InfeasibleError(f"{method} found no feasible dispatch of {problem.system.name}: raise the budget.")

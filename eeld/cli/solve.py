@@ -42,6 +42,7 @@ def main(arguments: list[str]) -> int:
 
     from eeld.algorithms import make_algorithm
     from eeld.exact import lower_bound
+    from eeld.exact.progress import task
     from eeld.model.objectives import make_objective
     from eeld.reports.console import describe_result
     from eeld.search.problems import make_problem
@@ -51,14 +52,15 @@ def main(arguments: list[str]) -> int:
     name = given.objective or ("price_penalty" if "price" in weights else "weighted" if weights else None)
     system, options = system_and_options(given)
     objective = name and make_objective(name, **weights)
-    with redirect_stdout(sys.stderr if given.json else sys.stdout):  # a user's algorithm may print
+    with task(), redirect_stdout(sys.stderr if given.json else sys.stdout):  # a user's algorithm may print
         algorithm = make_algorithm(given.algorithm, **dict(given.option))
         problem = make_problem(system, objective, anchored=algorithm.needs_anchor, **options.keywords())
+        system = problem.system
         result = solve_problem(problem, algorithm, given.seed, given.budget)
-    system = problem.system
-    if result.bound is None:
-        result = result.with_bound(lower_bound(problem, _BOUND_SECONDS))
-    one_bus = _on_one_bus(problem) if system.network and result.feasible else None
+        if result.bound is None:
+            result = result.with_bound(lower_bound(problem, _BOUND_SECONDS))
+        with task("without the network"):
+            one_bus = _on_one_bus(problem) if system.network and result.feasible else None
     overloads, remark = _check_left_out_lines(given, options, problem, result)
     if given.json:
         print_json(result.to_dict() | _network_fields(problem, result, one_bus) | overloads | _basis(problem, result))

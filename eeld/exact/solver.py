@@ -8,7 +8,7 @@ import numpy as np
 from eeld.errors import InfeasibleError
 from eeld.exact.anchors import check_demand, find_anchor
 from eeld.exact.deadline import Deadline
-from eeld.exact.progress import Progress
+from eeld.exact.progress import Progress, task
 from eeld.exact.single_period.solver import solve_period
 from eeld.exact.solution import Limits, Solution
 from eeld.kernels.repair import repaired
@@ -28,8 +28,7 @@ def solve_exactly(problem: Problem, limits: Limits, start: Floats | None = None)
 
     Refuses a problem that is proven to be infeasible.
     """
-    is_own_answer = limits.search and limits.price  # and not a step toward a front, an audit or another run's gap
-    deadline = Deadline(limits.seconds, Progress(problem) if is_own_answer else None)
+    deadline = Deadline(limits.seconds, Progress(problem))
     with one_thread():
         if is_single_period(problem):
             solution = _solve_period(problem, limits, deadline, start)
@@ -125,6 +124,7 @@ def with_anchor(problem: Problem, is_for_search: bool = True) -> Problem:
     return replace(problem, anchor=find_anchor(problem)) if is_for_search or is_single_period(problem) else problem
 
 
+@task("lower bound")
 def lower_bound(problem: Problem, time_limit: float) -> Bound | None:
     """A value that no feasible dispatch is below, as tight as `time_limit` seconds make it."""
     return solve_exactly(problem, Limits(seconds=time_limit, search=False, price=False)).proof

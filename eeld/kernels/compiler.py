@@ -63,6 +63,7 @@ class _Clock(threading.local):
     in_plain_kernel = False
     plain_calls = 0
     compiled_calls = 0
+    on_progress: Callable[[], None] | None = None  # set by the search that is under way
 
 
 clock = _Clock()
@@ -103,6 +104,12 @@ def inner(function: F) -> F:
 
 def heed_interrupt() -> None:
     """Let Ctrl-C end a compiled kernel here. Plain Python needs no help."""
+
+
+def report_progress() -> None:
+    """Let the search on this thread show its progress. Compiled code calls back into Python here, so do it seldom."""
+    if clock.on_progress is not None:
+        clock.on_progress()
 
 
 class Kernel(Generic[P, R]):

@@ -20,7 +20,7 @@ from numba.core.serialize import dumps
 from numba.extending import intrinsic, overload, register_jitable, typeof_impl
 
 from eeld.kernels import cache
-from eeld.kernels.compiler import Kernel, clock, heed_interrupt, unregistered
+from eeld.kernels.compiler import Kernel, clock, heed_interrupt, report_progress, unregistered
 
 
 class _Part(JITCodeLibrary):
@@ -149,3 +149,27 @@ def _check_signals(typing_context: Any) -> Any:
 @overload(heed_interrupt, jit_options=_OPTIONS | {"forceinline": True})
 def _compiled_heed_interrupt() -> Callable[[], None]:
     return lambda: _check_signals()  # type: ignore[call-arg]
+
+
+@intrinsic
+def _call_report_progress(typing_context: Any) -> Any:
+    """Call the Python function, and leave with the exception if it raises. A kernel always holds the GIL."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        python = context.get_python_api(builder)
+        function = python.unserialize(python.serialize_object(report_progress))
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, function)):
+            context.call_conv.return_exc(builder)
+        returned = python.call_function_objargs(function, [])
+        python.decref(function)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, returned)):
+            context.call_conv.return_exc(builder)
+        python.decref(returned)
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+@overload(report_progress, jit_options=_OPTIONS | {"forceinline": True})
+def _compiled_report_progress() -> Callable[[], None]:
+    return lambda: _call_report_progress()  # type: ignore[call-arg]

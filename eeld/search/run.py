@@ -1,13 +1,15 @@
 """One run of an algorithm, from a problem to a checked result."""
 
 import math
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
 
 from eeld.errors import DeclinedError, EeldError
-from eeld.kernels.compiler import Stopwatch
+from eeld.exact.progress import Progress
+from eeld.kernels.compiler import Stopwatch, clock
 from eeld.model.evaluator import Evaluation
 from eeld.model.problem import Problem
 from eeld.model.readings import with_readings
@@ -43,7 +45,7 @@ def solve_problem(
     if not algorithm.deterministic:  # the others seldom use their budget
         announce(problem, runs * search.budget)
     proposal = None
-    with suppress(BudgetSpentError):
+    with suppress(BudgetSpentError), showing_progress(search):
         proposal = algorithm.run(search)
     if not isinstance(proposal, Proposal):
         if not math.isfinite(search.best_score):
@@ -75,6 +77,27 @@ def solve_problem(
     if proposal.bound is not None and bounded.bound is None:  # it is withdrawn, and so is all that rests on it
         return with_readings(replace(result, status="feasible", price=None), problem, schedule)
     return with_readings(bounded, problem, schedule, proposal.prices)
+
+
+@contextmanager
+def showing_progress(search: Search) -> Iterator[None]:
+    """While the search scores candidates, show how much of its budget it has used, and its best value."""
+    progress = Progress(search.problem)
+    progress.say(lambda: _describe(search, progress.quantity))
+    outer, clock.on_progress = clock.on_progress, progress.show
+    try:
+        yield
+    finally:
+        clock.on_progress = outer
+
+
+def _describe(search: Search, quantity: str) -> str:
+    tally, used = search.ledger.tally, f"{search.used:,} of {search.budget:,} evaluations"
+    if tally.penalises and search.used:
+        return f"{used}, penalised {quantity} {search.best_score:,.9g}"
+    if search.best_score > tally.ceiling:
+        return f"{used}, no feasible dispatch yet"
+    return f"{used}, {quantity} {search.best_score:,.9g}"
 
 
 def _one_point(objective: float, checked: Evaluation) -> History:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from eeld.kernels.balance import Workspace
-from eeld.kernels.compiler import SEARCHING, heed_interrupt, inner, kernel
+from eeld.kernels.compiler import SEARCHING, heed_interrupt, inner, kernel, report_progress
 from eeld.kernels.curves import copy, is_allowed, surplus, total, unit_cost, unit_emission
 from eeld.kernels.joint.measures import joint_breach, overshoot
 from eeld.kernels.joint.packed import Joint
@@ -21,6 +21,8 @@ class Tally(Record):
     budget: int
     used: int
     recorded: int  # checkpoints
+    next_report: int  # the evaluation at which progress is next reported
+    between_reports: int
     best_score: float
     best_cost: float
     best_emission: float
@@ -83,6 +85,9 @@ def _score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
         return math.inf
     if tally.used % 8 == 0:
         heed_interrupt()
+    if tally.used >= tally.next_report:
+        tally.next_report += tally.between_reports
+        report_progress()
     breach, over_caps = _mend(model, ledger, ledger.joint, candidate)
     _price(model, ledger, candidate)
     value = _rank(model, tally, breach, over_caps)

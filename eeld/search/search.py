@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eeld.errors import DeclinedError, EeldError
-from eeld.kernels.compiler import SEARCHING
+from eeld.kernels.compiler import SEARCHING, report_progress
 from eeld.kernels.joint.packed import joint_of, why_unfit
 from eeld.kernels.packed import Packed, packed
 from eeld.kernels.records import column
@@ -19,6 +19,7 @@ from eeld.model.result import History
 from eeld.search.scoring import Checkpoint, Ledger, Tally, score_all
 
 CURVE_POINTS = 64
+_REPORT_EVERY = 0.5  # seconds of plain scoring, which are a few milliseconds of compiled scoring
 _MOST_IDLE_CALLS = 1000  # of `evaluate` past the budget: a loop of fixed length may run out, but not one without end
 
 
@@ -62,6 +63,7 @@ class Search:
             raise DeclinedError(f"This method {reason}")
         tally = Tally.new(
             budget=self.budget,
+            between_reports=math.ceil(_REPORT_EVERY / plain_seconds(self.problem, 1)),
             best_score=np.inf,
             ceiling=_ceiling(self.problem),
             repairs=True,
@@ -106,6 +108,7 @@ class Search:
             raise ValueError(f"expected rows of {len(self.ledger.best)} outputs, got the shape {repaired.shape}")
         if not self._has_warned and np.count_nonzero(np.isnan(repaired)):
             self._warn_of_nan()
+        report_progress()  # the kernels count evaluations, and an algorithm in Python may take long over few
         scores = np.empty(len(repaired))
         (score_all.again if self._has_run_compiled else score_all)(self.model, self.ledger, repaired, scores)
         self._has_run_compiled = score_all.is_compiled

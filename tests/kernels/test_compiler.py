@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -176,12 +175,14 @@ def test_a_full_disk_leaves_no_half_entry(tmp_path, monkeypatch):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
 @pytest.mark.parametrize("algorithm", ["firefly_memetic", "firefly"])
-def test_ctrl_c_reaches_a_compiled_search_that_would_run_for_days(algorithm):
+def test_a_compiled_search_that_would_run_for_days_shows_progress_and_hears_ctrl_c(algorithm):
     script = f"""if True:
-        import eeld, signal
+        import eeld, faulthandler, signal
         signal.signal(signal.SIGINT, signal.default_int_handler)
         eeld.solve("valve40", "{algorithm}", budget=100)
         print("ready", flush=True)
+        eeld.exact.progress._FIRST = 0.3
+        faulthandler.dump_traceback_later(60, exit=True)  # so that silence fails the test, and does not hang it
         eeld.solve("valve40", "{algorithm}", budget=10**12)
     """
     environment = os.environ | {"EELD_KERNELS": "compiled"}
@@ -189,7 +190,7 @@ def test_ctrl_c_reaches_a_compiled_search_that_would_run_for_days(algorithm):
     with subprocess.Popen([sys.executable, "-c", script], env=environment, **pipes) as process:
         try:
             assert process.stdout.readline() == "ready\n"
-            time.sleep(0.3)
+            assert any(re.search(r"[1-9][\d,]{3,} of 1,000,000,000,000 evaluations", line) for line in process.stderr)
             process.send_signal(signal.SIGINT)
             assert process.communicate(timeout=60)[1].endswith("KeyboardInterrupt\n")
         finally:

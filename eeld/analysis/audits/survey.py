@@ -9,6 +9,7 @@ from eeld.analysis.audits.outcome import HOLDS, Audit
 from eeld.analysis.audits.table import Row
 from eeld.analysis.audits.verdict import Auditor
 from eeld.errors import EeldError
+from eeld.exact.progress import task
 from eeld.model.fleet import Floats
 from eeld.model.system import System
 
@@ -60,6 +61,7 @@ class Group:
         return min(holding, key=lambda entry: entry.row.claim.totals[quantity], default=None)
 
 
+@task("audit")
 def survey(rows: Sequence[Row]) -> list[Group]:
     """Audit every row. Each system is solved once for each demand, and only for what is claimed."""
     alike: dict[object, list[Row]] = {}

@@ -15,6 +15,7 @@ from eeld.analysis.audits.copies import Copy
 from eeld.analysis.audits.outcome import FAILS, HOLDS_ON_A_VARIANT, NEAR, NEAR_MISS, Audit
 from eeld.analysis.audits.variants import variants_of
 from eeld.errors import EeldError, InfeasibleError
+from eeld.exact.progress import task
 from eeld.formats.arguments import Name, as_system
 from eeld.model.fleet import Floats
 from eeld.model.system import System
@@ -23,6 +24,7 @@ from eeld.search.problems import system_and_loads
 
 
 @takes_problem_options
+@task("audit")
 def audit(
     system: System | Name,
     dispatch: ArrayLike | Name | None = None,

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from hydra.core.hydra_config import HydraConfig
 
 from eeld.errors import EeldError
+from eeld.exact.progress import silence
 from eeld.experiments.cases import Failure
 from eeld.experiments.fingerprints import library_hash
 from eeld.experiments.hydra_adapter import Callbacks
@@ -57,6 +58,8 @@ class Worker:
         if self.driver and self.driver.process != os.getpid():
             _end_with(self.driver.process)
             os.chdir(self.driver.folder)  # joblib keeps its processes from one sweep of a notebook to the next
+        if not self.driver or self.driver.process != os.getpid():
+            silence()
         announce_tasks(self.tasks.values(), self.workers)
         is_first = True
         for number in self._candidates(HydraConfig.get().job.num):
