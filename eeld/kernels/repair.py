@@ -31,7 +31,7 @@ _NEAR = 1e-10  # a schedule that is this share of a cap below it counts as on th
 _MOST_TRIALS = 30  # of the search for the point on a cap
 
 
-def make_bench(fleet: Fleet, periods: int, anchor: Floats | None = None) -> Workspace:
+def make_workspace(fleet: Fleet, periods: int, anchor: Floats | None = None) -> Workspace:
     """Allocate the workspace of repair. `anchor` must be a feasible schedule, since repair uses it unchecked."""
     anchor = np.zeros((0, fleet.size)) if anchor is None else anchor.copy()
     guided = np.zeros(periods, dtype=np.int64)
@@ -42,7 +42,7 @@ def workspace_of(problem: Problem) -> Workspace:
     """Return the problem's workspace, which is allocated on first use."""
     if "workspace" not in problem.memo:
         anchor = usable_anchor(problem) if problem.is_joint else problem.anchor
-        problem.memo["workspace"] = make_bench(problem.system.fleet, problem.periods, anchor)
+        problem.memo["workspace"] = make_workspace(problem.system.fleet, problem.periods, anchor)
     return problem.memo["workspace"]
 
 

@@ -56,6 +56,8 @@ def why_unfit(problem: Problem) -> str | None:
             "searches the units' outputs alone, and cannot plan the charge of a store: try exact, or leave the storage "
             "out."
         )
+    if system.links or system.constraints or system.fleet.has_cost_series:
+        return "does not handle links, constraints or costs that vary by period: try exact."
     lines = len(system.network.lines) if system.network else 0
     if lines * max(system.fleet.size, lines * system.contingencies) > _MOST_FACTORS:
         outages = " and their outages" if system.contingencies else ""
