@@ -38,7 +38,7 @@ def network_figure(problem: Problem, result: Result) -> Figure:
     full, is_full_link = [one for one in full if one.period == period], full_links(problem, on_links)[period]
     places, count = bus_places(lines.network), lines.grid.bus_count
     when = f", {period_word(system)} {period + 1}" + ", the most congested" * bool(full or is_full_link.any())
-    figure = new_figure(system.name + when * (problem.periods > 1), 7.0, 4.0 if count < 10 else 6.0)
+    figure = new_figure(system.name + when * (problem.periods > 1), 7.0, 4.0 if count < 8 else 6.0)
     axes = figure.subplots()
     axes.set_axis_off()
     axes.set_aspect("equal", adjustable="datalim")
