@@ -177,7 +177,9 @@ def _write(folder: Path, problem: "Problem", result: "Result") -> str:
         figures["network"] = draw_network
     if problem.system.constraints:
         tables["constraints"] = constraint_rows(problem, result)
-    priced = [name for name in ("buses", "lines", "links") if name in tables and result.bus_prices is not None]
+    priced: list[str] = [
+        name for name in ("buses", "lines", "links") if name in tables and result.bus_prices is not None
+    ]
     priced += ["constraints"] * bool(result.constraint_prices)
     if set(PRICE_COLUMNS) & set(tables["dispatch"][0]):
         priced.append("dispatch")
