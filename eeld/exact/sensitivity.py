@@ -5,14 +5,14 @@ period is the greatest of that range. It is found by a small LP over the directi
 those rows only whose multipliers the free variables do not fix.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from eeld.exact.backends.highs import LinearProgram
-from eeld.exact.backends.matrix import from_sparse, stacked
+from eeld.exact.backends.matrix import Answer, Matrix, stacked
 from eeld.exact.deadline import Deadline
 from eeld.exact.program.columns import Columns
 from eeld.exact.program.lagrangian import charges
@@ -28,6 +28,7 @@ _NOISE = 1e-8  # of the typical price: a multiplier that is none
 _MISFIT = 1e-4  # of a variable's slope: a reduced cost of the wrong sign that is not the backend's noise
 _REGULARISATION = 1e-10
 _UNDETERMINED = 1e-5  # a component of the null space above this is no rounding
+_MOST_ENTRIES = 20_000  # of the LP for one period's price
 _LONGEST = 100.0  # move for one unit of load; a price that needs more holds over no range worth the name
 
 
@@ -95,7 +96,8 @@ class Sensitivity:
     def multipliers(self, active: ActiveSet, is_vertex: bool, deadline: Deadline) -> list[Priced]:
         """Those of the next unit of load in each period and island.
 
-        The balance of an island that can serve no more gets NaN. Rows that load does not move keep what they had.
+        The balance of an island that can serve no more gets NaN. Rows that load does not move keep the given
+        multipliers, and so do those that are not reached by the deadline.
         """
         given, is_free = self.given(active), active.goes_up & active.goes_down
         if is_vertex and np.count_nonzero(is_free) >= sum(map(np.count_nonzero, active.binds)):
@@ -153,20 +155,20 @@ class Sensitivity:
         is_equality = np.concatenate([np.full(len(own), own.is_equality) for own in rows])
         money = program.typical_price * program.power
         matrix, costs = self._cone(active, rows, is_equality, given * units)
-        for own_rows, own_columns in _components(matrix, direction >= 0):
-            backend, count = LinearProgram(), len(own_columns)
-            backend.add_columns(costs[own_columns] / money, np.zeros(count), np.full(count, np.inf))
-            backend.add_rows(from_sparse(matrix[own_rows][:, own_columns], np.zeros(len(own_rows)), own_rows >= 0))
-            for number in np.setdiff1d(direction[own_rows], -1).tolist():
-                (local,) = (direction[own_rows] == number).nonzero()
-                moved = own_rows[local]
-                backend.set_equations(local, response[moved])
-                answer = backend.solve(deadline) if count and not deadline.is_past else None
-                backend.set_equations(local, np.zeros(len(local)))
-                if answer is not None and answer.values is not None and answer.values.max() <= _LONGEST:
-                    shifts[moved] = answer.duals[local] * money / units[moved]
-                elif is_equality[moved].all():  # where lines stand in the way, some buses can still be served
-                    shifts[moved] = np.nan
+        costs /= money
+        periods = np.concatenate([own.labels[:, 0] for own in rows])
+        neighbourhood, backend = _Neighbourhoods(periods, np.diff(matrix.indptr)), LinearProgram()
+        for number in np.unique(direction[direction >= 0]).tolist():
+            own = neighbourhood.rows_around(number // program.balance.island_count)
+            is_moved = direction[own] == number
+            answer = _cheapest_move(backend, matrix[own], costs, response[own] * is_moved, deadline)
+            moved = own[is_moved]
+            if deadline.is_past:
+                break
+            if answer is not None and answer.values is not None and answer.values.max() <= _LONGEST:
+                shifts[moved] = answer.duals[is_moved] * money / units[moved]
+            elif is_equality[moved].all():  # behind lines, some buses can still be served
+                shifts[moved] = np.nan
         return shifts
 
     def _cone(self, active: ActiveSet, rows: Sequence[Rows], is_equality: Flags, given: Floats) -> tuple[Any, Floats]:
@@ -195,15 +197,31 @@ def _null_vector(matrix: Any) -> Floats:
     return vector
 
 
-def _components(matrix: Any, is_wanted: Flags) -> Iterator[tuple[Ints, Ints]]:
-    """The rows and the columns of each connected part of a matrix that has a wanted row."""
-    from scipy import sparse
-    from scipy.sparse.csgraph import connected_components
+def _cheapest_move(backend: LinearProgram, rows: Any, costs: Floats, rhs: Floats, deadline: Deadline) -> Answer | None:
+    """Minimise the cost of moves of at least 0 that make these rows equal their right-hand sides."""
+    used, column = np.unique(rows.indices, return_inverse=True)
+    if not used.size:
+        return None
+    backend.clear()
+    backend.add_columns(costs[used], np.zeros(len(used)), np.full(len(used), np.inf))
+    row = np.arange(len(rhs)).repeat(np.diff(rows.indptr))
+    backend.add_rows(Matrix(row, column, rows.data, rhs, np.ones(len(rhs), bool)))
+    return backend.solve(deadline)
 
-    count = matrix.shape[0]
-    _, part = connected_components(sparse.block_array([[None, matrix], [matrix.T, None]]), directed=False)
-    order = part.argsort(kind="stable")
-    wanted = np.unique(part[:count][is_wanted])
-    for first, end in zip(part[order].searchsorted(wanted), part[order].searchsorted(wanted, "right"), strict=True):
-        members = order[first:end]
-        yield members[members < count], members[members >= count] - count
+
+class _Neighbourhoods:
+    """The rows whose multipliers may change with a period's load: all, or in a large program those of nearby periods.
+
+    Holding the others still gives multipliers that fit the optimum. The price can then be below the top of its range.
+    """
+
+    def __init__(self, periods: Ints, entries: Ints) -> None:
+        self._order = periods.argsort(kind="stable")
+        self._periods, self._entries = periods[self._order], int(entries.sum())
+        self._reach = _MOST_ENTRIES * int(periods.max() + 1) // (2 * self._entries or 1)
+
+    def rows_around(self, period: int) -> Ints:
+        if self._entries <= _MOST_ENTRIES:
+            return self._order
+        first, end = self._periods.searchsorted([max(period - self._reach, 0), period + self._reach + 1])
+        return self._order[first:end]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from eeld.exact.deadline import Deadline
 from eeld.exact.progress import Progress, task
 from eeld.exact.single_period.solver import solve_period
 from eeld.exact.solution import Limits, Solution
+from eeld.kernels.compiler import PROVING
 from eeld.kernels.repair import repaired
 from eeld.model.bound import Bound, unless_refuted
 from eeld.model.fleet import Floats
@@ -19,6 +21,11 @@ from eeld.model.prices import Prices
 from eeld.model.problem import Problem
 from eeld.threads import one_thread
 
+if TYPE_CHECKING:
+    from eeld.exact.incumbent import Incumbent
+
+_REPAIR_SECONDS = 2e-5  # for each output, as plain Python
+_COMPILING_SECONDS = 5.0
 _SLACK = 100  # tolerances from a limit, beyond which it does not bind
 _NEAR_ZERO = 1e-8  # of the objective's magnitude: only so much resolution may shrink a reported gap
 
@@ -78,6 +85,8 @@ def _solve_program(problem: Problem, limits: Limits, deadline: Deadline, start: 
     if start is not None:
         incumbent.offer_schedule(start)
     strategy = Strategy(incumbent)
+    if incumbent.point is None and incumbent.bound < math.inf and problem.periods > 1 and not problem.is_joint:
+        _offer_a_repaired_schedule(incumbent, strategy.root and strategy.root.point)
     status = incumbent.status or "gap_open"
     if incumbent.point is None:
         if incumbent.bound == math.inf:
@@ -99,6 +108,16 @@ def _solve_program(problem: Problem, limits: Limits, deadline: Deadline, start: 
         resolution=incumbent.resolution and min(incumbent.resolution, _NEAR_ZERO * incumbent.magnitude),
         prices=prices,
     )
+
+
+def _offer_a_repaired_schedule(incumbent: "Incumbent", near: Floats | None) -> None:
+    """A search that was stopped without a schedule may still get one from repair, if that adds little to its time."""
+    program, problem = incumbent.program, incumbent.program.problem
+    plain_seconds = _REPAIR_SECONDS * program.size
+    if min(plain_seconds, _COMPILING_SECONDS) <= max(incumbent.limits.seconds / 4, 0.5):
+        PROVING.expect(plain_seconds)
+        start = (problem.windows.low + problem.windows.high) / 2 if near is None else program.schedule(near)
+        incumbent.offer_schedule(repaired(problem, start))
 
 
 def _solve_period(problem: Problem, limits: Limits, deadline: Deadline, start: Floats | None) -> Solution:

@@ -1,7 +1,12 @@
 """The one wrapper of Clarabel, the interior-point solver for convex quadratic programs."""
 
+import os
+import pickle
+import subprocess
+import sys
 import threading
-from typing import Any
+from subprocess import DEVNULL, PIPE
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +17,19 @@ from eeld.model.fleet import Floats, sums
 
 _TOLERANCE = 1e-12
 _LEAST_MONEY = 1e-100  # by which the objective is divided
+_VAST = 1_000_000  # entries of a program that is solved in a process of its own
+_CHILD_SHARE = 0.85  # of the time that is left, so that such a process can still hand over its last iterate
+_LAST_STEP = 0.5  # seconds past the deadline in which an iteration may be finished
+
+
+class _Cone(NamedTuple):
+    """A program in Clarabel's own form. The first rows are equations, and the others at most their right-hand side."""
+
+    upper: Any  # the upper triangle of the Hessian
+    cost: Floats
+    matrix: Any
+    rhs: Floats
+    equalities: int
 
 
 def solve_quadratic(
@@ -19,9 +37,9 @@ def solve_quadratic(
 ) -> Answer | None:
     """Minimise cost·x + x'·hessian·x / 2. The Hessian is a sparse matrix, or its diagonal. None if that fails.
 
-    Clarabel gets the share of its range that each variable takes, and none of the variables that are fixed.
+    Clarabel gets the share of its range that each variable takes, and none of the variables that are fixed. If
+    time runs out, the answer is its last iterate.
     """
-    import clarabel
     from scipy import sparse
 
     free = np.flatnonzero(high > low)
@@ -51,43 +69,58 @@ def solve_quadratic(
     rhs = np.where(rows.is_equality[order], rhs[order] / size, np.minimum(rhs[order] / size, most + 1.0))
     limits = np.concatenate([rhs, np.ones(count), np.zeros(count)])
     money = float(max(np.abs(cost[free] * width).max(initial=0.0), upper.data.max(initial=0.0), _LEAST_MONEY))
-    equalities = int(rows.is_equality.sum())
-    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(limits) - equalities)]
-    statuses = clarabel.SolverStatus
-    for is_careful in (False, True):
-        arguments = upper / money, cost[free] * width / money, matrix, limits, cones, _settings(is_careful, deadline)
-        found = _run(arguments, matrix.nnz <= BRIEF, deadline)
-        if found.status in (statuses.Solved, statuses.PrimalInfeasible) or deadline.is_past:
-            break
-    duals = np.array(found.z[: len(order)])[place] * money / size
-    if found.status in (statuses.PrimalInfeasible, statuses.AlmostPrimalInfeasible):
-        return Answer(None, duals)
-    if found.status not in (statuses.Solved, statuses.AlmostSolved):
+    cone = _Cone(upper / money, cost[free] * width / money, matrix, limits, int(rows.is_equality.sum()))
+    found = _solve_cone(cone, deadline) if matrix.nnz <= _VAST else _solve_in_a_process(cone, deadline)
+    if found is None:
         return None
+    duals = found.duals[: len(order)][place] * money / size
+    if found.values is None:
+        return Answer(None, duals)
     x = low.copy()
-    x[free] += width * np.clip(found.x, 0.0, 1.0)
+    x[free] += width * np.clip(found.values, 0.0, 1.0)
     return Answer(x, duals)
 
 
-def _settings(is_careful: bool, deadline: Deadline) -> Any:
-    """The program is scaled already. Clarabel's own scaling and iterative refinement are for a second try."""
+def _solve_cone(cone: _Cone, deadline: Deadline) -> Answer | None:
+    """The program is scaled already, so Clarabel's own scaling and iterative refinement are kept for a second try."""
     import clarabel
 
+    cones = [clarabel.ZeroConeT(cone.equalities), clarabel.NonnegativeConeT(len(cone.rhs) - cone.equalities)]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "qdldl"
-    settings.equilibrate_enable = settings.iterative_refinement_enable = is_careful
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
-    settings.time_limit = max(deadline.seconds_left, LEAST_SECONDS)
-    return settings
+    for is_second_try in (False, True):
+        settings.equilibrate_enable = settings.iterative_refinement_enable = is_second_try
+        settings.time_limit = max(deadline.seconds_left, LEAST_SECONDS)
+        found = _run(clarabel.DefaultSolver(*cone[:4], cones, settings), cone.matrix.nnz <= BRIEF, deadline)
+        if (status := str(found.status)) in ("Solved", "PrimalInfeasible") or deadline.is_past:
+            break
+    if status in ("PrimalInfeasible", "AlmostPrimalInfeasible"):
+        return Answer(None, np.array(found.z))
+    return Answer(np.array(found.x), np.array(found.z)) if status in ("Solved", "AlmostSolved", "MaxTime") else None
 
 
-def _run(arguments: tuple[Any, ...], is_brief: bool, deadline: Deadline) -> Any:
-    import clarabel
-
-    solver = clarabel.DefaultSolver(*arguments)
+def _run(solver: Any, is_brief: bool, deadline: Deadline) -> Any:
     if is_brief:
         return solver.solve()
     stop = threading.Event()
     solver.set_termination_callback(lambda _: stop.is_set())
-    interruptibly(solver.solve, stop.set, deadline)
+    interruptibly(solver.solve, stop.set, deadline.later(_LAST_STEP))
     return solver.get_solution()
+
+
+def _solve_in_a_process(cone: _Cone, deadline: Deadline) -> Answer | None:
+    """Clarabel takes many seconds to set up a vast program, and nothing but ending its process can interrupt that."""
+    if deadline.is_past:
+        return None
+    command = [sys.executable, "-c", f"from {__name__} import _serve; _serve()"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    request, replies = pickle.dumps((cone, _CHILD_SHARE * deadline.seconds_left)), []
+    with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, env=environment) as child:
+        interruptibly(lambda: replies.append(child.communicate(request)[0]), child.kill, deadline)
+    return pickle.loads(replies[0]) if child.returncode == 0 else None
+
+
+def _serve() -> None:
+    cone, seconds = pickle.load(sys.stdin.buffer)
+    pickle.dump(_solve_cone(cone, Deadline(seconds)), sys.stdout.buffer)

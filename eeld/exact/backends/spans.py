@@ -31,18 +31,18 @@ class Spans:
         self._homes = np.zeros(0, np.int64)  # the span of each row
 
     def add_rows(self, rows: Matrix) -> None:
-        """An equality goes to the span that has most of its entries, and takes the columns of any other for zero."""
-        entries = rows.sparse(len(self._cost))
-        count = len(self._parts)
-        tally = np.bincount(rows.row * count + self._span[rows.column], minlength=len(rows.rhs) * count)
-        tally = tally.reshape(-1, count)  # by row and span
-        crosses = np.count_nonzero(tally, axis=1) != 1
-        homes = np.where(crosses & ~rows.is_equality, _LEFT_OUT, tally.argmax(axis=1))
-        for home in np.unique(homes[homes != _LEFT_OUT]).tolist():
-            own = homes == home
-            local = entries[own][:, self._edges[home] : self._edges[home + 1]]
-            self._parts[home].add_rows(from_sparse(local, rows.rhs[own], rows.is_equality[own]))
-            self._answers[home] = None
+        """An equality goes to the span that has its middle entry, and takes the columns of any other for zero."""
+        entries, homes = rows.sparse(len(self._cost)), np.where(rows.is_equality, 0, _LEFT_OUT)
+        (used,) = np.diff(entries.indptr).nonzero()
+        first, last = entries.indptr[used], entries.indptr[used + 1] - 1
+        earliest, median, latest = (self._span[rows.column[at]] for at in (first, (first + last) // 2, last))
+        homes[used] = np.where(rows.is_equality[used] | (earliest == latest), median, _LEFT_OUT)
+        order = homes.argsort(kind="stable")
+        for home, (begin, end) in enumerate(pairwise(homes[order].searchsorted(np.arange(len(self._edges))))):
+            if (own := order[begin:end]).size:
+                local = entries[own][:, self._edges[home] : self._edges[home + 1]]
+                self._parts[home].add_rows(from_sparse(local, rows.rhs[own], rows.is_equality[own]))
+                self._answers[home] = None
         self._rows.append(rows)
         self._homes = np.append(self._homes, homes)
 

@@ -26,7 +26,7 @@ def choose_segments(incumbent: Incumbent, descent: Descent, centre: Floats) -> N
     """Look for a feasible point near the centre.
 
     Caps are left out and all other rows widened, so that every feasible point is a solution. If HiGHS finds that there
-    is none, the problem is taken to be infeasible.
+    is none, the problem is taken to be infeasible, unless the evaluator lets some variable pass its limits.
     """
     program, loss_rows = incumbent.program, []
     for _ in range(_ROUNDS):
@@ -41,7 +41,9 @@ def choose_segments(incumbent: Incumbent, descent: Descent, centre: Floats) -> N
         if answer is None:
             return
         if answer.values is None:
-            return incumbent.prove(math.inf)
+            if not any(block.overshoot for block in program.blocks):
+                incumbent.prove(math.inf)
+            return
         centre = mixtures.mean(mixtures.weights(answer.values))
         descent.descend(centre)
         incumbent.offer(centre)

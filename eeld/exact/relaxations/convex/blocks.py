@@ -22,6 +22,7 @@ from eeld.model.fleet import Floats, sums
 from eeld.model.limits.rows import EXCESS, Feature, Priced, Rows
 
 _MOST_EXPANSIONS = 40
+_MANY_ROWS = 10_000  # after which the clock is read, even while the first program is built
 _STILL = 100  # tolerances: a step after which the expansions are exact enough
 
 
@@ -108,7 +109,10 @@ class Blocks:
         self, point: Floats, low: Floats, high: Floats, with_ripple: bool, deadline: Deadline
     ) -> tuple[Answer | None, list[Rows]]:
         program, power, affine = self.program, self.program.power, partial(self._affine, point)
-        self._matrices += [self.columns.matrix(rows, affine) for rows in program.rows[len(self._matrices) :]]
+        for rows in program.rows[len(self._matrices) :]:
+            self._matrices.append(self.columns.matrix(rows, affine))
+            if len(rows) > _MANY_ROWS and deadline.is_past:
+                return None, []
         all_rows, matrices = list(program.rows), list(self._matrices)
         if self._simplex:
             return self._simplex.solve(matrices, low / power, high / power, deadline), all_rows
