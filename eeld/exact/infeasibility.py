@@ -38,7 +38,7 @@ def refusal(problem: Problem, deadline: Deadline, proof: Sequence[Priced] = ()) 
     except _OutOfTimeError:
         kinds = {rows.kind for rows, prices in proof if abs(prices).max(initial=0.0) > 0}
         titles = [constraint.title for constraint in problem.constraints if constraint.kind in kinds]
-        conflict = " and ".join(titles) if titles else "all its limits"
+        conflict = " and ".join(dict.fromkeys([problem.balance.title, *titles])) if titles else "all its limits"
         return InfeasibleError(
             f"{name} is infeasible: no dispatch meets {conflict} at once. The time ran out before it was known by how "
             "much: raise time_limit to learn what would make it feasible."

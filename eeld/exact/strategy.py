@@ -52,14 +52,14 @@ class Strategy:
         self.convex = Convex(incumbent, self.descent.from_relaxation)
         for stage in (self._relax_convexly, self._decompose, self._branch_on_stores, self._find_a_point, self._branch):
             stage()
-            if incumbent.status is not None:
+            if incumbent.status is not None or self.is_closed_at_root:
                 break
 
     def _relax_convexly(self) -> None:
         outcome = self.convex.bound(Node(-math.inf, self.program.pieces), math.inf)
         self.root, self.cover = self.convex.relaxed, Cover([outcome.rest], outcome.dropped)
         self.incumbent.prove(outcome.rest.bound)
-        self.is_closed_at_root = outcome.rest.bound >= self.incumbent.cutoff
+        self.is_closed_at_root = outcome.rest.bound >= self.incumbent.cutoff or self.convex.is_settled
 
     @property
     def _multipliers(self) -> list[Priced]:

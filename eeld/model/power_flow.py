@@ -144,19 +144,24 @@ class PowerFlow:
         factors[own] = -1.0
         return factors
 
-    def all_outage_factors(self) -> Iterator[tuple[Ints, Floats]]:
-        """Iterate over all N-1 contingencies in blocks, each as the lost lines and their LODF."""
-        fits = len(self.outages) * len(self.start) <= _MOST_KEPT_FACTORS
-        return iter(self._kept_factors) if fits else self._factor_blocks()
+    def all_outage_factors(self, urgency: Floats | None = None) -> Iterator[tuple[Ints, Floats]]:
+        """The lost lines and their LODF, a block at a time.
+
+        Where there are too many to keep, the lines with the greatest `urgency` come first.
+        """
+        if len(self.outages) * len(self.start) <= _MOST_KEPT_FACTORS:
+            return iter(self._kept_factors)
+        order = slice(None) if urgency is None else np.argsort(-urgency[self.outages], kind="stable")
+        return self._factor_blocks(self.outages[order])
 
     @cached_property
     def _kept_factors(self) -> list[tuple[Ints, Floats]]:
-        return list(self._factor_blocks())
+        return list(self._factor_blocks(self.outages))
 
-    def _factor_blocks(self) -> Iterator[tuple[Ints, Floats]]:
+    def _factor_blocks(self, outages: Ints) -> Iterator[tuple[Ints, Floats]]:
         size = max(_FACTORS_AT_ONCE // max(len(self.start), 1), 1)
-        for first in range(0, len(self.outages), size):
-            lost = self.outages[first : first + size]
+        for first in range(0, len(outages), size):
+            lost = outages[first : first + size]
             yield lost, np.ascontiguousarray(self.outage_factors(lost))
 
 

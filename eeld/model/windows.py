@@ -15,7 +15,7 @@ TOLERANCE = 1e-9
 LEEWAY = 1.001
 """The factor by which a bound must widen each tolerance, since the evaluator's own sums are rounded too."""
 
-OVERSIZE = 1e3  # times the demand: a window so wide stands for no limit, and is cut to what the balance can use
+_OVERSIZE = 1e3  # times the demand: a window so wide stands for no limit, and is cut to what the balance can use
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def make_windows(fleet: Fleet, demand: Floats) -> Windows:
         low = np.maximum(low, required)
     if fleet.has_availability or fleet.has_min_shares:
         low = np.where((high < low) & (low <= high + tolerance), high, low)  # the two ends just meet
-    if fleet.widest > OVERSIZE * scale:
+    if fleet.widest > _OVERSIZE * scale:
         low, high = _usable(fleet, demand, low, high, scale)
     return Windows(demand, tolerance, low, high)
 
@@ -102,7 +102,7 @@ def _power_scale(fleet: Fleet, demand: Floats) -> float:
 def _usable(fleet: Fleet, demand: Floats, low: Floats, high: Floats, scale: float) -> tuple[Floats, Floats]:
     """Tighten the bounds of slack units to well beyond what the balance can use, to keep rounding errors small."""
     lossless = ~fleet.B.any(axis=1) if fleet.B.size else True
-    oversize = (high - low > OVERSIZE * scale) & lossless & (fleet.B0 < 0.5) & fleet.is_monotone
+    oversize = (high - low > _OVERSIZE * scale) & lossless & (fleet.B0 < 0.5) & fleet.is_monotone
     rise = np.maximum(demand + fleet.most_charge - fleet.delivered(low), 0.0)[:, None]
     fall = np.maximum(fleet.delivered(high) + fleet.most_discharge - demand, 0.0)[:, None]
     usable_high = np.where(oversize, np.minimum(high, low + 4 * rise + scale), high)

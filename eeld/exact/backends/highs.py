@@ -64,9 +64,10 @@ class LinearProgram:
     def set_bounds(self, columns: Ints, low: Floats, high: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
 
-    def set_equations(self, rows: Ints, rhs: Floats) -> None:
-        for row, value in zip(rows.tolist(), rhs.tolist(), strict=True):
-            self._highs.changeRowBounds(row, value, value)
+    def set_costs(self, cost: Floats) -> None:
+        """The basis stays primal feasible, so from now on HiGHS chooses between its primal and its dual simplex."""
+        self._configure({"simplex_strategy": 0})
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
     def require_integers(self, columns: Ints) -> None:
         """From now on the first point found is the answer, and it has no duals."""

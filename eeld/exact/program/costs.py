@@ -11,7 +11,10 @@ from eeld.model.fleet import Fleet, Floats, Ints
 from eeld.model.gases import EmissionCurves
 from eeld.model.limits.base import Block
 from eeld.model.problem import Problem
-from eeld.model.windows import OVERSIZE, TOLERANCE
+from eeld.model.windows import TOLERANCE
+
+SLACK_RANGE = 100.0
+"""Peak demands: a variable with a wider range is a slack unit, whose limits stand for none."""
 
 
 def costed_pieces(problem: Problem, outputs: Ints, blocks: Sequence[Block], knees: Floats) -> tuple[Pieces, Curves]:
@@ -46,7 +49,7 @@ def _with_block(pieces: Pieces, terms: Floats, block: Block) -> tuple[Pieces, Fl
 
 def _cut_by_size(pieces: Pieces, peak: float) -> Pieces:
     """Cut the range of a slack unit at powers of ten. The rounding of its far parts then spares the near ones."""
-    (index,) = (pieces.high - pieces.low > OVERSIZE * peak).nonzero()
+    (index,) = (pieces.high - pieces.low > SLACK_RANGE * peak).nonzero()
     if not index.size:
         return pieces
     sizes = peak * 10.0 ** np.arange(1, 16)

@@ -59,6 +59,7 @@ class JointLimit:
     title: str  # how a message names it
     is_in_power = True  # whether its breaches count in `violation`
     is_elastic = False
+    is_lazy = False  # whether it has `cuts`
     is_curved = False  # whether its rows are not piecewise linear
 
     def __init__(self, system: System, windows: Windows) -> None:

@@ -42,6 +42,7 @@ class Lines(JointLimit):
     kind = "line"
     title = "the limits of the lines"
     is_elastic = True
+    is_lazy = True
 
     def __init__(self, system: System, windows: Windows) -> None:
         super().__init__(system, windows)

@@ -10,8 +10,10 @@ import numpy as np
 
 from eeld.model.fleet import Floats, Ints
 from eeld.model.limits.base import Measure, Shortfall
-from eeld.model.limits.lines import INTACT, MOST_CUTS, NOTICED, Lines, Loading, rounded_up
+from eeld.model.limits.lines import INTACT, NOTICED, Lines, Loading, rounded_up
 from eeld.model.limits.rows import Rows
+
+_LEAST_BLOCKS = 8  # of outages that are screened for one round of rows
 
 
 class Outages(Lines):
@@ -35,9 +37,9 @@ class Outages(Lines):
         return last
 
     def cuts(self, schedule: Floats, widening: float = 0.0) -> list[Rows]:
-        """On a large network, the screening stops as soon as it has found overloads enough for one round."""
-        for loading in self._screen(schedule, widening):
-            if np.count_nonzero(loading.overload > NOTICED * self.tolerance) >= 4 * MOST_CUTS * self.periods:
+        """On a large network, the screening of the most loaded lines' outages ends once it has found an overload."""
+        for blocks, loading in enumerate(self._screen(schedule, widening)):
+            if blocks >= _LEAST_BLOCKS and (loading.overload > NOTICED * self.tolerance).any():
                 break
         return self._cuts_for(loading)
 
@@ -47,7 +49,7 @@ class Outages(Lines):
         worst, causes = np.zeros_like(intact), np.full(intact.shape, INTACT)
         every_line = np.arange(intact.shape[1])
         yield Loading(worst, causes, worst - limit)
-        for lost, factors in self.grid.all_outage_factors():
+        for lost, factors in self.grid.all_outage_factors(urgency=np.abs(intact).max(axis=0)):
             for period, flows in enumerate(intact):
                 after = flows + factors * flows[lost, None]
                 heaviest = np.abs(after).argmax(axis=0)

@@ -18,7 +18,8 @@ from eeld.exact.program.lagrangian import charges, priced_rows
 from eeld.exact.program.pieces import Pieces
 from eeld.exact.program.program import Program
 from eeld.exact.relaxations.convex.simplex import WarmSimplex
-from eeld.model.fleet import Floats, sums
+from eeld.exact.relaxations.convex.ties import toward_equal_shares, troublesome_ties
+from eeld.model.fleet import Flags, Floats, sums
 from eeld.model.limits.rows import EXCESS, Feature, Priced, Rows
 
 _MOST_EXPANSIONS = 40
@@ -46,27 +47,36 @@ class Blocks:
         self.program, self.least, self.most = program, *pieces.ends()
         has_next = np.append(pieces.variable[1:] == pieces.variable[:-1], False)
         bridged = pieces._replace(high=np.where(has_next, np.roll(pieces.low, -1), pieces.high))
-        self.blocks = bridged.cut(np.arange(len(has_next)), program.knees[pieces.variable])
-        self.width = self.blocks.high - self.blocks.low
-        self.columns = Columns(program, self.blocks.variable)
-        self.objective = program.objective.take(self.blocks.curve)
+        self._lay_out(bridged.cut(np.arange(len(has_next)), program.knees[pieces.variable]))
         gases = [program.gas(feature) for rows in program.rows for feature in rows.gases]
         self.has_curved_rows = program.balance.is_curved or any(gas.quad.any() or gas.amp.size for gas in gases)
         has_linear_costs = self.objective.is_quadratic and not self.objective.smooth.quad.any()
         self.is_linear = has_linear_costs and not (self.has_curved_rows or program.wants_centre)
         self.last: Relaxed | None = None
+        self.last_uncut: Floats | None = None  # the latest point that needed no more rows
         self.expansions = 0  # in all solves so far
+        self._is_first_vertex = self.is_linear
+
+    def _lay_out(self, blocks: Pieces) -> None:
+        self.blocks, self.width = blocks, blocks.high - blocks.low
+        self.columns = Columns(self.program, blocks.variable)
+        self.objective = self.program.objective.take(blocks.curve)
         self._matrices: list[Matrix] = []
         self._simplex: WarmSimplex | None = None
+
+    def _fill_range(self, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+        """How little and how much each block may hold, for its variable to lie between these ends."""
+        low, high = ((end[self.blocks.variable] - self.blocks.low).clip(0.0, self.width) for end in (least, most))
+        return low, high
 
     def solve(self, pieces: Pieces, deadline: Deadline, near: Floats | None = None) -> Relaxed | None:
         """The optimum between the ends of these pieces, or None if a backend fails.
 
         With `near`, it descends from there on the true curves. Otherwise the valve-point ripple is left out.
         """
-        program, own = self.program, self.blocks.variable
+        program = self.program
         least, most = (end.clip(self.least, self.most) for end in pieces.ends())
-        low, high = ((end[own] - self.blocks.low).clip(0.0, self.width) for end in (least, most))
+        low, high = self._fill_range(least, most)
         point = (least + most) / 2 if near is None else np.clip(near, least, most)
         smooth = self.objective.smooth
         is_exact = not (self.has_curved_rows or smooth.amp.size or (smooth.quad < 0).any())
@@ -82,18 +92,37 @@ class Blocks:
             if answer.values is None:
                 return Relaxed(None, np.zeros(0), priced, self._valid(priced, point))
             fills = self._tidied(answer.values * program.power, low, high)
-            before, point = point, (self.least + sums(own, fills, program.size)).clip(least, most)
-            excess = program.feature(EXCESS, slice(None), self.least)
-            excess += sums(own, fills * program.feature_slopes(EXCESS, self.blocks, point), program.size)
-            self.last = Relaxed(point, excess, priced, self._valid(priced, point))
+            before, point = point, (self.least + sums(self.blocks.variable, fills, program.size)).clip(least, most)
+            self.last = Relaxed(point, self._excess(fills, point), priced, self._valid(priced, point))
             if deadline.is_past:
                 return self.last
-            if program.add_cuts(point) or (self._simplex and self._simplex.join(deadline)):
+            if self._is_first_vertex and (is_tied := troublesome_ties(program, self.blocks, priced)) is not None:
+                self._break_ties(fills, is_tied, least, most)
+                (low, high), self._is_first_vertex = self._fill_range(least, most), False
+                continue
+            self._is_first_vertex = False
+            if program.add_cuts(point):
+                continue
+            self.last_uncut = point
+            if self._simplex and self._simplex.complete(deadline):
                 continue
             expansions += 1
             self.expansions += 1
             if is_exact or np.abs(point - before).max() <= _STILL * program.tolerance or expansions == _MOST_EXPANSIONS:
                 return self.last
+
+    def _excess(self, fills: Floats, point: Floats) -> Floats:
+        program = self.program
+        above_knee = fills * program.feature_slopes(EXCESS, self.blocks, point)
+        return program.feature(EXCESS, slice(None), self.least) + sums(self.blocks.variable, above_knee, program.size)
+
+    def _break_ties(self, fills: Floats, is_tied: Flags, least: Floats, most: Floats) -> None:
+        """Start the simplex afresh with a penalty that breaks ties."""
+        blocks, penalty = toward_equal_shares(self.program, self.blocks, fills, is_tied)
+        self._lay_out(blocks)
+        (low, high), power = self._fill_range(least, most), self.program.power
+        cost = self.objective.smooth.lin * power
+        self._simplex = WarmSimplex(cost, low / power, high / power, self.columns.firsts[:1], penalty * power)
 
     def _start_simplex(self, low: Floats, high: Floats) -> None:
         """Where its first answer would be the merit order, start with rows for the limits which that breaks."""

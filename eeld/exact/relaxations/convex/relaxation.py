@@ -6,20 +6,21 @@ from collections.abc import Callable
 import numpy as np
 
 from eeld.exact.incumbent import Incumbent
+from eeld.exact.program.costs import SLACK_RANGE
 from eeld.exact.program.lagrangian import dual_bound, lagrangian
 from eeld.exact.program.program import Program
 from eeld.exact.relaxations.convex.blocks import Blocks, Relaxed
 from eeld.exact.tree import Node, Outcome
 from eeld.model.fleet import Floats
 from eeld.model.limits.rows import EXCESS
-from eeld.model.windows import OVERSIZE
 
-_FIRST_REACH = 10.0  # peak demands
-_GROWTH = 100.0  # of the reach
+_FIRST_REACH = 2.0  # peak demands
+_GROWTH = 30.0  # of the reach
 
 
 class Convex:
     """`relaxed` is the optimum of the latest node. A point that is not good enough goes to `improve`.
+    `is_settled` says that the node was a linear program whose gap is only what the tolerances are worth.
 
     A slack unit's range can be billions of times the demand, which no backend resolves. So the blocks reach only a
     few times the demand, until an optimum presses against that. The bound is always for the whole range.
@@ -30,6 +31,7 @@ class Convex:
     def __init__(self, incumbent: Incumbent, improve: Callable[[Floats, Floats], object]) -> None:
         self.incumbent, self.program, self._improve = incumbent, incumbent.program, improve
         self.relaxed: Relaxed | None = None
+        self.is_settled = False
         self._ends = self.program.pieces.ends()
         self._build_blocks(_FIRST_REACH * self.program.peak)
 
@@ -40,7 +42,7 @@ class Convex:
 
     def _build_blocks(self, reach: float) -> None:
         program, (least, most), own = self.program, self._ends, self.program.variables.schedule
-        pieces, slack_units = program.pieces, own[(most - least)[own] > OVERSIZE * program.peak]
+        pieces, slack_units = program.pieces, own[(most - least)[own] > SLACK_RANGE * program.peak]
         if slack_units.size:
             idle, least, most = np.clip(0.0, least, most)[slack_units], least.copy(), most.copy()
             least[slack_units], most[slack_units] = idle - reach, idle + reach
@@ -75,11 +77,14 @@ class Convex:
         dual = dual_bound(lagrangian(program, self.relaxed.valid if self.relaxed else []), node.pieces)
         node = node._replace(bound=max(node.bound, dual.bound))
         if relaxed is None or relaxed.point is None:
+            if self.blocks.last_uncut is not None:
+                incumbent.offer(self.blocks.last_uncut)
             return Outcome(node)
         if node.bound < incumbent.tie:
             incumbent.offer(relaxed.point, -2 * dual.allowance)
             incumbent.allow(dual.bound, dual.allowance)
-        if node.bound < incumbent.cutoff and not incumbent.deadline.is_past:
+        self.is_settled = self.blocks.is_linear and incumbent.value - dual.bound <= 2 * dual.allowance
+        if node.bound < incumbent.cutoff and not (self.is_settled or incumbent.deadline.is_past):
             if self._is_cramped(relaxed.point):
                 return self._bound_further(node, cutoff)
             self._improve(relaxed.point, relaxed.excess)

@@ -14,10 +14,16 @@ _SPAN_COLUMNS = 5000  # likewise
 
 
 class WarmSimplex:
-    """`period_starts` has the first column of each period. A long program starts as spans of time."""
+    """`period_starts` has the first column of each period. A long program starts as spans of time.
 
-    def __init__(self, cost: Floats, low: Floats, high: Floats, period_starts: Ints) -> None:
+    A `penalty` is added to the costs after new rows. Either start is only a way to a good basis, which `complete` ends.
+    """
+
+    def __init__(
+        self, cost: Floats, low: Floats, high: Floats, period_starts: Ints, penalty: Floats | None = None
+    ) -> None:
         self._money = float(np.abs(cost).max()) / 1000 or 1.0
+        self._cost, self._penalty, self._is_penalised = cost, penalty, False
         self._low, self._high = low, high
         self._loaded = 0
         self._backend: LinearProgram | Spans | Sifting
@@ -35,18 +41,29 @@ class WarmSimplex:
         if changed.size:
             self._whole(deadline).set_bounds(changed, low[changed], high[changed])
             self._low, self._high = low, high
+        if len(matrices) > self._loaded:
+            self._penalise(True)
         for matrix in matrices[self._loaded :]:
             self._backend.add_rows(matrix)
         self._loaded = len(matrices)
         answer = self._backend.solve(deadline)
-        if answer is None and not deadline.is_past and self.join(deadline):
+        if answer is None and not deadline.is_past and self.complete(deadline):
             answer = self._backend.solve(deadline)
         return answer and Answer(answer.values, answer.duals * self._money)
 
-    def join(self, deadline: Deadline) -> bool:
-        """Make one program of the spans. False if it is one already."""
+    def complete(self, deadline: Deadline) -> bool:
+        """Make one program of the spans, or remove the penalty. False if it is the true program already."""
         before = self._backend
+        if self._is_penalised:
+            self._penalise(False)
+            return True
         return self._whole(deadline) is not before
+
+    def _penalise(self, is_wanted: bool) -> None:
+        if self._penalty is not None and is_wanted != self._is_penalised:
+            assert isinstance(self._backend, LinearProgram)
+            self._backend.set_costs((self._cost + is_wanted * self._penalty) / self._money)
+            self._is_penalised = is_wanted
 
     def _whole(self, deadline: Deadline) -> LinearProgram | Sifting:
         if isinstance(self._backend, Spans):
