@@ -37,7 +37,7 @@ def test_a_refusal_without_time_to_explain_names_the_limits_in_conflict():
     system = System("far", units, 80, network=Network([Bus("a"), Bus("b", 1)], [Line("a", "b", 0.1, limit=50)]))
     with pytest.raises(eeld.InfeasibleError, match=r"1\.6 times each would do"):
         eeld.solve(system)
-    with pytest.raises(eeld.InfeasibleError, match="the demand and the limits of the lines at once.*raise time_limit"):
+    with pytest.raises(eeld.InfeasibleError, match=r"the demand and the limits of the lines at once.*raise time_limit"):
         eeld.solve(system, Exact(time_limit=0))
 
 
