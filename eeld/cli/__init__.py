@@ -1,6 +1,7 @@
 """The `eeld` command. A module of this package is one command, and is imported only when that command runs."""
 
 import argparse
+import gc
 import os
 import sys
 import warnings
@@ -54,6 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         print("eeld: interrupted", file=sys.stderr)
+        gc.freeze()  # the last collection, over all of numba's objects, would delay the exit
         return 130
     except BrokenPipeError:  # as in `eeld systems | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

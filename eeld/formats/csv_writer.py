@@ -49,4 +49,4 @@ def _cell(value: object) -> str:
     if value is None or (isinstance(value, float) and value != value):
         return ""
     text = str(value)
-    return "'" + text if looks_like_formula(text) and not isinstance(value, float) else text
+    return "'" + text if not isinstance(value, float) and looks_like_formula(text) else text

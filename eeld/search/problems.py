@@ -12,12 +12,14 @@ from eeld.exact.anchors import check_demand
 from eeld.exact.deadline import Deadline
 from eeld.exact.solver import is_single_period
 from eeld.formats.arguments import Name, system_and_demand
+from eeld.kernels.compiler import PROVING
 from eeld.model.evaluator import require_emission
 from eeld.model.fleet import Floats
 from eeld.model.objectives import Objective, make_objective
 from eeld.model.problem import Problem
 from eeld.model.system import System
 from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
+from eeld.search.search import plain_seconds
 
 _SECONDS_TO_EXPLAIN = 10.0  # a demand that is out of range
 _recent: list[tuple[object, tuple[object, ...], Problem]] = []  # the last problem made, for loops over seeds
@@ -70,7 +72,7 @@ def make_problem(
         require_emission(system, f"the objective {objective.name!r}")
     loads = tuple(profile.tolist()) if profile.ndim else float(profile)
     base = Problem(system, loads, objective, 1, 0, None, np.zeros((0, system.fleet.size)))
-    base = with_anchor(base, is_for_search=anchored)
+    base = _with_anchor(base) if anchored else with_anchor(base, is_for_search=False)
     cost_weight, emission_weight = objective.weights(system, float(profile.max()), lambda: objective_ranges(base))
     problem = Problem(system, loads, objective, cost_weight, emission_weight, asked.total_cap, base.anchor)
     if problem.emission_cap is not None and anchored:
@@ -89,7 +91,14 @@ def check_quickly(problem: Problem) -> None:
 def for_search(problem: Problem) -> Problem:
     """Return a problem that was made with `anchored` False as it would have been made with True."""
     if not is_single_period(problem):
-        problem = replace(problem, anchor=with_anchor(problem.minimising("cost")).anchor)
+        problem = replace(problem, anchor=_with_anchor(problem.minimising("cost")).anchor)
     if problem.emission_cap is not None:
         check_cap(problem)
     return problem
+
+
+def _with_anchor(problem: Problem) -> Problem:
+    """Find the anchor for a search. Without joint limits that is one repair, which on a year must run compiled."""
+    if not problem.is_joint:
+        PROVING.expect(plain_seconds(problem, 1))
+    return with_anchor(problem)

@@ -19,7 +19,7 @@ from eeld.model.result import History
 from eeld.search.scoring import Checkpoint, Ledger, Tally, score_all
 
 CURVE_POINTS = 64
-_REPORT_EVERY = 0.5  # seconds of plain scoring, which are a few milliseconds of compiled scoring
+_REPORT_EVERY = 0.2  # seconds of plain scoring, which are about a millisecond of compiled scoring
 _MOST_IDLE_CALLS = 1000  # of `evaluate` past the budget: a loop of fixed length may run out, but not one without end
 
 

@@ -31,7 +31,9 @@ def number(value: float | None, spec: str = ".7g") -> Number:
         return Number("infeasible")
     text = format(value, spec)
     text = text.removeprefix("-") if not text.strip("-0.%") else text
-    return Number(re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text), value if isinstance(value, int) else float(value))
+    if "e" in text:  # seldom, and a year's schedule has a million cells
+        text = re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)
+    return Number(text, value if isinstance(value, int) else float(value))
 
 
 def decimals(size: float, digits: int = 7) -> str:
