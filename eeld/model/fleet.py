@@ -254,15 +254,8 @@ class Fleet:
         ripple = band.amp * band.freq * np.cos(angle) * np.where(np.sin(angle) < 0, -1, 1)
         return band.lin + self._shifts_for(output) + 2 * band.quad * output + ripple
 
-    def cost_curvatures(self, output: Floats) -> Floats:
-        band = self.bands_at(output)
-        return 2 * band.quad - band.amp * band.freq**2 * np.abs(np.sin(band.freq * (output - band.low)))
-
     def emission_slopes(self, output: Floats) -> Floats:
         return self.em.slopes(output)
-
-    def emission_curvatures(self, output: Floats) -> Floats:
-        return self.em.curvatures(output)
 
     def delivery_slopes(self, output: Floats) -> Floats:
         """The share of each unit's next MW that reaches the load: one over its penalty factor."""

@@ -171,8 +171,15 @@ class System:
             if constraint.name in names[:index]:
                 yield f"two constraints are named {constraint.name}: give each its own name."
 
-    def series(self) -> Iterator[tuple[str, tuple[float, ...]]]:
+    def series(self) -> Sequence[tuple[str, tuple[float, ...]]]:
         """Everything but the demand that is given by period, each with its name in a message."""
+        return self._series
+
+    @cached_property
+    def _series(self) -> tuple[tuple[str, tuple[float, ...]], ...]:
+        return tuple(self._find_series())
+
+    def _find_series(self) -> Iterator[tuple[str, tuple[float, ...]]]:
         for index, unit in enumerate(self.generators):
             for key in ("availability", "min_share", "cost_lin"):
                 if isinstance(values := getattr(unit, key), tuple):
@@ -199,7 +206,7 @@ class System:
     @cached_property
     def _series_lengths(self) -> dict[int, str]:
         """The first series of each length. Those with timestamps may differ until they are matched to a demand."""
-        return {len(values): name for name, values in reversed(list(self.series()))}
+        return {len(values): name for name, values in reversed(self.series())}
 
     def check_periods(self, periods: int) -> None:
         """Refuse a demand whose number of periods is not that of the system's series."""

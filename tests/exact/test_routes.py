@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 import eeld
-from eeld import Bus, Generator, Link, Losses, Network, Storage, System
+from eeld import Bus, Constraint, Generator, Link, Losses, Network, Storage, System
 from eeld.algorithms.exact import Exact
 from tests.exact.day.typed_days import typed_day
+from tests.fleets import random_system, steep_day
 from tests.known import system
 from tests.typed import typed_case
 
@@ -108,3 +109,32 @@ def test_the_program_agrees_with_the_single_period_solver(seed, monkeypatch):
 def test_a_constraint_that_cannot_bind_changes_no_period(seed):
     case = typed_case(seed)
     assert_unchanged_by_a_reserve_of_zero(case.system, objective=case.objective, emission_cap=case.emission_cap)
+
+
+def with_own_limits(seed):
+    """A day with valve points, a cost by period, a reserve and a constraint, all of which one schedule keeps."""
+    rng = np.random.default_rng(seed)
+    given = random_system(seed, 3, ramps=0.9, losses=0.3, twins=0)
+    schedule, demand = steep_day(given, seed, 4)
+    units = [
+        unit if unit.fuels else replace(unit, cost_lin=rng.uniform(5, 15, 4).round(1)) for unit in given.generators
+    ]
+    first, second = given.unit_names[:2]
+    totals = schedule[:, 0] + 1.5 * schedule[:, 1]
+    limit = {"max": totals + 3} if seed % 2 else {"min": totals.sum() - 10, "over": "horizon"}
+    reserve = (given.fleet.p_max - schedule).clip(0, 20).sum(axis=1) * 0.9
+    units = [replace(unit, reserve_max=20) for unit in units]
+    own = Constraint("own", {first: 1, second: 1.5}, **limit)
+    return replace(given, generators=units, demand=demand, reserve=reserve, constraints=[own]), schedule
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_lattice_prices_the_rows_that_the_lp_tree_holds(seed, monkeypatch):
+    day, schedule = with_own_limits(seed)
+    exact = Exact(node_limit=1200, time_limit=600)
+    by_tree = eeld.solve(day, exact, "cost")
+    monkeypatch.setattr("eeld.exact.strategy._SHORT", 0)
+    by_lattice = eeld.solve(day, exact, "cost")
+    assert by_tree.feasible and by_lattice.feasible
+    assert max(by_tree.bound, by_lattice.bound) <= min(by_tree.cost, by_lattice.cost)
+    assert by_lattice.cost <= eeld.evaluate(day, schedule).cost + 1e-6 and by_lattice.gap < 1e-2

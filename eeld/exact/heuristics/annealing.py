@@ -58,11 +58,11 @@ class Annealing:
         program, outputs = self.incumbent.program, self.incumbent.program.variables.outputs
         charged = charges(program, [each for each in priced if each.rows.labels[0, 0] == HORIZON])
         self.cap_price = float(charged.pop(EMISSION)[0]) if EMISSION in charged else 0.0
-        self._tilts = program.cost_weight * self.problem.system.fleet.cost_shifts(self.problem.periods)
+        self._output_prices = program.cost_weight * self.problem.system.fleet.cost_shifts(self.problem.periods)
         for feature, charge in charged.items():
             slopes = 1.0 if feature == POWER else program.gas(feature).slopes(self.incumbent.schedule.ravel())
-            self._tilts += (charge * slopes)[outputs]
-        self.planner.bias[:] = self._tilts
+            self._output_prices += (charge * slopes)[outputs]
+        self.planner.bias[:] = self._output_prices
 
     def polish(self, schedule: Floats, gain: float) -> Floats:
         """Descend on all units and periods, until a round gains less than the share `gain` of a period's value."""
@@ -114,7 +114,7 @@ class Annealing:
             bias[max(first, 0) : first + length, units] += force * (-1) ** np.arange(len(units))
             trial = schedule.copy()
             self._replan_pairs(trial, units, span, _ROUGH, len(units))
-            bias[:] = self._tilts
+            bias[:] = self._output_prices
             moved = np.flatnonzero((trial != schedule).any(axis=0))
             self._replan_pairs(trial, moved, span, _ROUGH, 40)
             found = incumbent.offer_schedule(trial)
@@ -167,8 +167,8 @@ def _replan_pairs(
         offset = int(rng.random() * (size - 1))
         for turn in range(min(size - 1, _PARTNERS)):
             other = (unit + 1 + (offset + turn) % (size - 1)) % size
-            nudge = 10.0 ** (-0.7 - 3.0 * rng.random())
-            task = Task(unit, other, work.begin, work.end, nudge, work.cap_price, room)
+            trial_step = 10.0 ** (-0.7 - 3.0 * rng.random())
+            task = Task(unit, other, work.begin, work.end, trial_step, work.cap_price, room)
             outcome = replan(model, planner, schedule, task)
             room -= outcome.added_emission
             if outcome.gain > work.least_gain:

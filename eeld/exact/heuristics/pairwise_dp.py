@@ -14,7 +14,7 @@ from eeld.kernels.records import Record
 from eeld.model.fleet import Floats, Ints
 
 _MOST_MARKS = 48  # of one unit in one plan
-_NEARBY = 8  # trial outputs besides the marks: four nudges, and four ramps from the neighbouring periods
+_NEARBY = 8  # trial outputs besides the marks: four small steps, and four ramps from the neighbouring periods
 _STATES = 2 * (_MOST_MARKS + 12)
 
 
@@ -46,7 +46,7 @@ class Task(NamedTuple):
     second: int
     begin: int
     end: int
-    nudge: float  # the share of a unit's range by which it tries to leave its present output
+    trial_step: float  # the share of a unit's range by which it tries to leave its present output
     cap_price: float
     emission_room: float
 
@@ -144,10 +144,10 @@ def _list_states(model: Packed, planner: Planner, schedule: Floats, period: int,
             curvature, cross, other_curvature = model.B[unit, unit], model.B[unit, other], model.B[other, other]
         marks = planner.marks[planner.start[unit] : planner.start[unit + 1]]
         stride = (len(marks) - 1) // _MOST_MARKS + 1
-        phase = int(1e9 * task.nudge) % stride  # a unit with very many marks gets a different sample each time
+        phase = int(1e9 * task.trial_step) % stride  # a unit with very many marks gets a different sample each time
         for turn in range(_NEARBY + (len(marks) - 1) // stride + 1):
             if turn < _NEARBY:
-                p = _nearby_output(model, schedule, unit, period, turn, task.nudge * (marks[-1] - marks[0]))
+                p = _nearby_output(model, schedule, unit, period, turn, task.trial_step * (marks[-1] - marks[0]))
             else:
                 p = marks[min((turn - _NEARBY) * stride + phase, len(marks) - 1)]
             step = p - output[unit]
@@ -181,14 +181,14 @@ def _window(model: Packed, schedule: Floats, unit: int, period: int, task: Task)
 
 
 @inner
-def _nearby_output(model: Packed, schedule: Floats, unit: int, period: int, turn: int, nudge: float) -> float:
+def _nearby_output(model: Packed, schedule: Floats, unit: int, period: int, turn: int, trial_step: float) -> float:
     up, down = model.units[unit].ramp_up, model.units[unit].ramp_down
     now = schedule[period, unit]
     before = schedule[max(period - 1, 0), unit]
     after = schedule[min(period + 1, len(schedule) - 1), unit]
-    nudged = (now - 0.1 * nudge, now + 0.1 * nudge, now - nudge, now + nudge)
+    stepped = (now - 0.1 * trial_step, now + 0.1 * trial_step, now - trial_step, now + trial_step)
     ramped = (after - up, after + down, before - down, before + up)
-    return (nudged + ramped)[turn]
+    return (stepped + ramped)[turn]
 
 
 @inner

@@ -15,7 +15,7 @@ from eeld.model.fleet import Flags, Floats, sums
 from eeld.model.limits.rows import SQUARE, Rows
 
 _ROUNDS = 12  # of linearising the losses and adding lazy rows
-_WIDE_LEAN = 2.0  # tolerances, to stay clear of HiGHS's own
+_WIDE_SLACK = 2.0  # tolerances, to stay clear of HiGHS's own
 
 
 def has_gaps(program: Program) -> bool:
@@ -57,7 +57,7 @@ def _follows_a_gap(pieces: Pieces) -> Flags:
 
 def _slack(program: Program, pieces: Pieces, rows: Rows) -> Floats | float:
     """A mixture of two ends overstates a square by up to a quarter of the square of their distance."""
-    slack = _WIDE_LEAN * (rows.tolerance + rows.shared)
+    slack = _WIDE_SLACK * (rows.tolerance + rows.shared)
     if SQUARE not in rows.terms:
         return slack
     row, variable, value = rows.terms[SQUARE]

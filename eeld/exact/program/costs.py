@@ -7,7 +7,7 @@ import numpy as np
 
 from eeld.exact.program.curves import Curves
 from eeld.exact.program.pieces import Pieces
-from eeld.model.fleet import Fleet, Floats, Ints
+from eeld.model.fleet import Bands, Fleet, Floats, Ints
 from eeld.model.gases import EmissionCurves
 from eeld.model.limits.base import Block
 from eeld.model.problem import Problem
@@ -20,10 +20,11 @@ SLACK_RANGE = 100.0
 def costed_pieces(problem: Problem, outputs: Ints, blocks: Sequence[Block], knees: Floats) -> tuple[Pieces, Curves]:
     """Each piece gets a curve of its own. `knees` has NaN for a variable without one."""
     fleet, windows = problem.system.fleet, problem.windows
-    own, origin = _unit_pieces(fleet, windows.low.min(axis=0), windows.high.max(axis=0))
+    bands = fleet.bands if problem.cost_weight else fleet.bands._replace(freq=0 * fleet.bands.freq)  # no valve points
+    own, origin = _unit_pieces(fleet, bands, windows.low.min(axis=0), windows.high.max(axis=0))
     low, high = np.maximum(own.low, windows.low[:, own.variable]), np.minimum(own.high, windows.high[:, own.variable])
     period, index = (low <= high).nonzero()
-    unit, band, bands = own.variable[index], own.curve[index], fleet.bands
+    unit, band = own.variable[index], own.curve[index]
     lin = bands.lin[band] + (fleet.cost_shifts(problem.periods)[period, unit] if fleet.has_cost_series else 0.0)
     terms = np.array([bands.const[band], lin, bands.quad[band], bands.amp[band], bands.freq[band], origin[index]])
     pieces = Pieces(outputs[period, unit], low[period, index], high[period, index], np.arange(len(index)))
@@ -57,23 +58,24 @@ def _cut_by_size(pieces: Pieces, peak: float) -> Pieces:
     return pieces.cut(np.repeat(index, len(places)), np.tile(places, len(index)))
 
 
-def _unit_pieces(fleet: Fleet, least: Floats, most: Floats) -> tuple[Pieces, Floats]:
+def _unit_pieces(fleet: Fleet, bands: Bands, least: Floats, most: Floats) -> tuple[Pieces, Floats]:
     """The pieces of one period, with the unit as the variable and the band as the curve, and their valve points."""
-    bands = fleet.bands
-    if not (fleet.has_valves or fleet.zones.size):
+    if not (bands.freq.any() or fleet.zones.size):
         low, high = np.maximum(bands.low, least[fleet.band_unit]), np.minimum(bands.high, most[fleet.band_unit])
         return Pieces(fleet.band_unit, low, high, np.arange(len(low))), bands.low
-    found = [arch for band in range(len(bands.low)) for arch in _arches(fleet, band, least, most)]
+    found = [arch for band in range(len(bands.low)) for arch in _arches(fleet, bands, band, least, most)]
     numbers, low, high, origin = np.array(found, float).reshape(-1, 4).T
     band = numbers.astype(np.int64)
     return Pieces(fleet.band_unit[band], low, high, band), origin
 
 
-def _arches(fleet: Fleet, band: int, least: Floats, most: Floats) -> list[tuple[int, float, float, float]]:
+def _arches(
+    fleet: Fleet, bands: Bands, band: int, least: Floats, most: Floats
+) -> list[tuple[int, float, float, float]]:
     """The pieces of one band: its number, their ends, and the valve point at or below each."""
-    unit, start, freq = int(fleet.band_unit[band]), float(fleet.bands.low[band]), float(fleet.bands.freq[band])
+    unit, start, freq = int(fleet.band_unit[band]), float(bands.low[band]), float(bands.freq[band])
     arches = []
-    for low, high in fleet.unit_segments(unit, max(start, least[unit]), min(fleet.bands.high[band], most[unit])):
+    for low, high in fleet.unit_segments(unit, max(start, least[unit]), min(bands.high[band], most[unit])):
         if not freq:
             arches.append((band, low, high, start))
             continue

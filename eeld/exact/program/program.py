@@ -216,7 +216,7 @@ class Program:
     @cached_property
     def smooth_run(self) -> Ints:
         """For each piece, the number of its run: the pieces into which one smooth curve was cut, as at a knee."""
-        curves, own = self.cost, self.pieces.variable
+        curves, own = self.objective, self.pieces.variable
         goes_on = (own[:-1] == own[1:]) & (self.pieces.high[:-1] == self.pieces.low[1:]) & ~self.is_disjunctive[own[1:]]
         for term in (*curves.smooth[:3], curves.amp, curves.amp * curves.origin):
             goes_on &= term[:-1] == term[1:]

@@ -42,12 +42,12 @@ class ByPeriod:
             self.model = self.model._replace(emission_cap=cap, cap_tolerance=float(tolerance))
         relaxed = lagrangian(program, self.priced)
         self._constant, self._allowance = relaxed.constant, relaxed.allowance
-        self._tilts = program.cost_weight * self.fleet.cost_shifts(self.problem.periods)
-        self._tilts += relaxed.charges.get(POWER, np.zeros(program.size)).reshape(self._tilts.shape)
+        self._output_prices = program.cost_weight * self.fleet.cost_shifts(self.problem.periods)
+        self._output_prices += relaxed.charges.get(POWER, np.zeros(program.size)).reshape(self._output_prices.shape)
         cap_price = float(relaxed.charges[EMISSION][0]) if EMISSION in relaxed.charges else 0.0
         self.model = self.model._replace(emission_weight=self.model.emission_weight + cap_price)
-        self.schedule = np.zeros_like(self._tilts)
-        self._bounds, self._values = [-math.inf] * len(self._tilts), [math.inf] * len(self._tilts)
+        self.schedule = np.zeros_like(self._output_prices)
+        self._bounds, self._values = [-math.inf] * len(self._output_prices), [math.inf] * len(self._output_prices)
         self.may_hurry, self.was_hasty = True, False
 
     @staticmethod
@@ -61,7 +61,7 @@ class ByPeriod:
 
     def bound(self, node: Node, cutoff: float) -> Outcome:
         incumbent, fleet, loads = self.incumbent, self.fleet, self.problem.loads
-        self._low, self._high = (end.reshape(self._tilts.shape) for end in node.pieces.ends())
+        self._low, self._high = (end.reshape(self._output_prices.shape) for end in node.pieces.ends())
         deadline, last_moment = (
             incumbent.deadline.sooner(_SHARE * incumbent.limits.seconds),
             incumbent.deadline.later(_GRACE),
@@ -96,16 +96,21 @@ class ByPeriod:
         return math.fsum(terms) - 1e-15 * math.fsum(map(abs, terms))
 
     def _solve(self, period: int, load: float, seconds: float) -> Solution:
-        incumbent, fleet, tilt, own = self.incumbent, self.fleet, self._tilts[period], slice(period, period + 1)
+        incumbent, fleet, prices, own = (
+            self.incumbent,
+            self.fleet,
+            self._output_prices[period],
+            slice(period, period + 1),
+        )
         model = self.model._replace(demand=np.array([load]), low=self._low[own], high=self._high[own])
         start, value = (self._low[period] + self._high[period]) / 2, math.inf
         if incumbent.point is not None:
             start = incumbent.schedule[period]
             if load == self.problem.loads[period] and (model.low <= start).all() and (start <= model.high).all():
                 objective = model.cost_weight * fleet.costs(start) + model.emission_weight * fleet.emissions(start)
-                value = float((objective + tilt * start).sum())
-        nodes = _HASTY_NODES if self.was_hasty else _PERIOD_NODES * (1 if len(self._tilts) > 1 else 25)
+                value = float((objective + prices * start).sum())
+        nodes = _HASTY_NODES if self.was_hasty else _PERIOD_NODES * (1 if len(self._output_prices) > 1 else 25)
         limits, deadline = Limits(0.1 * incumbent.limits.tolerance, nodes=nodes), incumbent.deadline.sooner(seconds)
-        solution = branch_and_bound(fleet, model, start, value, limits, deadline, tilt if tilt.any() else None)
+        solution = branch_and_bound(fleet, model, start, value, limits, deadline, prices if prices.any() else None)
         incumbent.nodes += 1 + solution.nodes // 20
         return solution

@@ -21,8 +21,8 @@ from eeld.exact.tree import Node, Outcome
 from eeld.model.fleet import Flags, Floats
 from eeld.model.limits.rows import EXCESS, Priced, Rows
 
-_LEAN = 0.999  # of each row's tolerance: what the LP may use, so that the evaluator still accepts its point
-_WIDE_LEAN = 2.0
+_SLACK = 0.999  # of each row's tolerance: what the LP may use, so that the evaluator still accepts its point
+_WIDE_SLACK = 2.0
 _QUARTERS = np.array([0.25, 0.5, 0.75])
 _KEPT_CUTS = 4  # of the losses, that a node hands down
 _MOST_RECUTS = 3  # of the losses, before the node is split
@@ -59,7 +59,7 @@ class Linear:
         self.incumbent.nodes += 1 + len(node.pieces.low) // 100
         node = node._replace(state=self._centred(node))
         mixtures = Mixtures(self.program, node.pieces, node.state.centre)
-        solved = self._solve(mixtures, node.state, _LEAN)
+        solved = self._solve(mixtures, node.state, _SLACK)
         if solved is not None and solved.weights is None:
             dual = solved.dual
             if dual.bound > 0:
@@ -67,7 +67,7 @@ class Linear:
             is_sagging = (dual.sag > 1e-3 * dual.allowance) & (dual.through <= 0)
             if is_sagging.any():  # the ends must lie closer
                 return Outcome(node, [node._replace(pieces=_refined(node.pieces, is_sagging, dual.through <= 0))])
-            solved = self._solve(mixtures, node.state, _WIDE_LEAN)  # the node is on the very edge of the tolerance
+            solved = self._solve(mixtures, node.state, _WIDE_SLACK)  # the node is on the very edge of the tolerance
         if solved is None or solved.weights is None:
             return Outcome(node, [node] if self.incumbent.deadline.is_past else [])
         return self._divide(node._replace(bound=max(node.bound, solved.dual.bound)), mixtures, solved, cutoff)
@@ -79,8 +79,8 @@ class Linear:
         holds_best = best is not None and ((least <= best) & (best <= most))[own].all()
         return state._replace(centre=np.clip(best if best is not None and holds_best else state.centre, least, most))
 
-    def _solve(self, mixtures: Mixtures, state: _State, lean: float) -> _Solved | None:
-        """The LP may miss its rows by `lean` tolerances. None if the backend fails."""
+    def _solve(self, mixtures: Mixtures, state: _State, slack: float) -> _Solved | None:
+        """The LP may miss its rows by `slack` tolerances. None if the backend fails."""
         program, backend = self.program, self._backend
         money = program.typical_price * program.power
         mixtures.load(backend, mixtures.objective / money)
@@ -88,7 +88,7 @@ class Linear:
         new_rows = [*program.rows, *mixtures.loss_rows(), *state.loss_cuts]
         while True:
             mixtures.add_rows(
-                backend, new_rows, [lean * (rows.tolerance + rows.shared * (lean > 1)) for rows in new_rows]
+                backend, new_rows, [slack * (rows.tolerance + rows.shared * (slack > 1)) for rows in new_rows]
             )
             all_rows += new_rows
             if (answer := backend.solve(self.incumbent.deadline)) is None:
@@ -132,7 +132,7 @@ class Linear:
         return Outcome(rest, [rest] if has_changed else [], dropped)
 
     def _try(self, found: Violation, excess: Floats, dual: Dual) -> None:
-        """Make points of a mean that promises a better one. One that leans on the tolerance must gain by it."""
+        """Make points of a mean that promises a better one. One that uses up the tolerance must gain by it."""
         incumbent = self.incumbent
         if found.promise < incumbent.value - max(0.5 * incumbent.closing, min(dual.allowance, incumbent.closing)):
             self._improve(found.mean, excess)
