@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from eeld.kernels.layout import layout_of
 from eeld.kernels.repair import fully_repaired
 from eeld.model.fleet import Floats
 from eeld.search.search import Search
@@ -16,7 +17,8 @@ def nsga2_front(search: Search, points: int) -> Floats:
     from pymoo.core.repair import Repair
     from pymoo.optimize import minimize
 
-    fleet, shape = search.problem.system.fleet, (-1, search.problem.periods, search.problem.system.fleet.size)
+    fleet = layout_of(search.problem).fleet
+    shape = (-1, search.problem.periods, fleet.size)
 
     class Balanced(Repair):  # type: ignore[misc]
         def _do(self, problem: Any, candidates: Floats, **kwargs: Any) -> Floats:

@@ -12,6 +12,7 @@ from scipy.optimize import minimize
 from eeld.algorithms.sqp_limits import JointRows, knees_of
 from eeld.errors import EeldError, InfeasibleError
 from eeld.exact import objective_ranges, optimum
+from eeld.kernels.layout import layout_of
 from eeld.kernels.repair import fully_repaired
 from eeld.model.fleet import Floats
 from eeld.model.objectives import Weighted
@@ -33,7 +34,7 @@ class _Local(Algorithm):
     def declines(self, problem: Problem) -> str | None:
         if reason := super().declines(problem):
             return reason
-        count = problem.periods * problem.system.fleet.size
+        count = problem.periods * layout_of(problem).fleet.size
         if count > _MOST_OUTPUTS:
             return f"{self.name} is a dense method for up to {_MOST_OUTPUTS} outputs, and this has {count}: try exact."
         if (count := count + len(knees_of(problem)[0])) > _MOST_OUTPUTS:
@@ -123,7 +124,7 @@ class _Program:
     """
 
     def __init__(self, search: Search, start: float | None) -> None:
-        self.search, self.fleet, self.periods = search, search.problem.system.fleet, search.problem.periods
+        self.search, self.fleet, self.periods = search, layout_of(search.problem).fleet, search.problem.periods
         search.skip_repair()
         self.output = (search.lower + search.upper) / 2
         self.output = fully_repaired(search.problem, self.output)

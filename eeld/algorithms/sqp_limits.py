@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from eeld.kernels.layout import layout_of
 from eeld.model.fleet import Floats, Ints
-from eeld.model.limits import Islands
 from eeld.model.limits.rows import EXCESS, GAS, POWER, Rows
 from eeld.model.problem import Problem
 
@@ -35,7 +35,7 @@ class JointRows:
         self.problem = problem
         self.rows = [rows for limit in problem.limits for rows in limit.rows()]
         self.kneed, self.knees = knees_of(problem)
-        self.replaces_balance = problem.limit(Islands) is not None
+        self.replaces_balance = problem.balance in problem.limits
         self._seen: set[tuple[str, bytes]] = set()
 
     def add_cuts(self, output: Floats) -> bool:
@@ -76,7 +76,7 @@ class JointRows:
 
         An equality that no unit can change is left out.
         """
-        size, power, fleet = len(span), span.max(), self.problem.system.fleet
+        size, power, fleet = len(span), span.max(), layout_of(self.problem).fleet
         matrices = {feature: np.zeros((len(rows), size)) for feature in (POWER, EXCESS, *rows.terms)}
         for feature, entries in rows.terms.items():
             np.add.at(matrices[feature], (entries.row, entries.variable), entries.value)

@@ -6,8 +6,9 @@ One loop serves every problem. It goes through the periods in order, and in each
 2. It restores the power balance, outside the prohibited operating zones (`balance.balance`).
 3. If there are joint limits, it projects the outputs onto them (`joint.period.keep_limits`).
 
-Limits on totals over the horizon come last: a schedule above one is moved toward the anchor, which is a feasible
-schedule that was found when the problem was made. docs/algorithms.md describes the method for users.
+Limits on totals over the horizon come last. Linear ones are met by moves within single periods (`joint.totals`). A
+schedule above an emission cap is moved toward the anchor, which is a feasible schedule that was found when the problem
+was made. docs/algorithms.md describes the method for users.
 
 A problem without joint limits passes None for `joint`. numba compiles a version of each function for that type, and
 drops the branches that it cannot reach, so such a problem pays nothing for joint limits, not even their compilation.
@@ -23,12 +24,15 @@ from eeld.kernels.curves import copy
 from eeld.kernels.joint.measures import over_cap
 from eeld.kernels.joint.packed import Joint, joint_of, usable_anchor
 from eeld.kernels.joint.period import keep_limits
+from eeld.kernels.joint.totals import keep_totals
+from eeld.kernels.layout import layout_of, packed_for_search
 from eeld.kernels.packed import Packed, packed
 from eeld.model.fleet import Fleet, Floats
 from eeld.model.problem import Problem
 
 _NEAR = 1e-10  # a schedule that is this share of a cap below it counts as on the cap
 _MOST_TRIALS = 30  # of the search for the point on a cap
+_MOST_RETREATS = 4  # halfway to the anchor, of a schedule that cannot be brought within its linear totals
 
 
 def make_workspace(fleet: Fleet, periods: int, anchor: Floats | None = None) -> Workspace:
@@ -42,12 +46,15 @@ def workspace_of(problem: Problem) -> Workspace:
     """Return the problem's workspace, which is allocated on first use."""
     if "workspace" not in problem.memo:
         anchor = usable_anchor(problem) if problem.is_joint else problem.anchor
-        problem.memo["workspace"] = make_workspace(problem.system.fleet, problem.periods, anchor)
+        problem.memo["workspace"] = make_workspace(layout_of(problem).fleet, problem.periods, anchor)
     return problem.memo["workspace"]
 
 
 def repaired(problem: Problem, schedule: Floats) -> Floats:
-    """Return a copy of the schedule that is repaired for balance, limits, ramps and zones, but not for joint limits."""
+    """Return a copy of the schedule that is repaired for balance, limits, ramps and zones, but not for joint limits.
+
+    The problem must have neither stores nor links.
+    """
     schedule = np.array(schedule, dtype=float, order="C")
     repair(packed(problem), workspace_of(problem), schedule.reshape(-1))
     return schedule
@@ -56,7 +63,7 @@ def repaired(problem: Problem, schedule: Floats) -> Floats:
 def fully_repaired(problem: Problem, schedule: Floats) -> Floats:
     """Return a copy of the schedule that is repaired as a search would repair it, joint limits included."""
     schedule = np.array(schedule, dtype=float, order="C")
-    repair_fully(packed(problem), workspace_of(problem), joint_of(problem), schedule.reshape(-1))
+    repair_fully(packed_for_search(problem), workspace_of(problem), joint_of(problem), schedule.reshape(-1))
     return schedule
 
 
@@ -74,10 +81,12 @@ def repair_fully(model: Packed, workspace: Workspace, joint: Joint | None, sched
 
 @inner
 def repair_candidate(model: Packed, workspace: Workspace, joint: Joint | None, schedule: Floats) -> bool:
-    """Repair a flat schedule in place, and return whether it now keeps every limit, apart from caps on totals."""
+    """Repair a flat schedule in place, and return whether it now keeps every limit, apart from emission caps."""
     if not _repair_periods(model, workspace, joint, schedule):
         return False
     if joint is not None:
+        if not _keep_totals(model, workspace, joint, schedule):
+            return False
         _keep_caps(model, workspace, joint, schedule)
     return True
 
@@ -117,6 +126,25 @@ def _repair_periods(model: Packed, workspace: Workspace, joint: Joint | None, sc
 
 
 @inner
+def _keep_totals(model: Packed, workspace: Workspace, joint: Joint, schedule: Floats) -> bool:
+    """Bring a schedule whose periods are feasible within its linear totals, and return whether that worked.
+
+    Where it fails, it is tried again from halfway to the anchor, and in the end the anchor itself is taken.
+    """
+    if len(joint.totals.limits) == 0:
+        return True
+    for _ in range(_MOST_RETREATS):
+        if keep_totals(model, workspace, joint, schedule):
+            return True
+        if len(workspace.anchor) == 0:
+            return False
+        _interpolate(workspace.anchor, schedule, 0.5, schedule)
+        _repair_periods(model, workspace, joint, schedule)
+    _interpolate(workspace.anchor, schedule, 0.0, schedule)
+    return True
+
+
+@inner
 def _keep_caps(model: Packed, workspace: Workspace, joint: Joint, schedule: Floats) -> None:
     """Bring a schedule that is above a cap down to it, by false position with the Illinois rule.
 
@@ -135,6 +163,7 @@ def _keep_caps(model: Packed, workspace: Workspace, joint: Joint, schedule: Floa
         share = near + (far - near) * under / (under - over)
         _interpolate(workspace.anchor, joint.outside, share, schedule)
         _repair_periods(model, workspace, joint, schedule)
+        _keep_totals(model, workspace, joint, schedule)
         excess = _worst_cap(joint, schedule) + 0.5 * _NEAR  # aim a little below the cap
         if excess <= 0.5 * _NEAR:
             copy(schedule, joint.inside)

@@ -55,6 +55,7 @@ class Ledger(NamedTuple):
     priced: Floats  # each output as last priced, with its cost and emission: most moves change few outputs
     costs: Floats
     emissions: Floats
+    cost_shifts: Floats  # of each output's linear cost from its mean. No entries if no cost varies by period
 
 
 @inner
@@ -122,7 +123,10 @@ def _price(model: Packed, ledger: Ledger, candidate: Floats) -> None:
                 ledger.costs[start + unit] = unit_cost(model.bands, model.units[unit], p)
                 if has_emission:
                     ledger.emissions[start + unit] = unit_emission(model.units[unit], p)
-    ledger.tally.last_cost = total(ledger.costs)
+    cost = total(ledger.costs)
+    for k in range(len(ledger.cost_shifts)):
+        cost += ledger.cost_shifts[k] * candidate[k]
+    ledger.tally.last_cost = cost
     ledger.tally.last_emission = total(ledger.emissions) if has_emission else 0.0
 
 

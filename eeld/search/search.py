@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from eeld.errors import DeclinedError, EeldError
 from eeld.kernels.compiler import SEARCHING, report_progress
 from eeld.kernels.joint.packed import joint_of, why_unfit
-from eeld.kernels.packed import Packed, packed
+from eeld.kernels.layout import layout_of, packed_for_search
+from eeld.kernels.packed import Packed
 from eeld.kernels.records import column
 from eeld.kernels.repair import workspace_of
 from eeld.model.fleet import Floats
@@ -34,20 +35,26 @@ class CandidateWarning(UserWarning):
 class Search:
     """Repairs and scores candidates, counts the budget, and keeps the best candidate and its curve.
 
-    A candidate is a flat vector between `lower` and `upper`: an output for each unit, period after period.
-    Take all randomness from `rng`.
+    A candidate is a flat vector between `lower` and `upper`: period after period, an output for each unit and then a
+    flow for each link. Take all randomness from `rng`.
     """
 
     def __init__(self, problem: Problem, budget: int, seed: int, generation: int = 1) -> None:
         self.problem = problem
         self.budget = budget
         self._seed = seed
-        self.lower: Floats = problem.windows.low.flatten()
-        self.upper: Floats = problem.windows.high.flatten()
         self._generation = generation
         self._idle_calls = 0
         self._has_warned = False
         self._has_run_compiled = False
+
+    @cached_property
+    def lower(self) -> Floats:
+        return layout_of(self.problem).windows.low.flatten()
+
+    @cached_property
+    def upper(self) -> Floats:
+        return layout_of(self.problem).windows.high.flatten()
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -55,7 +62,7 @@ class Search:
 
     @cached_property
     def model(self) -> Packed:
-        return packed(self.problem)
+        return packed_for_search(self.problem)
 
     @cached_property
     def ledger(self) -> Ledger:
@@ -73,7 +80,9 @@ class Search:
         priced[:] = np.nan
         curve = _blank_curve(self.budget, self._generation).copy()
         workspace, joint = workspace_of(self.problem), joint_of(self.problem)
-        return Ledger(tally, workspace, joint, self.lower.copy(), curve, priced, costs, emissions)
+        fleet = layout_of(self.problem).fleet
+        shifts = fleet.cost_shifts(self.problem.periods).ravel() if fleet.has_cost_series else np.zeros(0)
+        return Ledger(tally, workspace, joint, self.lower.copy(), curve, priced, costs, emissions, shifts)
 
     @property
     def used(self) -> int:
@@ -162,7 +171,7 @@ def announce(problem: Problem, evaluations: int) -> None:
 
 def plain_seconds(problem: Problem, evaluations: int) -> float:
     """Estimate the time that this many evaluations take with plain kernels."""
-    fleet = problem.system.fleet
+    fleet = layout_of(problem).fleet
     plain_microseconds = 60 + problem.periods * (20 + 12 * fleet.size + 0.5 * fleet.B.size)
     if problem.is_joint:
         lines = len(problem.system.network.lines) if problem.system.network else 0
@@ -186,4 +195,8 @@ def _blank_curve(budget: int, generation: int) -> list[Checkpoint]:
 def _ceiling(problem: Problem) -> float:
     """Return a number above the objective of any candidate within the units' limits."""
     cost, emission, _ = problem.magnitudes
+    fleet, windows = layout_of(problem)
+    if fleet.has_cost_series or problem.system.links:
+        shifts = np.abs(fleet.cost_shifts(problem.periods)) * np.maximum(-windows.low, windows.high)
+        cost = fleet.magnitudes(windows.low.min(axis=0), windows.high.max(axis=0))[0] + float(shifts.sum(axis=1).max())
     return 2 * problem.periods * (problem.cost_weight * cost + problem.emission_weight * emission) or 1.0

@@ -1,12 +1,14 @@
-"""Every search on networks, outages, islands, reserve, availability, caps on gases and heavy losses."""
+"""Every search on networks, outages, islands, links, reserve, series, constraints, caps and heavy losses."""
 
 from dataclasses import replace
 from functools import cache
+from itertools import permutations
 
 import numpy as np
 import pytest
 
 import eeld
+from eeld import Bus, Constraint, Generator, Link, Network, System
 from eeld.algorithms import ALGORITHMS
 from eeld.algorithms.memetic.front import firefly_front
 from eeld.algorithms.nsga2 import nsga2_front
@@ -22,6 +24,7 @@ from tests.kernels.joint_cases import KINDS, joint_problem
 from tests.known import system
 
 NAMES = [name for name in ALGORITHMS if name not in ("exact", "firefly_paper")]
+GOOD = ("slsqp", "goal_attainment", "pso", "firefly_memetic")
 SEARCHES = pytest.mark.parametrize("name", [*NAMES, pytest.param(EXAMPLE, id="example")])
 
 
@@ -68,6 +71,56 @@ def test_no_search_beats_slsqp_where_the_problem_is_convex(kind):
     problem = joint_problem(5, [kind], size=4, periods=2, room=0.1, valves=0, fuels=0, zones=0, odd=0, losses=0)
     local, swarm = (solve_problem(problem, algorithm(name), budget=2000) for name in ("slsqp", "pso"))
     assert local.feasible and local.cost * (1 - 1e-8) <= swarm.cost <= local.cost * (1 + 1e-3)
+
+
+def two_areas():
+    """At the least cost a lossy link is full, the way back is idle, and both constraints and a `min_share` bind."""
+    generators = [
+        Generator(0, 200, "coal", bus="north", cost_lin=(10, 14), cost_quad=0.02, em_lin=1.0, em_quad=0.001),
+        Generator(0, 150, "gas", bus="south", cost_lin=(35, 20), cost_quad=0.02, em_lin=0.4, em_quad=0.001),
+        Generator(0, 100, "oil", bus="south", cost_lin=40, cost_quad=0.05, em_lin=0.7, min_share=(0.3, 0)),
+        Generator(0, 100, "hydro", bus="south", cost_quad=0.01),
+    ]
+    links = [Link(*ends, 60, limit_back=0, efficiency=0.9, cost_lin=1) for ends in permutations(("north", "south"))]
+    constraints = [
+        Constraint("water", {"hydro": 1}, 70, 70, over="horizon"),
+        Constraint("pipe", {"gas": 2}, max=(300, 180)),
+    ]
+    network = Network([Bus("north", 1), Bus("south", 3)], links=links)
+    return System("areas", generators, (240, 280), network=network, constraints=constraints)
+
+
+@cache
+def proven(given):
+    return eeld.solve(given, "exact", "cost")
+
+
+@SEARCHES
+def test_links_constraints_and_series_together_come_near_the_proven_optimum(name):
+    given = two_areas()
+    result, best = eeld.solve(given, algorithm(name), "cost", budget=1500), proven(given)
+    again = eeld.evaluate(given, result.dispatch, link_flows=result.link_flows)
+    assert result.feasible and again.feasible and again.cost == result.cost
+    assert best.bound <= result.cost <= best.cost * (1 + (1e-5 if name in GOOD else 0.05))
+    assert result.history.objective[-1] == pytest.approx(result.cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["firefly", "nsga2", "weights", "goal_attainment"])
+def test_a_front_keeps_links_and_constraints_and_prices_each_period(method):
+    given = two_areas()
+    front = eeld.pareto_front(given, 4, method=method, budget=200)
+    assert len(front.cost) > 1 and proven(given).bound <= front.cost[0] <= 1.1 * proven(given).cost
+    for dispatch, flows, cost in zip(front.dispatch, front.link_flows, front.cost, strict=True):
+        checked = eeld.evaluate(given, dispatch, link_flows=flows)
+        assert checked.feasible and checked.cost == cost
+
+
+@pytest.mark.parametrize("name", ["slsqp", "pso", "firefly_memetic"])
+def test_costs_and_minimums_by_period_need_no_joint_limit(name):
+    """At its mean cost, the first unit would be the dearer in both periods."""
+    units = [Generator(0, 100, cost_lin=(5, 50), min_share=(0, 0.2)), Generator(0, 100, cost_lin=20)]
+    result = eeld.solve(System("pair", units, (80, 80)), algorithm(name), budget=300)
+    assert result.dispatch == pytest.approx(np.array([[80, 0], [20, 60]]), abs=1e-6)
 
 
 @SEARCHES

@@ -4,15 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from eeld.model.constraint import Constraint
 from eeld.model.generator import Pollutant
 from eeld.model.limits import Lines, Outages, Reserve
-from eeld.model.network import Bus, Line, Network
+from eeld.model.network import Bus, Line, Link, Network
 from eeld.model.objectives import Cost
 from eeld.model.problem import Problem
 from tests.fleets import random_system, steep_day
 
-NETWORKS = ("lines", "outages", "islands")
-KINDS = (*NETWORKS, "reserve", "availability", "caps")
+NETWORKS = ("lines", "outages", "islands", "links", "areas")
+KINDS = (*NETWORKS, "reserve", "availability", "caps", "series", "constraints", "equalities")
 
 
 def joint_problem(seed, kinds, size=5, periods=1, room=0.3, **chances):
@@ -39,12 +40,33 @@ def joint_problem(seed, kinds, size=5, periods=1, room=0.3, **chances):
     if "availability" in kinds:
         shares = np.minimum(known / system.fleet.p_max + spare(known.shape), 1.0)
         system = with_units(availability=[tuple(own) for own in shares.T.tolist()])
+    if "series" in kinds:
+        shares = np.clip(known / system.fleet.p_max - spare(known.shape), 0.0, 1.0)
+        costs = [u.cost_lin if u.fuels else tuple(rng.uniform(-5, 30, periods).tolist()) for u in system.generators]
+        system = with_units(min_share=[tuple(own) for own in shares.T.tolist()], cost_lin=costs)
+    constraints = []
+    if "constraints" in kinds:
+        constraints += _constraints(rng, "range", system, known, lambda shape: 50 * spare(shape))
+    if "equalities" in kinds:
+        constraints += _constraints(rng, "fixed", system, known, np.zeros)
+    system = replace(system, constraints=constraints)
     if on_network:
-        islands = np.arange(size) % (2 if "islands" in kinds else 1)
-        network = _rings(rng, [known[:, islands == island].sum(axis=1) for island in np.unique(islands)])
+        islands = np.arange(size) % (2 if {"islands", "areas"} & set(kinds) else 1)
+        loads = np.array([known[:, islands == island].sum(axis=1) for island in np.unique(islands)])
+        links, flows = [], np.zeros((periods, 0))
+        if {"links", "areas"} & set(kinds):
+            links, flows = _links(rng, loads, spare)
+            demand = tuple(loads.sum(axis=0).tolist())
+        network = replace(_rings(rng, loads), links=links)
+        known = np.hstack([known, flows])
         system = replace(with_units(bus=[f"{island}.{rng.integers(5)}" for island in islands]), network=network)
         system = replace(system, contingencies="outages" in kinds)
         ratings = {"limit": problem().limit(Lines), "emergency_limit": problem().limit(Outages)}
+        if set(kinds) & set(NETWORKS) == {"areas"}:  # one bus for each, and no lines
+            areas = [Bus(f"{island}.0", tuple(load.tolist())) for island, load in enumerate(loads)]
+            links = [replace(link, from_bus=link.from_bus[:2] + "0", to_bus=link.to_bus[:2] + "0") for link in links]
+            system = replace(with_units(bus=[f"{island}.0" for island in islands]), network=Network(areas, links=links))
+            ratings = {}
         for key, limit in ratings.items():
             if limit is not None:
                 most = np.abs(limit.loading(known).flow).max(axis=0)
@@ -52,7 +74,9 @@ def joint_problem(seed, kinds, size=5, periods=1, room=0.3, **chances):
                 lines = [replace(line, **{key: own}) for line, own in zip(system.network.lines, rated, strict=True)]
                 system = replace(system, network=replace(system.network, lines=lines))
     if "reserve" in kinds:
-        system = replace(with_units(reserve_max=[rng.choice([None, 0.0, 20.0, 60.0]) for _ in known.T]), reserve=0.0)
+        system = replace(
+            with_units(reserve_max=[rng.choice([None, 0.0, 20.0, 60.0]) for _ in range(size)]), reserve=0.0
+        )
         held = problem().limit(Reserve).offers(known).sum(axis=1)
         system = replace(system, reserve=tuple((held * (1 - spare(periods) / 3)).tolist()))
     if "caps" in kinds:
@@ -68,6 +92,28 @@ _TERMS = ("const", "lin", "quad", "exp_amp", "exp_rate")
 
 def _gas(rng, name, unit):
     return Pollutant(name, 20.0, rng.uniform(0, 2), rng.uniform(0, 0.01), rng.uniform(0, 5), 3 / unit.p_max)
+
+
+def _constraints(rng, name, system, known, spare):
+    """One in each period and one over the horizon, each on two units, with limits on both sides of `known`."""
+    for over in ("period", "horizon"):
+        units, factors = rng.choice(len(known.T), 2, replace=False), rng.choice([1, 1.5, 8.2, -1], 2, replace=False)
+        total = known[:, units] @ factors
+        total = total if over == "period" else total.sum()
+        low, high = ((total + way * spare(total.shape)).tolist() for way in (-1, 1))
+        named = {system.unit_names[unit]: float(factor) for unit, factor in zip(units, factors, strict=True)}
+        yield Constraint(f"{name} by {over}", named, low, high, over)
+
+
+def _links(rng, loads, spare):
+    """A two-way link and a lossy one from the first island to the last, and their flows, which `loads` then follow."""
+    periods, last = loads.shape[1], len(loads) - 1
+    flows = 0.1 * loads.min() * rng.uniform([-1, 0], 1, (periods, 2))
+    limits = (np.abs(flows).max(axis=0) + 50 * spare(2)).tolist()
+    lossy = Link("0.1", f"{last}.4", limits[1], name="lossy", limit_back=0, efficiency=0.9, cost_lin=1.5)
+    loads[0] -= flows.sum(axis=1)
+    loads[last] += flows @ [1, 0.9]
+    return [Link("0.0", f"{last}.3", limits[0]), lossy], flows
 
 
 def _rings(rng, loads):

@@ -1,17 +1,19 @@
 """Repair and scoring under joint limits and heavy losses, held against the evaluator."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from eeld.kernels.joint.packed import TotalCap, joint_of
+from eeld import Bus, Generator, Link, Network, System
+from eeld.errors import DeclinedError
+from eeld.kernels.joint.packed import joint_of
 from eeld.kernels.joint.projection import ROW, begin, enforce, make_projection
-from eeld.kernels.joint.rows import LinearRows, Row
-from eeld.kernels.packed import Unit, packed
-from eeld.kernels.repair import repair_fully, workspace_of
-from eeld.model.limits import Cap
+from eeld.model.breach import Breach
+from eeld.model.limits import Cap, JointLimit
+from eeld.model.limits.rows import HORIZON, POWER, SQUARE, Rows, entries
 from eeld.search.problems import make_problem
 from eeld.search.search import Search
 from tests.kernels.joint_cases import KINDS, joint_problem
@@ -89,25 +91,59 @@ def test_lines_that_cannot_overload_are_not_watched():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_repair_keeps_linear_limits_that_are_no_feature_of_the_system(seed):
-    """A maximum and a minimum that vary by period, and a minimum over the horizon, all drawn around the anchor."""
-    problem = joint_problem(seed, ["availability", "caps"], periods=3, zones=0)
-    joint, anchor, size = joint_of(problem), problem.anchor, problem.system.fleet.size
-    coefficients = np.random.default_rng(seed).normal(size=(size, 3))
-    known = anchor @ coefficients
-    rows = Row.table(2, first=[0, 1], low=[-np.inf, -1], high=[1, np.inf], ends_group=True)
-    least_total = known[:, 2].sum() - 1
-    joint = joint._replace(
-        linear=LinearRows(coefficients, -known, rows, np.zeros(3)),
-        caps=TotalCap.table(1, cap=-least_total, weight=1e-3, is_repaired=True),
-        cap_curves=Unit.table(size, em_lin=-coefficients[:, 2]),
-    )
-    for schedule in candidates(Search(problem, 4, seed), 4):
-        assert repair_fully(packed(problem), workspace_of(problem), joint, schedule)
-        values = schedule.reshape(anchor.shape) @ coefficients
-        assert (values - known)[:, 0].max() <= 1 + 1e-6 and (values - known)[:, 1].min() >= -1 - 1e-6
-        assert values[:, 2].sum() >= least_total - 1e-6
-        assert problem.evaluate(schedule).violation <= problem.windows.tolerance
+def test_an_equality_over_the_horizon_is_met_without_falling_back_on_the_anchor(seed):
+    problem = joint_problem(seed, ["equalities"], periods=3, zones=0)
+    assert np.abs(assert_repaired(problem) - problem.anchor.ravel()).max(axis=1).min() > 1
+
+
+def two_areas(limit):
+    units = [Generator(0, 100, bus=bus, cost_lin=10) for bus in ("north", "south")]
+    network = Network([Bus("north", 50), Bus("south", 50)], links=[Link("north", "south", limit)])
+    return make_problem(System("areas", units, 100, network=network))
+
+
+@pytest.mark.parametrize(("limit", "expected"), [(40, [80, 20, 30]), (10, [60, 40, 10]), (1e12, [80, 20, 30])])
+def test_links_move_before_any_unit_does(limit, expected):
+    search = Search(two_areas(limit), 1, 0)
+    assert search.evaluate([80, 20, search.lower[2]])[0][0] == pytest.approx(expected, abs=1e-9)
+
+
+class Staircase(JointLimit):
+    """A kind of constraint that the kernels have never heard of, with other coefficients in each period."""
+
+    kind = title = "the staircase"
+
+    def __init__(self, problem, feature):
+        super().__init__(problem.system, problem.windows)
+        self.feature, self.weights = feature, np.array([[1.0, 0, 0], [2, -1, 0], [0, 3, 1]])
+        self.known = (self.weights * problem.anchor[:, :3]).sum(axis=1)
+
+    def breaches(self, schedule, widening=0.0):
+        over = (self.weights * schedule[:, :3]).sum(axis=1) - self.known
+        return [Breach("off", abs(amount), None, None) for amount in (over[1], over.sum()) if abs(amount) > 1e-6]
+
+    def rows(self):
+        outputs, rows = self.variables.outputs[:, :3], partial(Rows, self.kind, tolerance=1e-6, is_equality=True)
+        second = rows({self.feature: entries(0, outputs[1], self.weights[1])}, self.known[1:2], np.array([[1]]))
+        total = {POWER: entries(0, outputs, self.weights)}
+        return [second, rows(total, self.known.sum(keepdims=True), np.array([[HORIZON]]))]
+
+
+def with_staircase(seed, feature):
+    problem = joint_problem(seed, ["reserve"], periods=3, zones=0)
+    vars(problem)["limits"] = (*problem.limits, Staircase(problem, feature))
+    return problem
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_new_kind_of_constraint_is_repaired_from_its_rows_alone(seed):
+    problem = with_staircase(seed, POWER)
+    assert np.abs(assert_repaired(problem) - problem.anchor.ravel()).max() > 1
+
+
+def test_rows_that_repair_has_no_form_for_are_declined():
+    with pytest.raises(DeclinedError, match="cannot keep to the staircase"):
+        assert_repaired(with_staircase(0, SQUARE))
 
 
 @pytest.mark.parametrize("seed", range(10))

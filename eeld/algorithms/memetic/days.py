@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eeld.algorithms.memetic.moves import TAKERS, Move, Style
+from eeld.algorithms.memetic.moves import TAKERS, Move, Style, slack_output
 from eeld.algorithms.memetic.terrain import Terrain, height, home, is_arched, next_corner, pick, snap
 from eeld.kernels.balance import BALANCED
 from eeld.kernels.compiler import inner
-from eeld.kernels.curves import balancing_output, clip, copy, is_allowed, surplus
+from eeld.kernels.curves import clip, copy, is_allowed, surplus
 from eeld.kernels.packed import Packed
 from eeld.model.fleet import Floats
 
@@ -264,7 +264,7 @@ def _best_taker(
         unit = unit + 1 if unit + 1 < size else 0
         if workspace.plan[unit] != workspace.start[unit]:
             continue
-        p = balancing_output(model, workspace.plan, unit, excess)
+        p = slack_output(model, terrain, workspace.plan, unit, excess)
         if not workspace.low[unit] <= p <= workspace.high[unit]:
             continue
         added = _strain(terrain, unit, p, workspace) - workspace.strains[unit]

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eeld.algorithms.memetic.moves import slack_output
 from eeld.algorithms.memetic.terrain import Terrain, next_corner, pick, snap
 from eeld.kernels.compiler import inner
-from eeld.kernels.curves import balancing_output, copy, is_allowed, surplus
+from eeld.kernels.curves import copy, is_allowed, surplus
 from eeld.kernels.packed import Packed
 from eeld.model.fleet import Floats
 from eeld.search.scoring import Ledger, remaining, score
@@ -51,8 +52,8 @@ def descend(
 
 @inner
 def _partner(terrain: Terrain, rng: np.random.Generator, output: Floats, unit: int) -> int:
-    """Draw another unit at random, preferring one that is not on a corner."""
-    size = len(output)
+    """Draw another unit at random, preferring one that is not on a corner. It is never a link."""
+    size = terrain.first_link
     partner = unit
     for _ in range(2 * size):
         partner = (unit + 1 + pick(rng, size - 1)) % size
@@ -79,30 +80,30 @@ def _exchange(model: Packed, ledger: Ledger, terrain: Terrain, trials: Trials, p
         halfway = p + 0.5 * reach
         if halfway == p or not is_allowed(model, pair.unit, halfway):
             continue
-        near = _try(model, ledger, trials, pair, p + _PROBE * reach, value)
+        near = _try(model, ledger, terrain, trials, pair, p + _PROBE * reach, value)
         if not near < value:
             continue
-        far = _try(model, ledger, trials, pair, corner if room <= partners_room else p + reach, near)
+        far = _try(model, ledger, terrain, trials, pair, corner if room <= partners_room else p + reach, near)
         best = min(near, far)
         slope = (near - value) / _PROBE
         curvature = (far - value - slope) / (1.0 - _PROBE)
         if curvature > 0.0:
             share = 0.5 * (_PROBE - slope / curvature)
             if share < 1.0:
-                best = min(best, _try(model, ledger, trials, pair, p + share * reach, best))
+                best = min(best, _try(model, ledger, terrain, trials, pair, p + share * reach, best))
         copy(trials.best_trial, trials.base)
         return best
     return value
 
 
 @inner
-def _try(model: Packed, ledger: Ledger, trials: Trials, pair: Pair, p: float, best: float) -> float:
+def _try(model: Packed, ledger: Ledger, terrain: Terrain, trials: Trials, pair: Pair, p: float, best: float) -> float:
     """Score the base with one unit at `p` and its partner balancing. A score below `best` makes it the best trial."""
     size = len(model.units)
     copy(trials.base, trials.trial)
     output = trials.trial[pair.period * size : (pair.period + 1) * size]
     output[pair.unit] = p
-    output[pair.partner] = balancing_output(model, output, pair.partner, surplus(model, output, pair.period))
+    output[pair.partner] = slack_output(model, terrain, output, pair.partner, surplus(model, output, pair.period))
     value = score(model, ledger, trials.trial)
     if value < best:
         copy(trials.trial, trials.best_trial)

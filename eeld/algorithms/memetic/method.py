@@ -63,7 +63,7 @@ class FireflyMemetic(Algorithm):
     def run(self, search: Search) -> None:
         size = len(search.lower)
         positions, homes = np.empty((2, self.population, size))
-        workspace = Workspace(*np.empty((len(Workspace._fields), search.problem.system.fleet.size)))
+        workspace = Workspace(*np.empty((len(Workspace._fields), len(search.model.units))))
         swarm = Swarm(positions, homes, light=np.empty(self.population), workspace=workspace)
         style = Style(self.absorption, self.subset, self.snapping, self.slack_unit)
         rules = Rules(self.greedy, self.local_search, self.restarts)

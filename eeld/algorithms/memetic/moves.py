@@ -167,7 +167,7 @@ def _take_up(model: Packed, terrain: Terrain, rng: np.random.Generator, move: Mo
     for _ in range(size):
         unit = unit + 1 if unit + 1 < size else 0
         k = period * size + unit
-        p = balancing_output(model, output, unit, excess)
+        p = slack_output(model, terrain, output, unit, excess)
         if not (terrain.lower[k] <= p <= terrain.upper[k] and is_allowed(model, unit, p)):
             continue
         if abs(p - move.own[k]) <= model.tolerance:  # that would undo the move
@@ -183,6 +183,14 @@ def _take_up(model: Packed, terrain: Terrain, rng: np.random.Generator, move: Mo
     if found:
         output[chosen] = place
     return found > 0
+
+
+@inner
+def slack_output(model: Packed, terrain: Terrain, output: Floats, unit: int, excess: float) -> float:
+    """Return the output at which `unit` alone cancels the surplus `excess`. For a link that is infinity."""
+    if terrain.first_link == len(output):
+        return balancing_output(model, output, unit, excess)
+    return output[unit] - excess if unit < terrain.first_link else math.inf  # a network has no loss coefficients
 
 
 @inner

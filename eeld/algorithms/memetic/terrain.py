@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeld.kernels.compiler import inner
+from eeld.kernels.layout import layout_of
 from eeld.model.fleet import Floats, Ints
 from eeld.model.problem import Problem
 from eeld.search.search import Search
@@ -21,6 +22,7 @@ class Terrain(NamedTuple):
     lower: Floats
     upper: Floats
     inverse_range: Floats
+    first_link: int  # a link counts as a unit, but it cannot take up an imbalance
 
 
 def terrain_of(search: Search) -> Terrain:
@@ -28,7 +30,7 @@ def terrain_of(search: Search) -> Terrain:
     problem, lower, upper = search.problem, search.lower.copy(), search.upper.copy()
     if "terrain" in problem.memo:
         return problem.memo["terrain"]
-    fleet, corners = problem.system.fleet, []
+    fleet, corners = layout_of(problem).fleet, []
     for unit in range(fleet.size):
         points = fleet.corners(unit)
         if problem.periods == 1:
@@ -38,13 +40,15 @@ def terrain_of(search: Search) -> Terrain:
     arched = np.concatenate([_arches(problem, unit, points) for unit, points in enumerate(corners)])
     start = np.cumsum([0, *map(len, corners)], dtype=np.int64)
     inverse_range = 1 / np.where(upper > lower, upper - lower, np.inf)
-    problem.memo["terrain"] = Terrain(np.concatenate(corners), start, arched, lower, upper, inverse_range)
+    first_link = problem.system.fleet.size
+    problem.memo["terrain"] = Terrain(np.concatenate(corners), start, arched, lower, upper, inverse_range, first_link)
     return problem.memo["terrain"]
 
 
 def _arches(problem: Problem, unit: int, corners: Floats) -> Ints:
     """Return 1 for each corner after which the unit's objective is concave. That can differ from fuel to fuel."""
-    fleet, bands = problem.system.fleet, problem.system.fleet.bands
+    fleet = layout_of(problem).fleet
+    bands = fleet.bands
     first, end = fleet.band_start[unit : unit + 2]
     band = first + np.searchsorted(bands.high[first : end - 1], corners, side="right")
     flattest = 2 * bands.quad[band] - bands.amp[band] * bands.freq[band] ** 2

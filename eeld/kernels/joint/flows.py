@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeld.kernels.joint.rows import LinearRows, Row
+from eeld.kernels.layout import Layout, layout_of
 from eeld.model.fleet import Floats, Ints
 from eeld.model.limits import Lines, Outages
 from eeld.model.problem import Problem
@@ -35,10 +36,11 @@ def flow_rows(problem: Problem, balanced: bool) -> LinearRows:
     With `balanced`, only outputs that meet the demand are considered, which leaves fewer rows.
     """
     lines, outages = problem.limit(Lines), problem.limit(Outages)
-    if lines is None:
-        size = problem.system.fleet.size
+    layout = layout_of(problem)
+    if lines is None or not len(lines.limit):
+        size = layout.fleet.size
         return LinearRows(np.zeros((size, 0)), np.zeros((problem.periods, 0)), Row.table(0), values=np.zeros(0))
-    bounds = _FlowBounds(lines, balanced)
+    bounds = _FlowBounds(lines, layout, balanced)
     every = np.arange(len(lines.limit))
     kinds = [(bounds.overloading(_Pairs(every, every, np.zeros(len(every))), lines.limit), lines.limit)]
     if outages is not None:
@@ -62,14 +64,15 @@ def flow_rows(problem: Problem, balanced: bool) -> LinearRows:
 
 
 class _FlowBounds:
-    """Bounds on the flow of each line, over all outputs within the units' limits."""
+    """Bounds on the flow of each line, over all outputs and flows of links within their limits."""
 
-    def __init__(self, lines: Lines, balanced: bool) -> None:
+    def __init__(self, lines: Lines, layout: Layout, balanced: bool) -> None:
         self.balanced, self.demand = balanced, lines.windows.demand
-        self.low, self.high = lines.windows.low.min(axis=0), lines.windows.high.max(axis=0)
+        self.low, self.high = layout.windows.low.min(axis=0), layout.windows.high.max(axis=0)
+        self.units, self.delivery = lines.units, 1 - layout.fleet.B0
         every = np.arange(len(lines.limit))
         blocks = [every[block] for block in _blocks(len(every), lines.grid.bus_count)]
-        self.ptdf = np.vstack([lines.grid.shift_factors(block)[:, lines.bus] for block in blocks])  # line by unit
+        self.ptdf = np.vstack([lines.by_column(lines.grid.shift_factors(block)) for block in blocks])  # line by column
         self.idle = lines.idle_flows.T  # by line and period: the flows if no unit gave anything
         self.most = self._greatest(self.ptdf, self.idle)
         self.least = -self._greatest(-self.ptdf, -self.idle)
@@ -93,11 +96,11 @@ class _FlowBounds:
         """
         marginal = np.zeros((len(factors), 1))
         if self.balanced:
-            order = np.argsort(-factors, axis=1)
-            loaded = self.low.sum() + np.cumsum((self.high - self.low)[order], axis=1)
+            order = np.argsort(-factors[:, : self.units], axis=1)
+            loaded = self.low[: self.units].sum() + np.cumsum((self.high - self.low)[order], axis=1)
             place = (loaded[:, :-1] < self.demand.mean()).sum(axis=1, keepdims=True)
             marginal = np.take_along_axis(factors, np.take_along_axis(order, place, axis=1), axis=1)
-        rest = factors - marginal
+        rest = factors - marginal * self.delivery
         from_units = np.maximum(rest * self.low, rest * self.high).sum(axis=1)
         return from_units + (idle + marginal * self.demand).max(axis=1)
 

@@ -5,15 +5,15 @@ import math
 from eeld.kernels.compiler import SEARCHING, inner, kernel
 from eeld.kernels.curves import unit_emission
 from eeld.kernels.joint.packed import Joint
-from eeld.kernels.joint.rows import evaluate_forms, row_excess
+from eeld.kernels.joint.rows import Totals, evaluate_forms, row_excess
 from eeld.model.fleet import Floats
 
 
 @kernel(SEARCHING)
 def joint_breach(joint: Joint, schedule: Floats) -> float:
-    """Return the sum of the violations of linear rows, the imbalances of islands and the shortfalls of reserve."""
+    """Return the sum of the violations of linear rows and totals, of the islands' balances and of the reserve."""
     periods, islands = joint.loads.shape
-    size = len(joint.island)
+    size = len(joint.start)
     breach = 0.0
     for period in range(periods):
         output = schedule[period * size : (period + 1) * size]
@@ -21,7 +21,7 @@ def joint_breach(joint: Joint, schedule: Floats) -> float:
         for island in range(islands if islands > 1 else 0):
             surplus = -joint.loads[period, island]
             for unit in range(size):
-                surplus += output[unit] if joint.island[unit] == island else 0.0
+                surplus += joint.slopes[island, unit] * output[unit]
             breach += abs(surplus)
         evaluate_forms(joint.linear, output, period)
         worst = 0.0
@@ -31,7 +31,31 @@ def joint_breach(joint: Joint, schedule: Floats) -> float:
             if row.ends_group:
                 breach += worst
                 worst = 0.0
+    measure_totals(joint.totals, schedule)
+    for total in range(len(joint.totals.excess)):
+        breach += max(joint.totals.excess[total], 0.0)
     return breach
+
+
+@inner
+def measure_totals(totals: Totals, schedule: Floats) -> None:
+    """Write into `totals.excess` by how much each linear total is above its limit."""
+    size = len(totals.linear.coefficients)
+    count, periods = totals.forms.shape
+    for total in range(count):
+        totals.excess[total] = -totals.limits[total]
+        for period in range(periods):
+            totals.excess[total] += share_of_total(totals, schedule[period * size : (period + 1) * size], period, total)
+
+
+@inner
+def share_of_total(totals: Totals, output: Floats, period: int, total: int) -> float:
+    """Return what one period's outputs add to a linear total."""
+    form = totals.forms[total, period]
+    share = 0.0
+    for unit in range(len(output)):
+        share += totals.linear.coefficients[unit, form] * output[unit]
+    return share
 
 
 @kernel(SEARCHING)
@@ -46,7 +70,7 @@ def overshoot(joint: Joint, schedule: Floats) -> float:
 @inner
 def over_cap(joint: Joint, schedule: Floats, index: int) -> float:
     """Return the weighted excess over one cap, which is negative below the cap."""
-    size = len(joint.island)
+    size = len(joint.start)
     emitted = 0.0
     for start in range(0, len(schedule), size):
         for unit in range(size):

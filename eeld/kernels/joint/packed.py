@@ -1,21 +1,25 @@
-"""A problem's joint limits, in the four mathematical forms that the kernels take.
+"""A problem's joint limits, in the five mathematical forms that the kernels take.
 
-They are a balance for each island, the spinning reserve, linear rows in each period (`rows.py`), and caps on sums over
-the horizon. Only this module knows which feature of a system gives which form. A cap's curves are quadratic plus
-exponential, so a linear limit over the horizon is a cap too, with its signs reversed if it is a minimum.
+They are a balance for each island, the spinning reserve, linear rows in each period and linear totals over the horizon
+(`rows.py`), and caps on emission. Each block of a limit's own `rows()` goes to the form that its mathematics fits, so a
+new kind of constraint needs no code here. The lines, whose rows are lazy, are screened in `flows.py` instead.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from eeld.errors import DeclinedError
 from eeld.kernels.joint.flows import flow_rows
+from eeld.kernels.joint.linear import by_column, horizon_totals, in_own_units, period_rows, stacked
 from eeld.kernels.joint.projection import Projection, make_projection
-from eeld.kernels.joint.rows import LinearRows
+from eeld.kernels.joint.rows import LinearRows, Totals
+from eeld.kernels.layout import layout_of
 from eeld.kernels.packed import Unit, unit_table
 from eeld.kernels.records import Record
-from eeld.model.fleet import Floats, Ints
-from eeld.model.limits import Cap, Islands, Reserve
+from eeld.model.fleet import Floats
+from eeld.model.limits import JointLimit
+from eeld.model.limits.rows import EXCESS, GAS, POWER, Rows
 from eeld.model.problem import Problem
 from eeld.model.windows import TOLERANCE
 
@@ -34,7 +38,9 @@ class Joint(NamedTuple):
     """The joint limits, and the working memory of their repair."""
 
     linear: LinearRows
-    island: Ints  # of each unit
+    totals: Totals
+    first_link: int  # the columns before it are units
+    slopes: Floats  # by island and column: the share of its next MW that reaches the island's load
     loads: Floats  # by period and island
     knees: Floats  # by period and unit: above its knee, a unit offers one MW less of reserve for each MW it gives
     reserve_slack: Floats  # by period: what the units may give above their knees. No entries without a reserve
@@ -42,7 +48,6 @@ class Joint(NamedTuple):
     cap_curves: list[Unit]  # for each cap in turn, the units with its curves as their emission
     projection: Projection
     start: Floats  # one period, before it is projected
-    slopes: Floats  # the share of each unit's next MW that reaches the load
     targets: Floats  # by island: what slopes × outputs must sum to
     outside: Floats  # a schedule that is over a cap
     inside: Floats  # one that is not
@@ -53,11 +58,9 @@ def why_unfit(problem: Problem) -> str | None:
     system = problem.system
     if system.storage:
         return (
-            "searches the units' outputs alone, and cannot plan the charge of a store: try exact, or leave the storage "
+            "searches outputs and flows alone, and cannot plan the charge of a store: try exact, or leave the storage "
             "out."
         )
-    if system.links or system.constraints or system.fleet.has_cost_series:
-        return "does not handle links, constraints or costs that vary by period: try exact."
     lines = len(system.network.lines) if system.network else 0
     if lines * max(system.fleet.size, lines * system.contingencies) > _MOST_FACTORS:
         outages = " and their outages" if system.contingencies else ""
@@ -69,7 +72,7 @@ def joint_of(problem: Problem, penalised: bool = False) -> Joint | None:
     """Return the problem's joint limits, packed on first use, or None if it has none.
 
     A search with a penalty scores unrepaired candidates, and asks for `penalised`. The rows then cover unbalanced
-    outputs too, and an excess over a cap counts in its own units.
+    outputs too, and an excess over a cap or a linear limit counts in its own units.
     """
     if not problem.is_joint:
         return None
@@ -79,41 +82,103 @@ def joint_of(problem: Problem, penalised: bool = False) -> Joint | None:
     return problem.memo[key]
 
 
+class _Forms(NamedTuple):
+    """The blocks of rows of a problem's limits, sorted by the form that they take."""
+
+    by_period: list[Rows]
+    totals: list[Rows]
+    reserves: list[tuple[JointLimit, Rows]]
+    caps: list[tuple[JointLimit, Rows]]
+
+
 def _pack(problem: Problem, penalised: bool) -> Joint:
-    fleet, periods = problem.system.fleet, problem.periods
-    islands, reserve = problem.limit(Islands), problem.limit(Reserve)
-    loads = np.ascontiguousarray(islands.loads[:, islands.served]) if islands else problem.loads[:, None].copy()
-    caps = [limit for limit in problem.limits if isinstance(limit, Cap)]
-    if problem.emission_cap is not None and not penalised:  # a penalty has that one already
-        caps.append(Cap(problem.system, problem.windows, "emission", problem.emission_cap))
-    anchor = usable_anchor(problem)
-    totals = TotalCap.table(
+    size, periods = layout_of(problem).fleet.size, problem.periods
+    limits = [limit for limit in problem.limits if limit is not problem.balance]
+    if problem.cap is not None and not penalised:  # a penalty has that one already
+        limits.append(problem.cap)
+    forms = _sorted_by_form(problem, limits, penalised)
+    flows = flow_rows(problem, balanced=not penalised)
+    slopes, loads = _balances(problem, size)
+    knees, reserve_slack = _reserve(forms.reserves, periods, size)
+    caps, cap_curves = _caps(problem, forms.caps, penalised)
+    return Joint(
+        linear=stacked([flows, *(period_rows(rows, periods, size) for rows in forms.by_period)]),
+        totals=horizon_totals(forms.totals, periods, size),
+        first_link=problem.system.fleet.size,
+        slopes=slopes,
+        loads=loads,
+        knees=knees,
+        reserve_slack=reserve_slack,
+        caps=caps,
+        cap_curves=cap_curves,
+        projection=make_projection(size),
+        start=np.zeros(size),
+        targets=np.zeros(loads.shape[1]),
+        outside=np.zeros(periods * size),
+        inside=np.zeros(periods * size),
+    )
+
+
+def _sorted_by_form(problem: Problem, limits: list[JointLimit], penalised: bool) -> _Forms:
+    """Sort the limits' rows by their mathematics, and decline any that no form can hold."""
+    forms, size = _Forms([], [], [], []), layout_of(problem).fleet.size
+    for limit in limits:
+        for rows in limit.rows():
+            feature, (row, variable, value) = next(iter(rows.terms.items()))
+            has_one_feature = len(rows.terms) == 1
+            is_in_periods = problem.periods == 1 or (variable // size == rows.labels[row, 0]).all()
+            is_plain_sum = has_one_feature and not rows.is_equality and (value == 1).all()
+            is_one_a_period = is_in_periods and np.array_equal(rows.labels[:, 0], np.arange(problem.periods))
+            is_of_all_outputs = len(rows) == 1 and np.array_equal(variable, limit.variables.outputs.ravel())
+            if has_one_feature and feature == POWER:
+                (forms.by_period if is_in_periods else forms.totals).append(in_own_units(rows) if penalised else rows)
+            elif is_plain_sum and feature == EXCESS and is_one_a_period and not forms.reserves:
+                forms.reserves.append((limit, rows))
+            elif is_plain_sum and feature.startswith(GAS) and is_of_all_outputs:
+                forms.caps.append((limit, rows))
+            else:
+                raise DeclinedError(f"A search cannot keep to {limit.title}: try exact.")
+    return forms
+
+
+def _balances(problem: Problem, size: int) -> tuple[Floats, Floats]:
+    """Return the slopes and the loads of `Joint`. Where there are losses, repair writes the slopes afresh."""
+    if problem.balance not in problem.limits:  # it is that of the whole system
+        return 1 - layout_of(problem).fleet.B0[None, :], problem.loads[:, None].copy()
+    (rows,) = problem.balance.rows()
+    return by_column(rows.take(rows.labels[:, 0] == 0), size), rows.rhs.reshape(problem.periods, -1).copy()
+
+
+def _reserve(reserves: list[tuple[JointLimit, Rows]], periods: int, size: int) -> tuple[Floats, Floats]:
+    """Return the knees and the reserve's slack of `Joint`."""
+    if not reserves:
+        return np.zeros((0, size)), np.zeros(0)
+    ((limit, rows),) = reserves
+    knees, given = np.full((periods, size), np.inf), limit.knees()
+    assert given is not None
+    knees.put(*given)
+    return knees, rows.rhs
+
+
+def _caps(problem: Problem, caps: list[tuple[JointLimit, Rows]], penalised: bool) -> tuple[list[TotalCap], list[Unit]]:
+    """Return the caps of `Joint` and their curves."""
+    fleet, anchor = layout_of(problem).fleet, usable_anchor(problem)
+    table = TotalCap.table(
         len(caps),
-        cap=[cap.cap for cap in caps],
-        weight=[1.0 if penalised else TOLERANCE / (cap.tolerance or TOLERANCE) for cap in caps],
-        is_repaired=[anchor is not None and not cap.breaches(anchor) for cap in caps],
+        cap=[rows.rhs.item() for _, rows in caps],
+        weight=[1.0 if penalised else TOLERANCE / (limit.tolerance or TOLERANCE) for limit, _ in caps],
+        is_repaired=[anchor is not None and not limit.breaches(anchor) for limit, _ in caps],
     )
     curves = Unit.table(len(caps) * fleet.size)
-    for index, cap in enumerate(caps):
-        curves[index * fleet.size : (index + 1) * fleet.size] = unit_table(fleet, cap.curves)
-    return Joint(
-        linear=flow_rows(problem, balanced=not penalised),
-        island=np.searchsorted(islands.served, islands.island) if islands else np.zeros(fleet.size, dtype=np.int64),
-        loads=loads,
-        knees=np.where(reserve.most > 0, reserve.knee, np.inf) if reserve else np.zeros((0, fleet.size)),
-        reserve_slack=reserve.most.sum(axis=1) - reserve.required if reserve else np.zeros(0),
-        caps=totals,
-        cap_curves=curves,
-        projection=make_projection(fleet.size),
-        start=np.zeros(fleet.size),
-        slopes=np.zeros(fleet.size),
-        targets=np.zeros(loads.shape[1]),
-        outside=np.zeros(periods * fleet.size),
-        inside=np.zeros(periods * fleet.size),
-    )
+    for index, (_, rows) in enumerate(caps):
+        gas = rows.gases[0].removeprefix(GAS)
+        curves[index * fleet.size : (index + 1) * fleet.size] = unit_table(fleet, fleet.curves_of(gas))
+    return table, curves
 
 
 def usable_anchor(problem: Problem) -> Floats | None:
     """Return the anchor if it keeps every limit other than the caps, since repair falls back on it unchecked."""
-    is_sound = len(problem.anchor) and problem.evaluate(problem.anchor).violation <= problem.windows.tolerance
-    return np.ascontiguousarray(problem.anchor) if is_sound else None
+    if not len(problem.anchor):
+        return None
+    is_sound = all(breach.quantity == "emission" for breach in problem.evaluate(problem.anchor).breaches)
+    return np.ascontiguousarray(problem.schedule(problem.anchor)) if is_sound else None

@@ -6,7 +6,7 @@ from eeld.kernels.curves import clip, copy, delivery_slope, surplus
 from eeld.kernels.joint.measures import shortfall
 from eeld.kernels.joint.packed import Joint
 from eeld.kernels.joint.projection import ROW, begin, enforce
-from eeld.kernels.joint.rows import evaluate_forms, row_excess, row_value
+from eeld.kernels.joint.rows import LinearRows, evaluate_forms, row_excess, row_value
 from eeld.kernels.packed import Packed
 from eeld.model.fleet import Floats
 
@@ -14,7 +14,8 @@ _KEPT = 1e-4  # times the tolerance: a smaller violation is not worth a move, ev
 _BOUND_MULTIPLIER = 1.0  # of a unit that starts on a bound; a multiplier of 1 moves a free unit its whole range
 _LINEARISATIONS = 12  # of the loss formula, each at the outcome of the one before
 _STEPS = 20  # limits enforced for each unit, before a projection is given up
-_AT_KNEES, _OWN_SIDES, _ANCHORS_SIDES = range(3)  # the attempts at a period, in their order
+_LINK_WEIGHT = 1e3  # how much more readily a link moves than a unit of the same range
+_LINKS_ALONE, _AT_KNEES, _OWN_SIDES, _ANCHORS_SIDES = range(4)  # the attempts at a period, in their order
 
 
 @kernel(SEARCHING)
@@ -22,20 +23,27 @@ def keep_limits(model: Packed, workspace: Workspace, joint: Joint, output: Float
     """Move a balanced period in place to the nearest outputs that keep the joint limits. Return whether that worked.
 
     The workspace must hold the period's windows, and the zone-free segment in which each unit stands. There are up to
-    three attempts. If reserve is short, the first keeps each unit on its own side of its knee, where the reserve is
-    linear. The second keeps each in its own segment. The last takes the anchor's segments, which hold a solution if the
-    period is `anchored`.
+    four attempts. If there are links, the first moves only those, so that the units keep their outputs. If reserve is
+    short, the next keeps each unit on its own side of its knee, where the reserve is linear. The third keeps each in
+    its own segment. The last takes the anchor's segments, which hold a solution if the period is `anchored`.
     """
     copy(output, joint.start)
     is_short = shortfall(joint, output, period) > _KEPT * model.tolerance
-    first = _AT_KNEES if is_short else _OWN_SIDES
+    has_links = joint.first_link < len(output)
     last = _ANCHORS_SIDES if anchored and len(workspace.zoned) else _OWN_SIDES
-    for attempt in range(first, last + 1):
-        if attempt == _AT_KNEES:
+    for attempt in range(last + 1):
+        if attempt == _LINKS_ALONE:
+            if is_short or not has_links:
+                continue
+            copy(output[: joint.first_link], workspace.floor)
+            copy(output[: joint.first_link], workspace.ceiling)
+        elif attempt == _AT_KNEES:
+            if not is_short:
+                continue
             _stop_at_knees(workspace, joint, output, period)
         elif attempt == _ANCHORS_SIDES:
             take_anchors_sides(model, workspace, output, period)
-        if _settle(model, workspace, joint, output, period):
+        if settle(model, workspace, joint, output, period, False):
             return True
         for unit in range(len(output)):
             output[unit] = place(model, workspace, unit, joint.start[unit])
@@ -53,32 +61,35 @@ def _stop_at_knees(workspace: Workspace, joint: Joint, output: Floats, period: i
             workspace.ceiling[unit] = min(workspace.ceiling[unit], knee)
 
 
-@inner
-def _settle(model: Packed, workspace: Workspace, joint: Joint, output: Floats, period: int) -> bool:
-    """Project by successive linearisation of the losses until the balance is exact. Return whether that worked."""
+@kernel(SEARCHING)
+def settle(model: Packed, workspace: Workspace, joint: Joint, output: Floats, period: int, with_totals: bool) -> bool:
+    """Project by successive linearisation of the losses until the balance is exact. Return whether that worked.
+
+    `with_totals` adds the limits that `totals.py` has set on this period's shares of the totals over the horizon.
+    """
+    has_curved_losses = model.B.size > 0
+    copy(joint.loads[period], joint.targets)
     for _ in range(_LINEARISATIONS):
-        _linearise_balance(model, joint, output, period)
-        if not _project(model, workspace, joint, output, period):
+        if has_curved_losses:
+            _linearise_balance(model, joint, output, period)
+        if not _project(model, workspace, joint, output, period, with_totals):
             return False
-        if len(model.B) == 0 or abs(surplus(model, output, period)) <= 2.0 * _KEPT * model.tolerance:
+        if not has_curved_losses or abs(surplus(model, output, period)) <= 2.0 * _KEPT * model.tolerance:
             return True
     return False
 
 
 @inner
 def _linearise_balance(model: Packed, joint: Joint, output: Floats, period: int) -> None:
-    """Write the balance of each island as slopes · outputs = target. A system with losses is one island."""
-    copy(joint.loads[period], joint.targets)
+    """Write the balance of a system with loss coefficients, which is one island, as slopes · outputs = target."""
+    joint.targets[0] = -surplus(model, output, period)
     for unit in range(len(output)):
-        joint.slopes[unit] = delivery_slope(model, output, unit)
-    if len(model.B):
-        joint.targets[0] = -surplus(model, output, period)
-        for unit in range(len(output)):
-            joint.targets[0] += joint.slopes[unit] * output[unit]
+        joint.slopes[0, unit] = delivery_slope(model, output, unit)
+        joint.targets[0] += joint.slopes[0, unit] * output[unit]
 
 
 @inner
-def _project(model: Packed, workspace: Workspace, joint: Joint, output: Floats, period: int) -> bool:
+def _project(model: Packed, workspace: Workspace, joint: Joint, output: Floats, period: int, with_totals: bool) -> bool:
     """Run the dual active-set method until no constraint is violated, and return whether that was reached.
 
     It looks at the units' bounds first, then at the balances and the reserve. The linear rows take longest to evaluate,
@@ -96,7 +107,9 @@ def _project(model: Packed, workspace: Workspace, joint: Joint, output: Floats, 
             if excess <= noticed:
                 excess = _reserve_row(workspace, joint, output, period)
             if excess <= noticed:
-                excess = _worst_row(joint, output, period)
+                excess = _worst_row(joint.linear, state.normal, output, period)
+            if excess <= noticed and with_totals:
+                excess = _worst_row(joint.totals.linear, state.normal, output, period)
             if excess <= noticed:
                 for each in range(len(output)):
                     output[each] = clip(output[each], floor[each], ceiling[each])
@@ -119,6 +132,9 @@ def _hold_resting_units(workspace: Workspace, joint: Joint, output: Floats) -> N
         state.weight[unit] = ceiling[unit] - floor[unit]
         state.side[unit] = int(output[unit] == ceiling[unit]) - int(output[unit] == floor[unit])
         state.bound_multipliers[unit] = _BOUND_MULTIPLIER
+    for link in range(joint.first_link, len(output)):
+        state.weight[link] *= _LINK_WEIGHT
+        state.bound_multipliers[link] /= _LINK_WEIGHT
     begin(state)
 
 
@@ -146,13 +162,13 @@ def _worst_balance(joint: Joint, output: Floats) -> float:
     for island in range(len(joint.targets)):
         over = -joint.targets[island]
         for unit in range(len(output)):
-            over += joint.slopes[unit] * output[unit] if joint.island[unit] == island else 0.0
+            over += joint.slopes[island, unit] * output[unit]
         if abs(over) > abs(excess):
             worst = island
             excess = over
     sign = 1.0 if excess > 0.0 else -1.0
     for unit in range(len(output)):
-        joint.projection.normal[unit] = sign * joint.slopes[unit] if joint.island[unit] == worst else 0.0
+        joint.projection.normal[unit] = sign * joint.slopes[worst, unit]
     return abs(excess)
 
 
@@ -170,9 +186,8 @@ def _reserve_row(workspace: Workspace, joint: Joint, output: Floats, period: int
 
 
 @inner
-def _worst_row(joint: Joint, output: Floats, period: int) -> float:
+def _worst_row(linear: LinearRows, normal: Floats, output: Floats, period: int) -> float:
     """Return the greatest violation of a linear row, and write that row's normal."""
-    linear = joint.linear
     evaluate_forms(linear, output, period)
     worst = 0
     excess = 0.0
@@ -186,5 +201,5 @@ def _worst_row(joint: Joint, output: Floats, period: int) -> float:
         sign = 1.0 if row_value(linear, row) > row.high else -1.0
         for unit in range(len(output)):
             coefficient = linear.coefficients[unit, row.first] + row.share * linear.coefficients[unit, row.second]
-            joint.projection.normal[unit] = sign * coefficient
+            normal[unit] = sign * coefficient
     return excess

@@ -11,7 +11,10 @@ from typing import NamedTuple
 from eeld.kernels.compiler import inner
 from eeld.kernels.curves import copy
 from eeld.kernels.records import Record
-from eeld.model.fleet import Floats
+from eeld.model.fleet import Floats, Ints
+
+ABSENT = -1e300
+"""The offset of a form in a period in which its upper limit does not apply."""
 
 
 class Row(Record):
@@ -30,6 +33,15 @@ class LinearRows(NamedTuple):
     offsets: Floats  # by period and form
     rows: list[Row]
     values: Floats  # workspace: the value of each form at the outputs last evaluated
+
+
+class Totals(NamedTuple):
+    """Upper limits on sums over the horizon, to which each period adds the value of one form."""
+
+    linear: LinearRows  # its offsets are workspace: they limit each total's share in the period that is being moved
+    forms: Ints  # by total and period
+    limits: Floats
+    excess: Floats  # workspace: by how much each total is above its limit
 
 
 @inner
