@@ -17,7 +17,7 @@ from eeld.model.fleet import Floats, sums
 
 _TOLERANCE = 1e-12
 _LEAST_MONEY = 1e-100  # by which the objective is divided
-_VAST = 1_000_000  # entries of a program that is solved in a process of its own
+_VAST = 400_000  # entries of a program that is solved in a process of its own
 _CHILD_SHARE = 0.85  # of the time that is left, so that such a process can still hand over its last iterate
 _LAST_STEP = 0.5  # seconds past the deadline in which an iteration may be finished
 

@@ -15,6 +15,7 @@ from eeld.threads import usable_cores
 
 _NEARLY = 1e-5
 _OWN_CHOICE, _DEVEX = -1, 1  # of HiGHS's edge weights
+_EITHER, _DUAL, _PRIMAL = 0, 1, 4  # of its simplex methods
 _OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "presolve": "off",
@@ -40,7 +41,7 @@ class LinearProgram:
 
         self._highs: Any = highspy.Highs()  # HiGHS's type stubs lack some methods
         self._status = highspy.HighsModelStatus
-        self._has_integers = False
+        self._has_integers, self._strategy = False, _DUAL
         self.BASIC = highspy.HighsBasisStatus.kBasic
         self._configure(_OPTIONS | options)
 
@@ -66,7 +67,7 @@ class LinearProgram:
 
     def set_costs(self, cost: Floats) -> None:
         """The basis stays primal feasible, so from now on HiGHS chooses between its primal and its dual simplex."""
-        self._configure({"simplex_strategy": 0})
+        self._strategy = _EITHER
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
     def require_integers(self, columns: Ints) -> None:
@@ -93,7 +94,8 @@ class LinearProgram:
         """None if it fails, or runs out of time."""
         highs, statuses = self._highs, self._status
         highs.setOptionValue("time_limit", highs.getRunTime() + max(deadline.seconds_left, LEAST_SECONDS))
-        for _ in range(2):
+        for strategy in (self._strategy, _PRIMAL):
+            highs.setOptionValue("simplex_strategy", strategy)
             self._run(deadline)
             status = highs.getModelStatus()
             is_solved = status in (statuses.kOptimal, statuses.kSolutionLimit)
@@ -104,7 +106,7 @@ class LinearProgram:
                 return Answer(None, np.zeros(0) if self._has_integers else -np.array(highs.getDualRay()[2]))
             if status in (statuses.kTimeLimit, statuses.kInterrupt):
                 break
-            highs.clearSolver()  # the old basis may be at fault
+            highs.clearSolver()  # the old basis may be at fault, or else the dual simplex
         return None
 
     def stop(self) -> None:

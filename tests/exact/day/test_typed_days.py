@@ -54,3 +54,8 @@ def test_a_ramp_or_cap_that_all_but_binds_leaves_no_false_price(seed):
 @pytest.mark.parametrize("seed", [1708, 2659])
 def test_a_node_on_the_edge_of_the_tolerance_leaves_no_gap(seed):
     check(seed)
+
+
+@pytest.mark.parametrize("seed", [404, 665, 800])
+def test_a_badly_scaled_node_leaves_no_gap(seed):
+    check(seed)

@@ -26,6 +26,8 @@ _WIDE_SLACK = 2.0
 _QUARTERS = np.array([0.25, 0.5, 0.75])
 _KEPT_CUTS = 4  # of the losses, that a node hands down
 _MOST_RECUTS = 3  # of the losses, before the node is split
+# The LP is scaled already. HiGHS's own scaling fails on the tiny entries of an end that all but meets the centre.
+_HIGHS_OPTIONS = {"simplex_scale_strategy": 0, "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
 
 class _State(NamedTuple):
@@ -49,7 +51,7 @@ class Linear:
 
     def __init__(self, incumbent: Incumbent, improve: Callable[[Floats, Floats], object]) -> None:
         self.incumbent, self.program, self._improve = incumbent, incumbent.program, improve
-        self._backend = LinearProgram(primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9)
+        self._backend = LinearProgram(**_HIGHS_OPTIONS)
 
     @staticmethod
     def applies(program: Program) -> bool:
