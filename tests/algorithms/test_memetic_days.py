@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import eeld
-from eeld.algorithms.memetic.days import Desk, propose_for_a_day
+from eeld.algorithms.memetic.days import Workspace, propose_for_a_day
 from eeld.algorithms.memetic.moves import Move, Style
-from eeld.algorithms.memetic.terrain import home, survey
+from eeld.algorithms.memetic.terrain import home, terrain_of
 from eeld.search.problems import make_problem
 from eeld.search.search import Search
 from tests.fleets import random_system, steep_day
@@ -20,11 +20,11 @@ def test_a_graft_or_a_leap_needs_no_repair(seed):
     search = Search(make_problem(fleet, "cost", demand), 4, seed)
     swarm = search.evaluate(search.random(4))[0]
     move = Move(swarm[0], swarm[0], swarm[1], np.empty(30))
-    style, desk = Style(1.0, 0.2, True, True), Desk(*np.empty((len(Desk._fields), 5)))
+    style, workspace = Style(1.0, 0.2, True, True), Workspace(*np.empty((len(Workspace._fields), 5)))
     made = 0
     for _ in range(40):
         with np.errstate(all="ignore"):
-            is_made = propose_for_a_day(search.model, survey(search), search.rng, swarm, move, style, desk)
+            is_made = propose_for_a_day(search.model, terrain_of(search), search.rng, swarm, move, style, workspace)
         if is_made:
             made += (move.trial != move.own).any()
             assert search.problem.evaluate(move.trial).breaches == ()
@@ -32,7 +32,7 @@ def test_a_graft_or_a_leap_needs_no_repair(seed):
 
 
 def test_a_unit_is_snapped_only_on_the_fuels_whose_cost_is_arched():
-    terrain = survey(Search(make_problem(system("multifuel10"), "cost"), 1, 0))
+    terrain = terrain_of(Search(make_problem(system("multifuel10"), "cost"), 1, 0))
     assert home(terrain, 8, 426.6) == 426.6
     assert home(terrain, 8, 213.6) == pytest.approx(213 + np.pi / 5.675)
 
