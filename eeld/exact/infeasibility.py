@@ -21,6 +21,7 @@ from eeld.model.limits.rows import Priced
 from eeld.model.problem import Problem
 
 _LIMITS = Limits(tolerance=2e-6, nodes=1000)
+_SHORT_SEARCH = 3.0  # seconds
 _CURVED_RESOLUTION = 1e-7  # of the elastic scale
 
 
@@ -85,7 +86,9 @@ def unserved(problem: Problem, deadline: Deadline) -> str | None:
     out_of_range = problem.balance.out_of_range
     served, failed = 0, problem.periods if out_of_range is None else out_of_range[0] + 1
     is_first = not problem.system.storage
-    middle = failed - 1 if out_of_range else failed // 2
+    middle = failed // 2
+    if out_of_range is not None:  # that is reason enough, so an earlier period that fails is worth only a short search
+        middle, deadline = failed - 1, deadline.sooner(_SHORT_SEARCH)
     while failed - served > 1 and is_first:
         found = any_point(problem.first(middle), deadline)
         if found.bound == math.inf:

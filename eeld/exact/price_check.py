@@ -42,6 +42,8 @@ def survives_perturbation(strategy: Strategy, prices: Prices, local: Relaxed | N
     """Whether no tied dispatch undercuts the prices. `local` is the optimum on its own pieces, if those are unique."""
     incumbent = strategy.incumbent
     tied = [node for node in strategy.cover.nodes if node.bound <= incumbent.tie]
+    if not tied:
+        return False
     if local is not None and _is_alone(incumbent, local, tied):
         return True
     return incumbent.limits.check_price and all(
@@ -53,8 +55,6 @@ def _is_alone(incumbent: Incumbent, local: Relaxed, tied: list[Node]) -> bool:
     """Whether all tied nodes lie on the optimum's own pieces, where the Lagrangian is as good as convex."""
     assert local.point is not None
     program, near = incumbent.program, TOUCH * incumbent.program.tolerance
-    if not tied:
-        return False
     lows, highs = zip(*(node.pieces.ends() for node in tied), strict=True)
     low, high, own = np.min(lows, axis=0), np.max(highs, axis=0), around(program, local.point, 1)
     least, most = own.ends()
@@ -117,7 +117,8 @@ def _holds(strategy: Strategy, tied: list[Node], perturbation: Perturbation) -> 
     trial.value = target
     boxes = (node.pieces.ends() for node in tied)
     regions = [trial.program.pieces.within(least - room, most + room) for least, most in boxes]
-    tree = Tree(trial, Linear(trial, lambda *_: None), Cover([Node(-math.inf, pieces) for pieces in regions]))
+    nodes = [Node(-math.inf, pieces) for pieces in regions if pieces.cover(program.size)]
+    tree = Tree(trial, Linear(trial, lambda *_: None), Cover(nodes))
     while trial.value == target and tree.advance(1):
         pass
     return tree.bound >= target - trial.resolution

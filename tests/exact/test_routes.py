@@ -49,6 +49,15 @@ def test_a_cap_that_is_typed_back_from_a_refusal_closes(storage):
     assert eeld.solve(day, Exact(node_limit=3000), "cost", emission_cap=least).status == "optimal"
 
 
+@pytest.mark.parametrize("seed", [3, 5, 95, 129, 303])
+def test_the_refusal_of_a_cap_far_out_of_reach_names_one_that_closes(seed):
+    day = typed_day(seed)
+    with pytest.raises(eeld.InfeasibleError, match="least possible emission") as refusal:
+        eeld.solve(day.system, objective="cost", demand=day.demand, emission_cap=-1000)
+    least = float(re.search(r"demand is (\S+)", str(refusal.value))[1])
+    assert eeld.solve(day.system, objective="cost", demand=day.demand, emission_cap=least).status == "optimal"
+
+
 def test_forty_units_in_four_areas_are_proven():
     forty, areas = system("valve40"), ("A1", "A2", "A3", "A4")
     units = [replace(unit, bus=areas[index // 10]) for index, unit in enumerate(forty.generators)]

@@ -59,13 +59,19 @@ class Cap(JointLimit):
         return max(breach, abs(self.cap))
 
     def explain(self, shortfall: Shortfall, measure: Measure) -> str:
-        is_closed = shortfall.is_closed(self.cap)
-        has_other_caps = any(rows.gases and rows.kind != self.kind for rows, _ in shortfall.priced)
-        least = self.cap + (shortfall.enough if is_closed else shortfall.least)
-        return self.refusal(least, is_closed, " within the other caps" * has_other_caps)
+        """The widening is only as precise as the cap is near, so it is measured again from the least that it proved."""
+        near = Cap(self.system, self.windows, self.gas, self.cap + shortfall.least)
+        closer = measure(near, shortfall.schedule)
+        condition = " within the other caps" * any(
+            rows.gases and rows.kind != self.kind for rows, _ in shortfall.priced
+        )
+        if closer.is_closed(near.cap):
+            return self.refusal(self.total(closer.schedule), True, condition)
+        return self.refusal(near.cap + closer.least, False, condition)
 
     def refusal(self, least: float, is_reached: bool, condition: str = "") -> str:
         """The message for a least emission above the cap, which a dispatch reaches or which is only a bound."""
+        least = 0.0 if abs(least) <= 1e-3 * self.tolerance else least
         return (
             f"{self.system.name} cannot keep to {self.title}: the least possible emission at this demand{condition} "
             f"is {'' if is_reached else 'at least '}{least:.10g} {self.system.units.emission}. Raise the cap."

@@ -5,6 +5,7 @@ replaced by their expansions at the last point, until that stays put. For a conv
 For any other it is a start, and its multipliers still give a valid bound.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 from eeld.exact.backends.clarabel import solve_quadratic
 from eeld.exact.backends.matrix import Answer, Matrix, stacked
 from eeld.exact.deadline import Deadline
-from eeld.exact.program.columns import Columns
+from eeld.exact.program.columns import Affine, Columns
 from eeld.exact.program.lagrangian import charges, priced_rows
 from eeld.exact.program.pieces import Pieces
 from eeld.exact.program.program import Program
@@ -24,6 +25,7 @@ from eeld.model.limits.rows import EXCESS, Feature, Priced, Rows
 
 _MOST_EXPANSIONS = 40
 _MANY_ROWS = 10_000  # after which the clock is read, even while the first program is built
+_WIDENING = 0.9
 _STILL = 100  # tolerances: a step after which the expansions are exact enough
 
 
@@ -54,6 +56,7 @@ class Blocks:
         self.is_linear = has_linear_costs and not (self.has_curved_rows or program.wants_centre)
         self.last: Relaxed | None = None
         self.last_uncut: Floats | None = None  # the latest point that needed no more rows
+        self.is_widened = False
         self.expansions = 0  # in all solves so far
         self._is_first_vertex = self.is_linear
 
@@ -139,7 +142,7 @@ class Blocks:
     ) -> tuple[Answer | None, list[Rows]]:
         program, power, affine = self.program, self.program.power, partial(self._affine, point)
         for rows in program.rows[len(self._matrices) :]:
-            self._matrices.append(self.columns.matrix(rows, affine))
+            self._matrices.append(self._matrix(rows, affine))
             if len(rows) > _MANY_ROWS and deadline.is_past:
                 return None, []
         all_rows, matrices = list(program.rows), list(self._matrices)
@@ -147,13 +150,23 @@ class Blocks:
             return self._simplex.solve(matrices, low / power, high / power, deadline), all_rows
         for index, rows in enumerate(all_rows):
             if rows.gases:
-                matrices[index] = self.columns.matrix(rows, affine)
+                matrices[index] = self._matrix(rows, affine)
         if program.balance.is_curved:
             all_rows.append(program.balance.tangent(point[program.variables.outputs]))
             matrices.append(self.columns.matrix(all_rows[-1], affine))
         cost, hessian = self._expansion(point, with_ripple)
         matrix = stacked(matrices)
         return solve_quadratic(cost * power, hessian * power**2, low / power, high / power, matrix, deadline), all_rows
+
+    def _matrix(self, rows: Rows, affine: Affine) -> Matrix:
+        if self.is_widened and not rows.is_equality:
+            rows = replace(rows, rhs=rows.rhs + _WIDENING * rows.tolerance)
+        return self.columns.matrix(rows, affine)
+
+    def widen(self) -> None:
+        """From now on let each inequality use most of its tolerance, for a program that is only just feasible."""
+        self.is_widened = True
+        self._lay_out(self.blocks)
 
     def _affine(self, point: Floats, feature: Feature) -> tuple[Floats, Floats]:
         """A feature with all blocks empty, and its slope on each block. A gas counts by its tangent at the point."""

@@ -73,6 +73,9 @@ class Convex:
                 return Outcome(node._replace(bound=math.inf))
             if self._is_cramped(None):
                 return self._bound_further(node, cutoff)
+            if not self.blocks.is_widened:
+                self.blocks.widen()
+                return self.bound(node, cutoff)
         self.relaxed = self.blocks.last
         dual = dual_bound(lagrangian(program, self.relaxed.valid if self.relaxed else []), node.pieces)
         node = node._replace(bound=max(node.bound, dual.bound))
