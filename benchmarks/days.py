@@ -19,6 +19,14 @@ def with_zones(system: eeld.System) -> eeld.System:
     return replace(system, generators=tuple(units))
 
 
+def with_reserve(system: eeld.System) -> eeld.System:
+    """Each unit offers up to its ramp, and the optimum without a reserve falls 1.5 MW short of this one in one hour."""
+    fleet, optimum = system.fleet, eeld.solve(system, objective="cost").dispatch
+    least = np.minimum(fleet.p_max - optimum, fleet.ramp_up).sum(axis=1).min()
+    units = [replace(unit, reserve_max=unit.ramp_up) for unit in system.generators]
+    return replace(system, generators=units, reserve=float(least) + 1.5)
+
+
 def hundred_units() -> eeld.System:
     """Ten copies of dynamic10_cec, with each linear cost moved by up to 5%."""
     ten, rng = eeld.load_system("dynamic10_cec"), np.random.default_rng(0)
@@ -39,6 +47,7 @@ def main() -> None:
     if not QUICK:
         days += [("dynamic5 with zones and unequal ramps", with_zones(five), None)]
         days += [("dynamic5 under a cap of 19,000", five, 19_000)]
+        days += [("dynamic5 with a reserve that just binds", with_reserve(five), None)]
         days += [(name, eeld.load_system(name), None) for name in ("dynamic10", "dynamic10_cec", "dynamic30")]
     columns = ["cost", "bound", "gap", "status", "seconds"]
     show("Days with valve points", ["day", *columns], (row(name, day, seconds, cap) for name, day, cap in days))

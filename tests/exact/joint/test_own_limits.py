@@ -11,7 +11,7 @@ import pytest
 import eeld
 from eeld import Bus, Constraint, Generator, Link, Network, Storage, System
 from tests.exact.joint.plain import least_cost
-from tests.exact.joint.test_random_days import EXACT, random_day
+from tests.exact.joint.test_random_days import agreed, random_day
 from tests.known import system as built_in
 from tests.typed import tenth
 
@@ -92,15 +92,9 @@ def with_more_room(system, index, room):
 
 def compare(seed):
     system = own_day(seed)
-    least = least_cost(system)
-    if least is None:
-        with pytest.raises(eeld.InfeasibleError):
-            eeld.solve(system, EXACT, "cost")
+    result, least = agreed(system)
+    if result is None:
         return "refused"
-    result = eeld.solve(system, EXACT, "cost")
-    assert result.feasible and result.status == "optimal", f"it ends {result.status}"
-    assert result.cost == pytest.approx(least, rel=1e-6, abs=1e-3)
-    assert result.bound <= least + 1e-9 * abs(least)
     again = eeld.evaluate(system, result.dispatch, storage=result.storage, link_flows=result.link_flows)
     assert again.feasible and again.cost == result.cost
     hours, period = system.period_hours, seed % len(system.demand)

@@ -76,17 +76,25 @@ def random_day(seed):
     return System(f"day{seed}", tuple(units), storage=tuple(stores), **keys)
 
 
-def compare(seed):
-    system = random_day(seed)
+def agreed(system):
+    """The result and the plain program's least cost, which must agree. Both are None if both find it infeasible."""
     least = least_cost(system)
     if least is None:
         with pytest.raises(eeld.InfeasibleError):
             eeld.solve(system, EXACT, "cost")
-        return "refused"
+        return None, None
     result = eeld.solve(system, EXACT, "cost")
     assert result.feasible and result.status == "optimal", f"it ends {result.status}"
     assert result.cost == pytest.approx(least, rel=1e-6, abs=1e-3)
     assert result.bound <= least + 1e-9 * abs(least)
+    return result, least
+
+
+def compare(seed):
+    system = random_day(seed)
+    result, least = agreed(system)
+    if result is None:
+        return "refused"
     if result.reserve_price is None:
         return "solved"
     for period in np.flatnonzero(np.array(system.reserve) > 0):
