@@ -108,4 +108,4 @@ def test_ctrl_c_reaches_through_highs():
     program.require_integers(np.arange(50))
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
-        program.solve(Deadline())
+        program.solve(Deadline(30))
