@@ -78,10 +78,20 @@ def _repaired(problem: Problem, start: Floats) -> Floats | None:
 
 
 def _following_the_profile(problem: Problem, deadline: Deadline) -> Floats:
-    if (schedule := _repaired(problem, (problem.windows.low + problem.windows.high) / 2)) is not None:
-        return schedule
+    """Repair the middle of the windows. Where that fails to look ahead, take the nearest schedule that does."""
+    start = repaired(problem, (problem.windows.low + problem.windows.high) / 2)
+    if problem.evaluate(start).feasible:
+        return start
+    from eeld.exact.heuristics.segments import nearest_point
     from eeld.exact.infeasibility import any_point, unserved
+    from eeld.exact.program.program import Program
 
+    start = np.clip(start, problem.windows.low, problem.windows.high)
+    answer = None if deadline.is_past else nearest_point(Program(problem), start.ravel(), [], deadline)
+    if answer is not None and answer.values is not None:
+        schedule = _repaired(problem, answer.values.reshape(start.shape))
+        if schedule is not None:
+            return schedule
     found = any_point(problem, deadline)
     if found.point is not None:
         return found.schedule

@@ -39,7 +39,7 @@ def test_an_edit_to_a_built_in_solver_changes_the_hash_of_the_code(folder, monke
         "reports/console.py",
         "algorithms/pso.py",
         "kernels/repair.py",
-        "exact/period/tree.py",
+        "exact/single_period/tree.py",
         "analysis/fronts.py",
     ):
         (copy / name).write_text("edited")

@@ -25,7 +25,8 @@ from eeld.model.limits.rows import EXCESS, Feature, Priced, Rows
 
 _MOST_EXPANSIONS = 40
 _MANY_ROWS = 10_000  # after which the clock is read, even while the first program is built
-_WIDENING = 0.9
+_WIDENING = 0.9  # of a row's tolerance
+_CAP_MARGIN = 0.05  # likewise, so that an emission is not a last digit above its cap
 _STILL = 100  # tolerances: a step after which the expansions are exact enough
 
 
@@ -159,8 +160,8 @@ class Blocks:
         return solve_quadratic(cost * power, hessian * power**2, low / power, high / power, matrix, deadline), all_rows
 
     def _matrix(self, rows: Rows, affine: Affine) -> Matrix:
-        if self.is_widened and not rows.is_equality:
-            rows = replace(rows, rhs=rows.rhs + _WIDENING * rows.tolerance)
+        if not rows.is_equality and (self.is_widened or rows.gases):
+            rows = replace(rows, rhs=rows.rhs + (_WIDENING if self.is_widened else -_CAP_MARGIN) * rows.tolerance)
         return self.columns.matrix(rows, affine)
 
     def widen(self) -> None:
