@@ -53,7 +53,11 @@ def is_single_period(problem: Problem) -> bool:
 
 
 def _solve_unbound(problem: Problem, limits: Limits, deadline: Deadline) -> Solution | None:
-    """Solve one period on one bus without its joint limits. That is the answer if none of them binds, and else None."""
+    """Constraint relaxation: solve one period on one bus without its joint limits.
+
+    If that optimum leaves slack in every one of them, it is the optimum with them too, and their shadow prices are 0.
+    Otherwise this returns None.
+    """
     system = problem.system
     if problem.periods > 1 or system.network or system.storage:
         return None

@@ -17,7 +17,10 @@ def ramp_excesses(fleet: Fleet, output: Floats) -> dict[str, Floats]:
 
 
 class Ramps(JointLimit):
-    """The step from `p_prev` needs no row, since it is part of the first period's window."""
+    """The ramp-rate constraints of dynamic economic dispatch, which join each unit's outputs in consecutive periods.
+
+    The step from `p_prev` needs no row, since it is part of the first period's window.
+    """
 
     kind = "ramp"
     title = "the ramps"
@@ -26,7 +29,10 @@ class Ramps(JointLimit):
         return []  # the evaluator checks them with each unit's limits, by `ramp_excesses`
 
     def rows(self) -> list[Rows]:
-        """Those that can bind. The labels are the later period, the unit, and 1 for up or −1 for down."""
+        """Return a row for each ramp limit that can bind within the units' ranges.
+
+        The labels of a row are the later period, the unit, and 1 for a rise or −1 for a fall.
+        """
         fleet, windows, outputs = self.system.fleet, self.windows, self.variables.outputs
         if self.periods == 1 or not fleet.has_ramps:
             return []
