@@ -4,10 +4,10 @@ import os
 from functools import cache
 from importlib import import_module
 
-from eeld.algorithms.user_file import load_algorithm_file
 from eeld.errors import EeldError, unknown
 from eeld.options import configure
 from eeld.search.algorithm import Algorithm
+from eeld.search.user_file import UserFile, read_user_file
 
 # Each is imported on first use, so that a run pays only for the libraries it needs.
 ALGORITHMS = {
@@ -34,8 +34,15 @@ def algorithm_class(name: str | os.PathLike[str]) -> type[Algorithm]:
         module, _, kind = ALGORITHMS[name].rpartition(".")
         return getattr(import_module(f"eeld.algorithms.{module}"), kind)
     if isinstance(name, str | os.PathLike) and os.fspath(name).endswith(".py"):
-        return load_algorithm_file(name)
+        return algorithm_in(read_user_file(name, "algorithm"))
     raise EeldError(f"{unknown('algorithm', name, ALGORITHMS)} Or give the path of your own .py file.")
+
+
+def algorithm_in(file: UserFile) -> type[Algorithm]:
+    kind = file.load(Algorithm)
+    if kind.run is Algorithm.run:
+        raise EeldError(f"{file.filename}: the class {kind.__name__} needs a method run(self, search).")
+    return kind
 
 
 def make_algorithm(name: str | os.PathLike[str], /, **options: object) -> Algorithm:

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from eeld.algorithms import make_algorithm
-from eeld.algorithms.user_file import AlgorithmFile
+from eeld.algorithms.registry import algorithm_in, make_algorithm
 from eeld.experiments.fingerprints import fingerprint
 from eeld.experiments.jobs import Job
 from eeld.model.problem import Problem
 from eeld.options import configure
 from eeld.search.algorithm import Algorithm
+from eeld.search.user_file import UserFile
 
 
 @dataclass(frozen=True)
@@ -24,14 +24,14 @@ class Method:
     given: dict[str, Any]
     options: dict[str, Any]
     is_front: bool = False
-    file: AlgorithmFile | None = None
+    file: UserFile | None = None
     needs_anchor: bool = True
 
     def algorithm(self) -> Algorithm:
         """Build the algorithm with its options, from the user's file if there is one."""
         if self.file is None:
             return make_algorithm(self.name, **self.given)
-        kind = self.file.load()
+        kind = algorithm_in(self.file)
         return configure(kind, kind.name, self.given)
 
     def is_built_in(self, name: str) -> bool:

@@ -8,9 +8,9 @@ from importlib.machinery import PathFinder
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from eeld.algorithms.user_file import AlgorithmFile, imported_names, is_installed
 from eeld.model.system import System
 from eeld.paths import PACKAGE
+from eeld.search.user_file import UserFile, imported_names, is_installed
 
 # Every file counts as solving code but these: what they make is hashed as data, or only shows and stores a result.
 _NOT_SOLVING = (
@@ -44,7 +44,7 @@ def solving_files() -> list[Path]:
     return [PACKAGE / name for name in names if name == _RUNNING or not name.startswith(_NOT_SOLVING)]
 
 
-def code_hash(name: str, file: AlgorithmFile | None = None) -> str:
+def code_hash(name: str, file: UserFile | None = None) -> str:
     """Return a hash of all the code that a method runs.
 
     For a built-in algorithm that is eeld and the library that it adapts. For a user's `file` it is eeld, the file, and

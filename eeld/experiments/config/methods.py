@@ -5,7 +5,6 @@ from dataclasses import MISSING, fields, replace
 from functools import cache
 from typing import NamedTuple
 
-from eeld.algorithms.user_file import read_algorithm_file
 from eeld.errors import DeclinedError, EeldError, refuse, unknown
 from eeld.experiments.cases import Method
 from eeld.experiments.config.problems import field_values, options_in
@@ -15,6 +14,7 @@ from eeld.model.problem import Problem
 from eeld.options import whole_number
 from eeld.search.algorithm import Algorithm
 from eeld.search.run import check_budget
+from eeld.search.user_file import read_user_file
 
 
 class Picked(NamedTuple):
@@ -34,7 +34,7 @@ class Methods:
     """Selects and checks the method of each config. A user's file is read and hashed only once."""
 
     def __init__(self) -> None:
-        self._read = cache(read_algorithm_file)
+        self._read = cache(read_user_file)
         self._code = cache(code_hash)
 
     def pick(self, config: Config, problem: Problem) -> Picked:
@@ -48,7 +48,7 @@ class Methods:
             path = str(given.pop("path", "???"))
             if path == "???":
                 raise EeldError("algorithm=file needs the file: add algorithm.path=PATH.")
-            file = self._read(path)
+            file = self._read(path, "algorithm")
         method = Method(name, given, {}, file=file)
         algorithm = method.algorithm()
         budget = check_budget(algorithm, config["budget"])

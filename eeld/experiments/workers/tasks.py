@@ -7,7 +7,6 @@ from typing import Any
 
 import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, and one_thread limits only those that are loaded)
 
-from eeld.algorithms.user_file import is_installed
 from eeld.errors import DeclinedError, EeldError, InfeasibleError
 from eeld.exact import Limits, lower_bound, solve_exactly
 from eeld.experiments.cases import Case, Failure
@@ -16,6 +15,7 @@ from eeld.model.bound import Bound
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
 from eeld.search.run import solve_problem
+from eeld.search.user_file import is_installed
 from eeld.threads import one_thread
 
 

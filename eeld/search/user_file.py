@@ -1,4 +1,4 @@
-"""A user's own algorithm, from a Python file and the modules beside it."""
+"""A user's own algorithm or model, from a Python file and the modules beside it."""
 
 import ast
 import builtins
@@ -15,11 +15,13 @@ from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from eeld.errors import EeldError
 from eeld.paths import PACKAGE
-from eeld.search.algorithm import Algorithm
+
+T = TypeVar("T")
+_MANUALS = {"algorithm": "docs/own-algorithm.md", "model": "docs/models.md"}
 
 
 class Module(NamedTuple):
@@ -30,15 +32,15 @@ class Module(NamedTuple):
 
 
 @dataclass(frozen=True)
-class AlgorithmFile:
+class UserFile:
     """The text of a user's file, and of the `modules` beside it that it imports. The files need not exist any more."""
 
     filename: str
     source: bytes
     modules: tuple[Module, ...] = ()
 
-    def load(self) -> type[Algorithm]:
-        """Run the file, and return the one algorithm that it defines.
+    def load(self, base: type[T]) -> type[T]:
+        """Run the file, and return the one subclass of `base` that it defines: an algorithm, or a model.
 
         Exceptions in the user's code pass through, with their tracebacks.
         """
@@ -52,14 +54,11 @@ class AlgorithmFile:
                 f"{self.filename} exits when it is imported (with {stop.code!r}). Put the code that is for running it "
                 'as a script under `if __name__ == "__main__":`.'
             ) from None
-        return _the_algorithm(module, self.filename)
+        return _the_subclass(base, module, self.filename)
 
 
-def load_algorithm_file(path: str | os.PathLike[str]) -> type[Algorithm]:
-    return read_algorithm_file(path).load()
-
-
-def read_algorithm_file(path: str | os.PathLike[str]) -> AlgorithmFile:
+def read_user_file(path: str | os.PathLike[str], role: str) -> UserFile:
+    """Read a file and the modules that it imports. `role` is "algorithm" or "model", for the message of an error."""
     try:
         file = Path(path).resolve()
         source = file.read_bytes()
@@ -71,8 +70,8 @@ def read_algorithm_file(path: str | os.PathLike[str]) -> AlgorithmFile:
                 modules[module.name] = module
                 pending |= imported_names(module.source)
     except OSError as error:
-        raise EeldError(f"Cannot read the algorithm file {path}: {error.strerror}. Check the path.") from None
-    return AlgorithmFile(str(file), source, tuple(sorted(modules.values())))
+        raise EeldError(f"Cannot read the {role} file {path}: {error.strerror}. Check the path.") from None
+    return UserFile(str(file), source, tuple(sorted(modules.values())))
 
 
 def imported_names(source: bytes) -> set[str]:
@@ -122,7 +121,7 @@ class _Importer(MetaPathFinder, Loader):
     none of the files.
     """
 
-    def __init__(self, root: str, file: AlgorithmFile) -> None:
+    def __init__(self, root: str, file: UserFile) -> None:
         self._root = root
         self._modules = {f"{root}.{module.name}": module for module in file.modules}
         self._modules[root] = Module("", file.filename, file.source, True)
@@ -149,18 +148,17 @@ class _Importer(MetaPathFinder, Loader):
         return module if fromlist else sys.modules[top]
 
 
-def _the_algorithm(module: ModuleType, filename: str) -> type[Algorithm]:
-    kinds = [value for value in vars(module).values() if isinstance(value, type) and issubclass(value, Algorithm)]
+def _the_subclass(base: type[T], module: ModuleType, filename: str) -> type[T]:
+    kinds = [value for value in vars(module).values() if isinstance(value, type) and issubclass(value, base)]
     own = {kind for kind in kinds if kind.__module__ == module.__name__}
     leaves = [kind for kind in own if not own.intersection(kind.__subclasses__())]
     if len(leaves) != 1:
+        role = base.__name__.lower()
         raise EeldError(
-            f"{filename} defines {len(leaves)} algorithms: it must define one subclass of eeld.Algorithm, with a "
-            "method run(self, search). See docs/own-algorithm.md."
+            f"{filename} defines {len(leaves)} {role}s: it must define one subclass of eeld.{base.__name__}. "
+            f"See {_MANUALS[role]}."
         )
     kind = leaves[0]
-    if kind.run is Algorithm.run:
-        raise EeldError(f"{filename}: the class {kind.__name__} needs a method run(self, search).")
     if "__dataclass_fields__" not in vars(kind) and vars(kind).get("__annotations__"):
         raise EeldError(f"{filename}: put @dataclass(frozen=True) above {kind.__name__}, to make its fields options.")
     return kind
