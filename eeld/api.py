@@ -12,7 +12,7 @@ from eeld.errors import EeldError
 from eeld.exact.progress import task
 from eeld.formats.arguments import Name, as_system
 from eeld.formats.series.labels import by_device
-from eeld.model.evaluator import Evaluation, assess
+from eeld.model.evaluator import Evaluation, assess, whole_schedule
 from eeld.model.fleet import Floats
 from eeld.model.limits import joint_limits
 from eeld.model.objectives import Objective
@@ -61,19 +61,23 @@ def evaluate(
     *,
     storage: ArrayLike | None = None,
     link_flows: ArrayLike | None = None,
+    commitment: ArrayLike | None = None,
     **options: Any,
 ) -> Evaluation:
     """Price `dispatch`, an output for each unit or a row of them for each period, and check every constraint.
 
     `storage` is the net discharge of each store, and `link_flows` the flow on each link, in a row for each period.
-    Without them those are idle.
+    Without them those are idle. `commitment` says which units are on, in the shape of the dispatch. Without it a
+    committable unit is off where it gives nothing.
     The columns of a DataFrame are matched to the devices by name, and its timestamps must be those of the demand.
     """
     system = as_system(system)
     dispatch = by_device(dispatch, system.unit_names, "dispatch")
     storage = by_device(storage, system.store_names, "storage schedule")
     link_flows = by_device(link_flows, system.network.link_names if system.network else [], "schedule of link flows")
+    commitment = by_device(commitment, system.unit_names, "commitment")
     schedules = {"the dispatch": dispatch, "the storage schedule": storage, "the link flows": link_flows}
+    schedules["the commitment"] = commitment
     asked = ProblemOptions(demand=demand, emission_cap=emission_cap, period_hours=period_hours, **options)
     system, profile = system_and_loads(system, asked, schedules)
     profile = profile.reshape(-1)
@@ -85,9 +89,25 @@ def evaluate(
         shape = (len(profile), count)
         columns = np.zeros(shape) if given is None else _table(given, name, device, system, shape)
         schedule = np.hstack([schedule, columns])
+    if commitment is not None:
+        schedule = np.hstack([schedule, _statuses(commitment, system, len(profile))])
     windows = make_windows(system.fleet, profile)
+    schedule = whole_schedule(system, schedule, windows)
     with np.errstate(over="ignore", invalid="ignore"):
         return assess(system, schedule, windows, asked.total_cap, joint_limits(system, windows))
+
+
+def _statuses(commitment: ArrayLike, system: System, periods: int) -> Floats:
+    """The columns that a commitment adds to a schedule: none for a system whose units are always on."""
+    statuses = _table(commitment, "commitment", "unit", system, (periods, len(system.generators)))
+    if not np.isin(statuses, (0, 1)).all():
+        raise EeldError("A commitment must be true or 1 where a unit is on, and false or 0 where it is off.")
+    if not (system.has_commitment or statuses.all()):
+        raise EeldError(
+            f"The commitment switches a unit off, but no unit of {system.name} is committable: make it so, or load a "
+            "table or a case with commitment=True."
+        )
+    return statuses if system.has_commitment else statuses[:, :0]
 
 
 def _table(given: ArrayLike, name: str, device: str, system: System, shape: tuple[int, int]) -> Floats:

@@ -59,7 +59,7 @@ def _solve_unbound(problem: Problem, limits: Limits, deadline: Deadline) -> Solu
     Otherwise this returns None.
     """
     system = problem.system
-    if problem.periods > 1 or system.network or system.storage:
+    if problem.periods > 1 or system.network or system.storage or system.has_commitment:
         return None
     alone = with_anchor(replace(problem, system=system.without_joint_limits()))
     try:

@@ -11,6 +11,7 @@
 import math
 from collections.abc import Sequence
 
+from eeld.errors import DeclinedError
 from eeld.exact.heuristics.annealing import Annealing
 from eeld.exact.heuristics.descent import Descent
 from eeld.exact.heuristics.segments import choose_segments, has_gaps
@@ -41,6 +42,8 @@ class Strategy:
 
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.program = incumbent, incumbent.program
+        if self.program.problem.system.has_commitment:
+            raise DeclinedError("exact cannot switch units off yet.")
         self.root: Relaxed | None = None
         self.is_closed_at_root = False
         self.by_period: list[ByPeriod] = []

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 CLOSED_GAP = 1e-7
 """The relative gap that counts as optimal, unless the user asks for another."""
 
+OWN, HIGHS = "eeld", "HiGHS"
+"""The sources of a bound: eeld's Lagrangian relaxation, or the branch and cut of HiGHS on a problem with commitment."""
+
 
 class BoundWarning(UserWarning):
     """A feasible dispatch lies below a bound. That is a fault in eeld, and the bound is withdrawn."""
@@ -17,12 +20,13 @@ class Bound:
 
     `closed` says that a dispatch reaches it. Otherwise the optimum may lie anywhere above, and a gap to this bound
     can overstate the distance from the optimum. `resolution` is the difference in the objective that is too small to
-    tell, since rounding and the evaluator's tolerance can make it up.
+    tell, since rounding and the evaluator's tolerance can make it up. `source` says whose arithmetic proves it.
     """
 
     value: float
     closed: bool = False
     resolution: float = 0.0
+    source: str = OWN
 
     def gap(self, objective: float) -> float | None:
         """Return the relative optimality gap, (objective − bound) / |bound|, or None where that is undefined.

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from eeld.model.commitment import Commitment
 from eeld.model.gases import EmissionCurves, make_curves, weighted_sum
 from eeld.model.generator import COST_TERMS, EMISSION_TERMS, POLLUTANT_TERMS, Generator, Pollutant
 
@@ -57,6 +58,7 @@ class Fleet:
 
     Costs, emissions and ramps are those of one period: the system's hourly figures times its `period_hours`.
     Where `cost_lin` varies by period, the bands hold its mean and `cost_shifts` gives the differences from that.
+    Limits and curves are those of a unit that is on. `commitment` is None unless some unit can be switched off.
     """
 
     def __init__(self, system: System) -> None:
@@ -64,6 +66,11 @@ class Fleet:
         self._units, self.size = units, len(units)
         limits = columns_of(units, "p_min", "p_max", "p_prev", "ramp_up", "ramp_down")
         self.p_min, self.p_max, self.p_prev = limits[:3]
+        self.commitment = Commitment(units, hours) if system.has_commitment else None
+        if self.commitment:
+            self.p_prev[~self.commitment.was_on] = np.nan
+        self.least = np.where(self.commitment.can_switch, 0.0, self.p_min) if self.commitment else self.p_min
+        self._has_reserve, self._all_reserve_ramped = system.reserve is not None, system.reserve_within_ramps
         self.widest = float((self.p_max - self.p_min).max())
         ramps = hours * np.fmin(limits[3:], np.inf)  # one that is not given is infinite
         self.ramp_up, self.ramp_down = ramps
@@ -116,6 +123,34 @@ class Fleet:
         return _curves(self._units, EMISSION_TERMS, self._hours)
 
     @cached_property
+    def can_switch(self) -> Flags:
+        """Which units are committable."""
+        return self.commitment.can_switch if self.commitment else np.zeros(self.size, bool)
+
+    @cached_property
+    def ramped_reserve(self) -> Ints:
+        """The units whose reserve can be cut short by their ramps, their starts or their stops."""
+        is_asked = [self._all_reserve_ramped or unit.reserve_within_ramps for unit in self._units if self._has_reserve]
+        if not any(is_asked):
+            return np.zeros(0, np.int64)
+        can_bind = np.minimum(self.p_min + self.ramp_up, self.high) < self.p_max
+        if self.commitment:
+            can_bind |= np.minimum(self.commitment.start_high, self.commitment.stop_high_with_reserve) < self.p_max
+        offers_any = np.array([unit.reserve_max != 0 and unit.p_min < unit.p_max for unit in self._units])
+        return np.flatnonzero(is_asked & can_bind & offers_any)
+
+    def most_reserve(self, periods: int) -> Floats:
+        """The most reserve that each unit can offer in each of the first periods, whatever its ramps."""
+        ceilings = [np.inf if unit.reserve_max is None else unit.reserve_max for unit in self._units]
+        return np.minimum(ceilings, np.maximum(self.available(periods) - self.p_min, 0.0))
+
+    def reserve_ceilings(self, periods: int) -> Floats:
+        """The most that output and reserve may come to, if they keep to the ramp from `p_prev`."""
+        ceilings = self.available(periods)
+        ceilings[0] = np.minimum(ceilings[0], self.high)
+        return ceilings
+
+    @cached_property
     def _segments_by_unit(self) -> list[list[tuple[float, float]]]:
         return [unit.segments for unit in self._units]
 
@@ -150,11 +185,14 @@ class Fleet:
         return self.em if gas == "emission" else self.gases[gas]
 
     def available(self, periods: int) -> Floats:
-        """The most that each unit can give in each of the first periods, whatever its ramps."""
+        """The most that each unit can give in each of the first periods, whatever its ramps.
+
+        It is below `p_min` only for a committable unit, which must then be off.
+        """
         most = np.tile(self.p_max, (periods, 1))
         for unit, shares in self._availability.items():
             most[:, unit] *= shares[:periods] if isinstance(shares, tuple) else shares
-        return np.clip(most, self.p_min, self.p_max)
+        return np.clip(most, self.least, self.p_max)
 
     def required(self, periods: int) -> Floats:
         """The least that each unit must give in each of the first periods, whatever its ramps."""
@@ -187,7 +225,7 @@ class Fleet:
         """The greatest incremental loss ∂loss/∂P of each unit, within the limits."""
         if not self.B.size:
             return self.B0
-        return self.B0 + 2 * np.maximum(self.B * self.p_min, self.B * self.p_max).sum(axis=1)
+        return self.B0 + 2 * np.maximum(self.B * self.least, self.B * self.p_max).sum(axis=1)
 
     @cached_property
     def is_monotone(self) -> bool:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from eeld.model.evaluator import Evaluation, assess
+from eeld.model.evaluator import Evaluation, assess, whole_schedule
 from eeld.model.fleet import Floats
 from eeld.model.limits import Balance, Cap, Islands, JointLimit, Ramps, joint_limits
 from eeld.model.objectives import Objective
@@ -88,10 +88,8 @@ class Problem:
         return next((limit for limit in self.limits if type(limit) is kind), None)
 
     def schedule(self, dispatch: Floats) -> Floats:
-        """A row for each period, with the units, stores and links. Devices that the dispatch leaves out are idle."""
-        rows = dispatch.reshape(self.periods, -1)
-        missing = len(self.system.generators) + self.system.devices.size - rows.shape[1]
-        return np.hstack([rows, np.zeros((self.periods, missing))]) if missing > 0 else rows
+        """A row for each period, with the units, stores, links and statuses. A dispatch may lack the later ones."""
+        return whole_schedule(self.system, dispatch.reshape(self.periods, -1), self.windows)
 
     def by_period(self, values: Floats) -> Floats:
         """As users get an array whose first axis is the period: with that axis only if the demand is a list."""

@@ -18,7 +18,9 @@ def with_readings(result: Result, problem: Problem, schedule: Floats, prices: Pr
     for limit in problem.limits:
         readings |= limit.readings(schedule, result.feasible)
     if fleet.has_availability:
-        varies = [unit.availability is not None for unit in problem.system.generators]
+        varies = [unit.availability is not None for unit in problem.system.generators] & problem.system.statuses(
+            schedule
+        )
         readings["curtailed"] = np.maximum(fleet.available(problem.periods) - schedule[:, : fleet.size], 0.0) * varies
     if prices is not None:
         readings |= {"bus_prices": prices.buses, "reserve_price": prices.reserve}

@@ -8,7 +8,7 @@ import numpy as np
 
 from eeld.model.bound import Bound, unless_refuted
 from eeld.model.evaluator import Breach
-from eeld.model.fleet import Floats, Ints
+from eeld.model.fleet import Flags, Floats, Ints
 from eeld.model.prices import FullLine
 
 
@@ -65,6 +65,9 @@ class Result:
     constraint_prices: Mapping[str, float | Floats] = field(default_factory=dict)
     link_flows: Floats | None = None
     spilled: Floats | None = None
+    commitment: Flags | None = None
+    start_cost: float = 0.0
+    bound_source: str | None = None
 
     def with_bound(self, bound: float | Bound | None) -> "Result":
         """This result with a proven lower bound, unless it has a better one, and with its gap if it is feasible.
@@ -76,14 +79,15 @@ class Result:
             proof = unless_refuted(proof, self.objective)
         if proof is None or (self.bound is not None and self.bound >= proof.value):
             return self
-        return replace(self, bound=proof.value, gap=proof.gap(self.objective) if self.feasible else None)
+        gap = proof.gap(self.objective) if self.feasible else None
+        return replace(self, bound=proof.value, gap=gap, bound_source=proof.source)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values for JSON."""
         return plain(self)
 
 
-SCHEDULE_FIELDS = ("dispatch", "storage", "link_flows")
+SCHEDULE_FIELDS = ("dispatch", "storage", "link_flows", "commitment")
 """The fields of a result, a front or a stored run that hold the columns of its schedule, in their order."""
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from eeld.errors import EeldError, refuse, unknown
 from eeld.model.constraint import Constraint
 from eeld.model.devices import Devices
-from eeld.model.fleet import Fleet, Ints
+from eeld.model.fleet import Flags, Fleet, Floats, Ints
 from eeld.model.generator import COST_TERMS, EMISSION_TERMS, LARGEST, Fuel, Generator, Pollutant
 from eeld.model.network import Bus, Line, Link, Network
 from eeld.model.sequences import freeze, has_timestamps, labels_of, positions
@@ -79,7 +79,7 @@ class System:
     a number, or one for each period. `emission` is the units' own em_ terms if they have any, and else the sum of
     their pollutants under `pollutant_weights`, in which a gas that is not named weighs 1. `emission_caps` hold for
     all periods together, on a pollutant or on "emission". Both are pairs of a name and a number, or a mapping.
-    `constraints` are the user's own linear limits on the outputs.
+    `constraints` are the user's own linear limits on the outputs. `reserve_within_ramps` sets that key for every unit.
     """
 
     name: str
@@ -99,6 +99,7 @@ class System:
     pollutant_weights: tuple[tuple[str, float], ...] = ()
     emission_caps: tuple[tuple[str, float], ...] = ()
     constraints: tuple[Constraint, ...] = ()
+    reserve_within_ramps: bool = False
 
     def __post_init__(self) -> None:
         for key in ("pollutant_weights", "emission_caps"):
@@ -148,6 +149,8 @@ class System:
         amounts = self.reserve if isinstance(self.reserve, tuple) else (self.reserve,)
         if self.reserve is not None and not (amounts and all(is_number(amount) and amount >= 0 for amount in amounts)):
             yield f"the reserve must be a number of at least 0, or a list of one for each period, not {self.reserve!r}."
+        if self.reserve_within_ramps not in (True, False):
+            yield f"reserve_within_ramps must be true or false, not {self.reserve_within_ramps!r}."
 
     def _gas_faults(self) -> Iterator[str]:
         for gas, weight in self.pollutant_weights:
@@ -235,8 +238,24 @@ class System:
 
     @property
     def schedule_names(self) -> list[str]:
-        """The names of the columns of a schedule: the units, the stores and the links."""
-        return [*self.unit_names, *self.store_names, *self.link_names]
+        """The names of the columns of a schedule: the units, the stores, the links and any statuses."""
+        statuses = [f"{name} on" for name in self.unit_names] if self.has_commitment else []
+        return [*self.unit_names, *self.store_names, *self.link_names, *statuses]
+
+    @cached_property
+    def has_commitment(self) -> bool:
+        """Whether any unit is committable. A schedule then ends with a status for every unit: 1 if on, and 0 if off."""
+        return any(unit.committable for unit in self.generators)
+
+    def statuses(self, schedule: Floats) -> Flags:
+        """Which units a schedule has on. Without commitment that is all of them."""
+        last_columns = schedule[..., -len(self.generators) :]
+        return last_columns > 0.5 if self.has_commitment else np.ones(last_columns.shape, bool)
+
+    def with_every_unit_on(self) -> "System":
+        """The same system without commitment."""
+        units = tuple(replace(unit, committable=False, must_run=False) for unit in self.generators)
+        return replace(self, generators=units) if self.has_commitment else self
 
     @cached_property
     def gases(self) -> tuple[str, ...]:
@@ -249,7 +268,8 @@ class System:
 
     @property
     def has_joint_limits(self) -> bool:
-        return bool(self.network or self.storage or self.emission_caps or self.constraints) or self.reserve is not None
+        has_parts = self.network or self.storage or self.emission_caps or self.constraints or self.has_commitment
+        return bool(has_parts) or self.reserve is not None
 
     @property
     def links(self) -> tuple[Link, ...]:
@@ -272,7 +292,7 @@ class System:
         return replace(self, network=None, contingencies=False, emergency_rating=None) if self.network else self
 
     def without_joint_limits(self) -> "System":
-        """Its units and losses alone."""
+        """Its units and losses alone. Committable units stay so."""
         return replace(self.on_one_bus(), reserve=None, storage=(), emission_caps=(), constraints=())
 
     @cached_property
@@ -294,6 +314,7 @@ class System:
             data["network"] = {"base": float(self.network.base), "buses": buses, "lines": lines}
             data["network"] |= {"links": _plain(self.links)} if self.links else {}
         data["constraints"] = _plain(self.constraints) or None
+        data["reserve_within_ramps"] = self.reserve_within_ramps or None
         return {key: value for key, value in data.items() if value not in (None, "")}
 
 

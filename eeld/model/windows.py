@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeld.model.fleet import Fleet, Floats
+from eeld.model.fleet import Flags, Fleet, Floats
 
 TOLERANCE = 1e-9
 """A dispatch is feasible if no breach exceeds this share of the (peak) demand, or of the emission cap."""
@@ -23,12 +23,17 @@ class Windows:
     """The bounds `low` and `high` on each output, by period and unit. Zones and ramps between periods apply too.
 
     `tolerance` is the feasibility tolerance on balance, limits, ramps and zones, in the unit of power.
+
+    The bounds are those of a unit that is on. `may_run` and `must_run` say where its data and its initial state leave
+    it no choice. Where it cannot run, both bounds are its least allowed output.
     """
 
     demand: Floats
     tolerance: float
     low: Floats
     high: Floats
+    may_run: Flags
+    must_run: Flags
 
 
 def make_windows(fleet: Fleet, demand: Floats) -> Windows:
@@ -48,9 +53,38 @@ def make_windows(fleet: Fleet, demand: Floats) -> Windows:
         low = np.maximum(low, required)
     if fleet.has_availability or fleet.has_min_shares:
         low = np.where((high < low) & (low <= high + tolerance), high, low)  # the two ends just meet
+    may_run = must_run = np.ones(low.shape, bool)
+    if fleet.commitment:
+        may_run, must_run = _choices(fleet, low, high, tolerance)
+        least = fleet.segments.low[fleet.segment_start[:-1]]
+        low, high = np.where(may_run, low, least), np.where(may_run, high, least)
     if fleet.widest > _OVERSIZE * scale:
-        low, high = _usable(fleet, demand, low, high, scale)
-    return Windows(demand, tolerance, low, high)
+        low, high = _usable(fleet, demand, low, high, must_run, scale)
+    return Windows(demand, tolerance, low, high, may_run, must_run)
+
+
+def _choices(fleet: Fleet, low: Floats, high: Floats, tolerance: float) -> tuple[Flags, Flags]:
+    """Return where each unit may be on, and where it must be."""
+    commitment = fleet.commitment
+    assert commitment is not None
+    is_held = np.arange(len(low))[:, None] < commitment.held
+    least, most = allowed_ends(fleet, low, high)
+    may_run = ~commitment.can_switch | ((least <= most) & ~(is_held & ~commitment.was_on))
+    must_run = commitment.must_run | (is_held & commitment.was_on)
+    must_run[0] |= np.maximum(fleet.p_prev - commitment.stop_high, commitment.stop_low - fleet.p_prev) > tolerance
+    return may_run, must_run
+
+
+def allowed_ends(fleet: Fleet, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """The least and greatest output that these bounds and the zones allow. Where they allow none, the two cross."""
+    if not fleet.zones.size:
+        return low, high
+    lows = np.maximum(fleet.segments.low, low[:, fleet.segment_unit])
+    highs = np.minimum(fleet.segments.high, high[:, fleet.segment_unit])
+    return (
+        np.minimum.reduceat(np.where(lows <= highs, lows, np.inf), fleet.segment_start[:-1], axis=1),
+        np.maximum.reduceat(np.where(lows <= highs, highs, -np.inf), fleet.segment_start[:-1], axis=1),
+    )
 
 
 def reach_edges(fleet: Fleet, ends: Floats, slack: float) -> Floats:
@@ -99,11 +133,13 @@ def _power_scale(fleet: Fleet, demand: Floats) -> float:
     return max(peak, fleet.least_scale)
 
 
-def _usable(fleet: Fleet, demand: Floats, low: Floats, high: Floats, scale: float) -> tuple[Floats, Floats]:
+def _usable(
+    fleet: Fleet, demand: Floats, low: Floats, high: Floats, must_run: Flags, scale: float
+) -> tuple[Floats, Floats]:
     """Tighten the bounds of slack units to well beyond what the balance can use, to keep rounding errors small."""
     lossless = ~fleet.B.any(axis=1) if fleet.B.size else True
     oversize = (high - low > _OVERSIZE * scale) & lossless & (fleet.B0 < 0.5) & fleet.is_monotone
-    rise = np.maximum(demand + fleet.most_charge - fleet.delivered(low), 0.0)[:, None]
+    rise = np.maximum(demand + fleet.most_charge - fleet.delivered(low * must_run), 0.0)[:, None]
     fall = np.maximum(fleet.delivered(high) + fleet.most_discharge - demand, 0.0)[:, None]
     usable_high = np.where(oversize, np.minimum(high, low + 4 * rise + scale), high)
     usable_low = np.where(oversize, np.maximum(low, high - 4 * fall - scale), low)

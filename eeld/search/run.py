@@ -70,6 +70,7 @@ def solve_problem(
         breaches=checked.breaches,
         details=proposal.details,
         emissions=dict(checked.emissions),
+        start_cost=checked.start_cost,
         seconds=stopwatch.seconds,
         kernels=stopwatch.mode,
     )

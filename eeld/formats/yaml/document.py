@@ -12,14 +12,14 @@ from eeld.formats.yaml.network import read_network, total_load
 from eeld.formats.yaml.tree import place_of
 from eeld.formats.yaml.values import Values
 from eeld.model.constraint import Constraint
-from eeld.model.generator import POLLUTANT_TERMS, Pollutant
+from eeld.model.generator import COMMITMENT_TERMS, POLLUTANT_TERMS, Pollutant
 from eeld.model.storage import Storage
 from eeld.model.system import COST_TERMS, EMISSION_TERMS, Fuel, Generator, Losses, System, Units, unit_name
 
 _SYSTEM = (
     *("name", "description", "source", "units", "demand", "period_hours", "generators", "losses"),
     *("network", "contingencies", "emergency_rating", "reserve", "storage", "pollutant_weights", "emission_caps"),
-    "constraints",
+    *("constraints", "reserve_within_ramps"),
 )
 _FUEL = tuple(spec.name for spec in fields(Fuel))
 _GENERATOR = (*(spec.name for spec in fields(Generator)), "cost_points")
@@ -72,6 +72,7 @@ class _Reader(Values):
             "pollutant_weights": self.by_gas(top, "pollutant_weights"),
             "emission_caps": self.by_gas(top, "emission_caps"),
             "constraints": self.constraints(top, generators),
+            "reserve_within_ramps": self.flag(top, "reserve_within_ramps", False),
         }
         self.log.check()
         if parts["demand"] is None and parts["network"]:
@@ -112,6 +113,7 @@ class _Reader(Values):
         values |= self.limits_under(entry, ("ramp_up", "ramp_down", "reserve_max"), label)
         values |= self.series_under(entry, ("availability", "min_share"), label)
         values |= {"bus": self.text(entry, "bus"), "pollutants": self.pollutants(entry, label)}
+        values |= {"carrier": self.text(entry, "carrier")} | self.commitment(entry, label)
         fuels = []
         for band in self.items(entry.get("fuels"), place_of(entry, "fuels"), f"{label}: fuels"):
             fuel = self.mapping(band, _FUEL, place_of(entry, "fuels"), f"{label}: a fuel")
@@ -131,6 +133,16 @@ class _Reader(Values):
             self.log.fault(place_of(entry, key), f"{label}: {sentence}")
         return unit
 
+    def commitment(self, entry: Mapping[str, Any], label: str) -> dict[str, Any]:
+        """Whether a unit may be off, and what holds for its starts and stops."""
+        switches = [key for key in ("committable", "must_run", "reserve_within_ramps") if key in entry]
+        values: dict[str, Any] = {key: self.flag(entry, key, False) for key in switches}
+        values |= self.limits_under(entry, ("start_ramp", "stop_ramp", "stop_reserve_limit"), label)
+        if isinstance(entry.get("start_cost"), list | tuple):
+            values["start_cost"] = self.pairs(entry, "start_cost", label, "[[2, 90], [8, 170]]")
+        others = [key for key in COMMITMENT_TERMS if key not in values and not key.endswith(("ramp", "limit"))]
+        return values | self.numbers_under(entry, tuple(key for key in others if entry.get(key) is not None), label)
+
     def terms(self, entry: Mapping[str, Any], label: str, by_period: tuple[str, ...] = ()) -> dict[str, Any]:
         """The limits and the cost of a unit or a fuel. The terms in `by_period` may be lists."""
         self.require(entry, ("p_min", "p_max"), label)
@@ -143,13 +155,15 @@ class _Reader(Values):
             keys.remove("p_max")
         return values | self.numbers_under(entry, tuple(keys), label)
 
-    def pairs(self, entry: Mapping[str, Any], key: str, label: str) -> tuple[tuple[float, float], ...]:
+    def pairs(
+        self, entry: Mapping[str, Any], key: str, label: str, example: str = "[[90, 110], [140, 160]]"
+    ) -> tuple[tuple[float, float], ...]:
         if key not in entry:
             return ()
         place, what = place_of(entry, key), f"{label}: {key}"
         items = self.items(entry[key], place, what)
         if not all(isinstance(item, list | tuple) and len(item) == 2 for item in items):
-            self.log.fault(place, f"{what} must be a list of pairs, as in [[90, 110], [140, 160]].")
+            self.log.fault(place, f"{what} must be a list of pairs, as in {example}.")
             return ()
         return tuple((self.number(first, place, what), self.number(second, place, what)) for first, second in items)
 

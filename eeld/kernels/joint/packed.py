@@ -61,6 +61,8 @@ def why_unfit(problem: Problem) -> str | None:
             "searches outputs and flows alone, and cannot plan the charge of a store: try exact, or leave the storage "
             "out."
         )
+    if system.has_commitment:
+        return "cannot switch units off: try exact."
     lines = len(system.network.lines) if system.network else 0
     if lines * max(system.fleet.size, lines * system.contingencies) > _MOST_FACTORS:
         outages = " and their outages" if system.contingencies else ""

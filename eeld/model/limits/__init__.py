@@ -3,13 +3,17 @@
 from eeld.model.limits.balance import Balance
 from eeld.model.limits.base import JointLimit
 from eeld.model.limits.caps import Cap
+from eeld.model.limits.generation import GenerationLimits
 from eeld.model.limits.islands import Islands
 from eeld.model.limits.linear import Linear
 from eeld.model.limits.lines import Lines
 from eeld.model.limits.links import Links
+from eeld.model.limits.minimum_times import MinimumTimes
 from eeld.model.limits.outages import Outages
 from eeld.model.limits.ramps import Ramps
 from eeld.model.limits.reserve import Reserve
+from eeld.model.limits.start_costs import StartCosts
+from eeld.model.limits.statuses import Statuses
 from eeld.model.limits.stores import Stores
 from eeld.model.system import System
 from eeld.model.windows import Windows
@@ -23,6 +27,10 @@ def joint_limits(system: System, windows: Windows) -> tuple[JointLimit, ...]:
     The balance of the whole system, the ramps and a problem's own emission cap hold besides.
     """
     limits: list[JointLimit] = []
+    if system.has_commitment:
+        limits += [Statuses(system, windows), MinimumTimes(system, windows), StartCosts(system, windows)]
+    if system.has_commitment or system.fleet.ramped_reserve.size:
+        limits.append(GenerationLimits(system, windows))
     if system.storage:
         limits.append(Stores(system, windows))
     if system.links:

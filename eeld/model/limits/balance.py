@@ -12,7 +12,7 @@ from eeld.model.limits.base import JointLimit
 from eeld.model.limits.rows import POWER, SQUARE, Priced, Rows, entries
 from eeld.model.prices import Prices
 from eeld.model.system import System
-from eeld.model.windows import TOLERANCE, Windows
+from eeld.model.windows import TOLERANCE, Windows, allowed_ends
 
 SURELY = 1.01
 """Tolerances: a miss that no rounding brings within one."""
@@ -44,7 +44,7 @@ class Balance(JointLimit):
 
     def surplus(self, schedule: Floats) -> Floats:
         """By period: the delivered power less the demand."""
-        of_devices = schedule[:, self.units :] @ self.system.devices.delivery
+        of_devices = schedule[:, self.units : self.units + self.system.devices.size] @ self.system.devices.delivery
         return self.fleet.delivered(schedule[:, : self.units]) + of_devices - self.windows.demand
 
     def breaches(self, schedule: Floats, widening: float = 0.0) -> list[Breach]:
@@ -58,11 +58,11 @@ class Balance(JointLimit):
         periods, rhs = np.arange(self.periods)[:, None], self.windows.demand
         if self.is_curved:
             rhs = rhs - self.fleet.delivered(output) + (self.fleet.delivery_slopes(output) * output).sum(axis=1)
-        terms = {POWER: entries(periods, self.variables.schedule, self._slopes(output))}
+        terms = {POWER: entries(periods, self.variables.powers, self._slopes(output))}
         return Rows(self.kind, terms, rhs, np.hstack([periods, 0 * periods]), self.tolerance, is_equality=True)
 
     def _slopes(self, output: Floats) -> Floats:
-        slopes = np.empty(self.variables.schedule.shape)
+        slopes = np.empty(self.variables.powers.shape)
         slopes[:, : self.units] = self.fleet.delivery_slopes(output)
         slopes[:, self.units :] = self.system.devices.delivery
         return slopes
@@ -78,7 +78,7 @@ class Balance(JointLimit):
         slopes = self._slopes(output)
         slopes[:, : self.units] += 2 * curvature * output
         terms = {
-            POWER: entries(periods, self.variables.schedule, signs[:, None] * slopes),
+            POWER: entries(periods, self.variables.powers, signs[:, None] * slopes),
             SQUARE: entries(periods, self.variables.outputs, -signs[:, None] * curvature),
         }
         rhs = signs * (tangent.rhs + (curvature * output**2).sum(axis=1))
@@ -122,15 +122,8 @@ class Balance(JointLimit):
     @cached_property
     def allowed_ends(self) -> tuple[Floats, Floats]:
         """The least and greatest output that the windows and the zones allow. Where they allow none, the two cross."""
-        fleet, low, high = self.fleet, self.windows.low, self.windows.high
-        if not fleet.zones.size:
-            return low, high
-        lows = np.maximum(fleet.segments.low, low[:, fleet.segment_unit])
-        highs = np.minimum(fleet.segments.high, high[:, fleet.segment_unit])
-        return (
-            np.minimum.reduceat(np.where(lows <= highs, lows, np.inf), fleet.segment_start[:-1], axis=1),
-            np.maximum.reduceat(np.where(lows <= highs, highs, -np.inf), fleet.segment_start[:-1], axis=1),
-        )
+        least, most = allowed_ends(self.fleet, self.windows.low, self.windows.high)
+        return least * self.windows.must_run, most * self.windows.may_run
 
     def delivery_ranges(self) -> tuple[Floats, Floats, Floats]:
         """By period and island: the least that can be delivered, the load, and the most."""
@@ -151,7 +144,7 @@ class Balance(JointLimit):
     def explain_period(self, period: int, is_first: bool) -> str | None:
         system, power = self.system, self.system.units.power
         if self.out_of_range is None or self.out_of_range[0] != period:
-            if self.periods > 1 or system.devices.size or not self.fleet.zones.size:
+            if self.periods > 1 or system.devices.size or system.has_commitment or not self.fleet.zones.size:
                 return None
             return (
                 f"{self.cannot_serve()}: it is infeasible on every choice of sides of the prohibited zones. "

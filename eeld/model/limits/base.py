@@ -1,13 +1,14 @@
 """What every constraint supplies: its breaches, its rows, its elastic scale, its explanation and its prices."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from eeld.model.breach import Breach
-from eeld.model.fleet import Floats, Ints
-from eeld.model.limits.rows import Priced, Rows
+from eeld.model.fleet import Flags, Floats, Ints
+from eeld.model.limits.rows import Entries, Priced, Rows, entries
 from eeld.model.prices import Prices
 from eeld.model.system import System
 from eeld.model.variables import Variables
@@ -21,14 +22,16 @@ class Block(NamedTuple):
     """Variables that a constraint brings with it. The other fields broadcast to the shape of `variables`.
 
     Each runs from `low` to `high`, and costs `price` for each unit above zero. The evaluator lets it pass those
-    limits by `overshoot`.
+    limits by `overshoot`. A status `switches` another variable: where the status is 0, that one is 0 and costs nothing.
     """
 
     variables: Ints
-    low: Floats | float
-    high: Floats | float
+    low: Floats | Flags | float
+    high: Floats | Flags | float
     price: Floats | float = 0.0
     overshoot: float = 0.0
+    is_integer: bool = False
+    switches: Ints | None = None
 
 
 class Shortfall(NamedTuple):
@@ -50,9 +53,9 @@ class Shortfall(NamedTuple):
 class JointLimit:
     """A constraint that joins units or periods. A subclass overrides only what it has a use for.
 
-    A schedule has a row for each period, with the units' outputs, the stores' net discharges and the links' flows.
-    An elastic constraint can be widened, or tightened by a negative widening. That finds by how much it is out of
-    reach, and the schedule that is furthest inside it.
+    A schedule has a row for each period, with the units' outputs, the stores' net discharges, the links' flows and
+    any statuses. An elastic constraint can be widened, or tightened by a negative widening. That finds by how much it
+    is out of reach, and the schedule that is furthest inside it.
     """
 
     kind: str  # of its rows; no other constraint of the problem has the same
@@ -61,11 +64,15 @@ class JointLimit:
     is_elastic = False
     is_lazy = False  # whether it has `cuts`
     is_curved = False  # whether its rows are not piecewise linear
+    is_local = False  # whether each of its rows concerns one unit alone, which the row's second label names
 
     def __init__(self, system: System, windows: Windows) -> None:
         self.system, self.windows = system, windows
         self.periods, self.units = len(windows.demand), len(system.generators)
-        self.variables = Variables(system, self.periods)
+
+    @cached_property
+    def variables(self) -> Variables:
+        return Variables(self.system, self.periods)
 
     # For the evaluator, the audit and the result.
 
@@ -116,6 +123,12 @@ class JointLimit:
     def round_point(self, point: Floats, excess: Floats) -> None:
         """Move a relaxation's point, in place, towards one whose true excess over each knee does the same work."""
 
+    def reserve_entries(self, row: Ints, period: Ints, unit: Ints, value: float = 1.0) -> Entries:
+        """Entries for the reserve of those of these units that have a variable for it."""
+        own = self.system.fleet.ramped_reserve
+        has = np.isin(unit, own)
+        return entries(row[has], self.variables.reserves[period[has], own.searchsorted(unit[has])], value)
+
     def tightened(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """Bound tightening: what it leaves of these ranges of output, which are by period and unit."""
         return low, high
@@ -144,6 +157,12 @@ class JointLimit:
 
     def when(self, period: int) -> str:
         return f" in period {period + 1}" if self.periods > 1 else ""
+
+    def step_into(self, period: int) -> str:
+        """A period of a day with its demand and the one before, as in "hour 3 (850 MW after 750)"."""
+        demand, name = self.windows.demand, "hour" if self.system.period_hours == 1 else "period"
+        before = f" after {demand[period - 1]:.10g}" if period else ""
+        return f"{name} {period + 1} ({demand[period]:.10g} {self.system.units.power}{before})"
 
     # For prices.
 

@@ -35,7 +35,7 @@ class Cap(JointLimit):
         return self._tolerance
 
     def total(self, schedule: Floats) -> float:
-        return float(self.curves.values(schedule[:, : self.units]).sum())
+        return float((self.curves.values(schedule[:, : self.units]) * self.system.statuses(schedule)).sum())
 
     def breaches(self, schedule: Floats, widening: float = 0.0) -> list[Breach]:
         over = self.total(schedule) - self.cap - widening

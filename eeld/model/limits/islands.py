@@ -60,7 +60,7 @@ class Islands(Balance):
     def explain_period(self, period: int, is_first: bool) -> str | None:
         if self.out_of_range is not None and self.out_of_range[0] == period:
             return super().explain_period(period, is_first)
-        if self.system.storage:
+        if self.system.storage or self.system.has_commitment:
             return None
         limits = "ramps and zones" + " and the limits of the links" * bool(self.system.links)
         demand = "each island's demand" + self.when(period) * is_first

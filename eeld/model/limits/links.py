@@ -22,20 +22,23 @@ class Links(JointLimit):
         super().__init__(system, windows)
         assert system.network is not None
         self.names = [f"link {name}" for name in system.network.link_names]
-        self.own = slice(-len(self.names), None)  # links come last, among the devices and in a schedule
+        self.own = slice(len(system.storage), system.devices.size)  # their place among the devices
+
+    def _flows(self, schedule: Floats) -> Floats:
+        return schedule[:, self.units :][:, self.own]
 
     def breaches(self, schedule: Floats, widening: float = 0.0) -> list[Breach]:
-        devices, flows = self.system.devices, schedule[:, self.own]
+        devices, flows = self.system.devices, self._flows(schedule)
         excess = np.maximum(flows - devices.high[self.own], devices.low[self.own] - flows)
         places = np.argwhere(~(excess <= self.tolerance)).tolist()
         return [Breach("over its limit", float(excess[at, link]), None, at, self.names[link]) for at, link in places]
 
     def rounding_reach(self, schedule: Floats, margin: Floats) -> Iterator[tuple[Place, float]]:
-        for (period, link), amount in np.ndenumerate(margin[:, self.own]):
+        for (period, link), amount in np.ndenumerate(self._flows(margin)):
             yield (period, self.names[link]), float(amount)
 
     def readings(self, schedule: Floats, is_feasible: bool) -> dict[str, Any]:
-        return {"link_flows": schedule[:, self.own].copy()}
+        return {"link_flows": self._flows(schedule).copy()}
 
     def blocks(self) -> list[Block]:
         devices, own = self.system.devices, self.own

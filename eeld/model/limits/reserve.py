@@ -8,16 +8,20 @@ from dataclasses import replace
 import numpy as np
 
 from eeld.model.breach import Breach
-from eeld.model.fleet import Floats, Ints
+from eeld.model.fleet import Flags, Floats, Ints
 from eeld.model.limits.base import JointLimit, Measure, Place, Shortfall, by_period
-from eeld.model.limits.rows import EXCESS, Priced, Rows, entries
+from eeld.model.limits.rows import EXCESS, POWER, Priced, Rows, entries, joined
 from eeld.model.prices import Prices
 from eeld.model.system import System
 from eeld.model.windows import TOLERANCE, Windows
 
+_AMPLE = 10.0  # times the requirement or the peak demand: an offer beyond that changes nothing
+
 
 class Reserve(JointLimit):
     """A unit offers its most up to a knee, and from there one MW less for each that it produces.
+
+    One whose reserve keeps to its ramps has a variable for its offer instead, which other constraints limit.
 
     A widening lowers the requirement of each period by its `elasticity`.
     """
@@ -31,13 +35,32 @@ class Reserve(JointLimit):
         self.required = by_period(system.reserve, self.periods)
         self.elasticity = np.ones(self.periods)
         self.available = system.fleet.available(self.periods)
-        ceilings = [np.inf if unit.reserve_max is None else unit.reserve_max for unit in system.generators]
-        self.most = np.minimum(ceilings, self.available - system.fleet.p_min)  # by period and unit
+        self.most = system.fleet.most_reserve(self.periods)  # by period and unit
+        if system.has_commitment:  # a status times a slack unit's range would drown the other terms of a row
+            self.most = np.minimum(self.most, _AMPLE * max(self.required.max(), self.tolerance / TOLERANCE))
         self.knee = np.maximum(self.available - self.most, system.fleet.p_min)
+        self.has_knee = (self.most > 0) & windows.may_run
+        self.has_knee[:, system.fleet.ramped_reserve] = False
 
     def offers(self, schedule: Floats) -> Floats:
         """The reserve that each unit offers in each period."""
-        return np.clip(self.available - schedule[:, : self.units], 0.0, self.most)
+        output, on, ramped = schedule[:, : self.units], self.system.statuses(schedule), self.system.fleet.ramped_reserve
+        ceilings = self.available.copy()
+        if ramped.size:
+            ceilings[:, ramped] = self._within_ramps(output, on)[:, ramped]
+        return np.clip(ceilings - output, 0.0, self.most) * on
+
+    def _within_ramps(self, output: Floats, on: Flags) -> Floats:
+        """The most that each unit's ramps let its output and its reserve come to."""
+        fleet, commitment = self.system.fleet, self.system.fleet.commitment
+        ceilings = fleet.reserve_ceilings(self.periods)
+        reached = np.vstack([ceilings[0], output[:-1] + fleet.ramp_up])
+        if commitment:
+            reached = np.where(commitment.starts(on), commitment.start_high, reached)
+            reached = np.minimum(
+                reached, np.where(commitment.stops_next(on), commitment.stop_high_with_reserve, np.inf)
+            )
+        return np.minimum(ceilings, reached)
 
     def breaches(self, schedule: Floats, widening: float = 0.0) -> list[Breach]:
         short = self.required - widening * self.elasticity - self.offers(schedule).sum(axis=1)
@@ -50,13 +73,17 @@ class Reserve(JointLimit):
             yield (period, ""), gain
 
     def knees(self) -> tuple[Ints, Floats]:
-        offers_any = self.most > 0
-        return self.variables.outputs[offers_any], self.knee[offers_any]
+        return self.variables.outputs[self.has_knee], self.knee[self.has_knee]
 
     def rows(self) -> list[Rows]:
-        periods = np.arange(self.periods)[:, None]
-        terms = {EXCESS: entries(periods, self.variables.outputs, self.most > 0)}
-        rhs = self.most.sum(axis=1) - self.required
+        """Σ (excess − most × status) − Σ ramped reserves ≤ −required. A status that is always 1 goes to the right."""
+        variables, can_switch, periods = self.variables, self.system.fleet.can_switch, np.arange(self.periods)[:, None]
+        most = self.most * self.has_knee
+        terms = {EXCESS: entries(periods, variables.outputs, self.has_knee)}
+        if self.system.has_commitment or variables.reserves.size:
+            statuses = [entries(periods, variables.statuses, -most * can_switch)] if self.system.has_commitment else []
+            terms[POWER] = joined(entries(periods, variables.reserves, -1.0), *statuses)
+        rhs = (most * ~can_switch).sum(axis=1) - self.required
         rounding = 1e-15 * float(np.abs(self.available).sum(axis=1).max())
         return [Rows(self.kind, terms, rhs, periods, self.tolerance + rounding, elasticity=self.elasticity)]
 

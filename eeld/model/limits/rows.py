@@ -37,6 +37,11 @@ def entries(row: ArrayLike, variable: ArrayLike, value: ArrayLike) -> Entries:
     return Entries(rows[used], variables[used], values[used])
 
 
+def labels_by_unit(period: Ints, unit: Ints, family: int = 0) -> Ints:
+    """The labels of rows that each concern one unit."""
+    return np.column_stack([period, unit, np.full(len(unit), family)])
+
+
 def joined(*parts: Entries) -> Entries:
     if len(parts) == 1:
         return parts[0]
