@@ -183,6 +183,7 @@ def _features(system: "System") -> str:
     features = {
         "quadratic costs": any(band.cost_quad for band in bands),
         "linear costs": not any(band.cost_quad for band in bands),
+        "commitment": system.has_commitment,
         "valve points": any(band.valve_amp and band.valve_freq for band in bands),
         "fuel bands": len(bands) > len(units),
         "emission": system.has_emission,

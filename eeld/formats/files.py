@@ -17,6 +17,7 @@ from eeld.formats.headers.parser import squeezed
 from eeld.formats.log import ReadingLog, listed
 from eeld.formats.matpower.case import is_case, read_case
 from eeld.formats.options import Reading
+from eeld.formats.pglib_uc import is_pglib_uc, read_pglib_uc
 from eeld.formats.pypsa.folder import read_folder
 from eeld.formats.remedies import option
 from eeld.formats.series.availability import TITLE, with_availability
@@ -73,11 +74,13 @@ def read_system(path: Path, reading: Reading, with_losses: bool, log: ReadingLog
 
 
 def _read_file(path: Path, reading: Reading, with_losses: bool, log: ReadingLog) -> _Found:
-    """Read a YAML file, a MATPOWER case or a table, as the file's suffix and content show it to be."""
+    """Read a YAML file, a case of MATPOWER or pglib-uc, or a table, as the file's suffix and content show it to be."""
     data, suffix = read_bytes(path, log), path.suffix.lower()
     text = "" if is_workbook(data) else decode(data, reading.encoding, log)
     tabular = not text or suffix in (".csv", ".tsv")
     if not tabular:
+        if is_pglib_uc(text):
+            return _Found(read_pglib_uc(text, path.stem, log))
         is_matpower = suffix == ".m" and "mpc.gencost" in text  # which spares a large case the other searches
         if not is_matpower:
             refuse_foreign_text(text, log)

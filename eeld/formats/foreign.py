@@ -21,11 +21,6 @@ class _Kind:
 
 
 _KINDS = (
-    _Kind(
-        (r"\A\s*+\{", '"thermal_generators"'),
-        f"a unit commitment case of pglib-uc, and units are never switched off here. {_AS_YAML} "
-        "(power_output_minimum, power_output_maximum and piecewise_production)",
-    ),
     _Kind((r"\A\s*+\{", "pandapowerNet"), _FROM_PANDAPOWER),
     _Kind((r"\A\s*+\{", '"Generators"', '"Buses"'), f"a case of UnitCommitment.jl. {_AS_YAML}"),
     _Kind((r"\A\s*+\{", '"elements"', '"generator"'), f"a model of Egret. {_AS_YAML}"),

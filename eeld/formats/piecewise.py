@@ -5,6 +5,8 @@ from itertools import pairwise
 
 from eeld.model.system import Fuel
 
+_ROUNDING = 1e-10  # of a cost
+
 
 def linear_bands(points: Sequence[tuple[float, float]], p_min: float, p_max: float) -> tuple[Fuel, ...]:
     """Return a band for each segment between (output, cost) points, cut or extended to the unit's limits."""
@@ -18,3 +20,17 @@ def linear_bands(points: Sequence[tuple[float, float]], p_min: float, p_max: flo
         if low < high or (low == high and p_min == p_max and not bands):
             bands.append(Fuel(low, high, cost - slope * start, slope))
     return tuple(bands)
+
+
+def without_collinear(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Drop each point that only rounding keeps off the line between its neighbours.
+
+    Such a point can make a convex curve non-convex in its last digits.
+    """
+    kept = [points[0]]
+    for (output, cost), (end, end_cost) in pairwise(points[1:]):
+        start, start_cost = kept[-1]
+        on_line = start_cost + (end_cost - start_cost) * (output - start) / (end - start)
+        if abs(cost - on_line) > _ROUNDING * max(abs(start_cost), abs(end_cost)):
+            kept.append((output, cost))
+    return [*kept, points[-1]]

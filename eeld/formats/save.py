@@ -69,6 +69,8 @@ def lost_in_table(system: System) -> list[str]:
         "cost_lin by period, so it has the mean of each": any(unit.has_cost_series for unit in units),
         "min_share": any(unit.min_share is not None for unit in units),
         "the constraints": bool(system.constraints),
+        "unit commitment": any(unit.committable or unit.must_run or unit.has_commitment_terms for unit in units),
+        "reserve_within_ramps": system.reserve_within_ramps or any(unit.reserve_within_ramps for unit in units),
         "the reserve": system.reserve is not None,
         "the pollutants": bool(system.gases),
         "the emission caps": bool(system.emission_caps),

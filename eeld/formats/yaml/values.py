@@ -31,7 +31,7 @@ class Values:
             return NOTHING
         for key in data:
             if key not in keys:
-                self.log.fault(place_of(data, key), _unknown_key(str(key)[:60], keys))
+                self.log.fault(place_of(data, key) or place, _unknown_key(str(key)[:60], keys))
         return data
 
     def items(self, data: object, place: str, what: str) -> Any:
