@@ -1,4 +1,4 @@
-"""What `solve`, `front` and `audit` share: JSON, and the files of `--out`."""
+"""What commands share: JSON, lists, and the files of `--out`."""
 
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -7,9 +7,20 @@ from typing import Any
 
 from eeld.errors import EeldError
 
+_MOST_LINES = 20
+
 
 def print_json(data: dict[str, Any]) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def print_list(heading: str, lines: Sequence[str], in_full: bool = False) -> None:
+    """Print any lines under a heading. Of a long list, print the start and the number of the rest."""
+    shown = lines if in_full else lines[:_MOST_LINES]
+    if shown:
+        print(f"{heading}:", *shown, sep="\n  ")
+    if len(lines) > len(shown):
+        print(f"  and {len(lines) - len(shown):,} more")
 
 
 def write_files(

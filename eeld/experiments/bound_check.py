@@ -50,7 +50,7 @@ class BoundCheck:
             return bounds.bounded(run, source)
         self._warn(case, source.bound, objective)
         own = bounds.bound_of(run)
-        if own and not own.is_refuted_by(objective):
+        if own and not own.is_refuted_by(objective) and not bounds.is_imported(run):
             return bounds.bounded(run, bounds.Source(source.key, own))
         return bounds.withdrawn(run, source.bound, objective, source.key)
 

@@ -12,13 +12,16 @@ from eeld.experiments.bound_check import BoundCheck
 from eeld.experiments.cases import Case, Failure
 from eeld.experiments.config.plan import Stage
 from eeld.experiments.fingerprints import fingerprint, library_hash
-from eeld.experiments.store import bounds, run_format
+from eeld.experiments.store import bounds, records, run_format
 from eeld.experiments.store.base import Amendment, Run, Store
 from eeld.experiments.store.catalogue import Catalogue, Entry
-from eeld.experiments.store.provenance import provenance
+from eeld.experiments.store.environment import current_environment
+from eeld.experiments.store.provenance import command_line, provenance
+from eeld.experiments.store.records import Address, Record
+from eeld.experiments.store.sources import source_of
+from eeld.experiments.store.texts import storable
 from eeld.experiments.workers.tasks import FrontBound, Reference, Solve, Task
 from eeld.model.bound import withdrawal
-from eeld.model.result import Result
 
 
 class Recorder:
@@ -28,6 +31,10 @@ class Recorder:
         self._catalogue = Catalogue(store)
         self._bound_check = BoundCheck(self._catalogue)
         self._provenance = provenance()
+        self._of_the_process = {records.ENVIRONMENT_TAG: Record.of(records.ENVIRONMENT, current_environment())}
+        if command := command_line():
+            self._of_the_process[records.COMMAND_TAG] = Record.of(records.COMMAND, storable(command))
+        self._record_tags: dict[Case, dict[str, str]] = {}
         self._run_ids: dict[Case, dict[int, str]] = {}
         self._references: dict[Case, Reference | None] = {}
         self._answers: dict[str, Any] = {}  # of the references, by key
@@ -43,9 +50,9 @@ class Recorder:
         """Take up the stored runs of a stage, and return their number."""
         for case in stage.cases:
             self._catalogue.open(case.experiment)
-            self._catalogue.keep_system(case.experiment, case.system_hash, case.problem.system)
+            self._record_tags[case] = self._keep_records(case)
             self._seconds[case] = float(stage.settings.bound_seconds)
-            reference = self._references[case] = _reference(case, self._seconds[case])
+            reference = self._references[case] = reference_of(case, self._seconds[case])
             if reference and reference.key not in self._measured_by and not stage.settings.rerun:
                 self._recall(case, reference)
             if reference:
@@ -112,6 +119,18 @@ class Recorder:
                 if places := ours.get((experiment, entry.key)):
                     self._keep_one(places, entry)
 
+    def _keep_records(self, case: Case) -> dict[str, str]:
+        """Store what the case's runs share, unless the experiment has it. Return the tags by which they refer to it."""
+        system = Address(records.SYSTEM, case.system_hash)
+        if not self._catalogue.has(case.experiment, system):
+            self._catalogue.keep(case.experiment, Record(system, case.problem.system.to_dict()))
+        shared = dict(self._of_the_process)
+        if case.method.file:
+            shared[records.SOURCE_TAG] = Record.of(records.SOURCE, source_of(case.method.file))
+        for record in shared.values():
+            self._catalogue.keep(case.experiment, record)
+        return {tag: record.address.digest for tag, record in shared.items()}
+
     def _keep_one(self, places: Sequence[tuple[Case, int]], found: Entry) -> None:
         case, seed = places[-1]
         own_id = self._run_ids[case][seed]
@@ -138,7 +157,7 @@ class Recorder:
     def _recall(self, case: Case, reference: Reference) -> None:
         """A bound that a stored run holds need not be found again."""
         for entry in self._catalogue.on_problem(case.problem_id):
-            if entry.source and entry.source.key == reference.key:
+            if entry.source and entry.source.key == reference.key and not entry.has_imported_bound:
                 self._answers[reference.key] = entry.source.bound
 
     def _unmeasured(self, case: Case) -> list[Entry]:
@@ -148,7 +167,9 @@ class Recorder:
             return []
         if case.method.is_front:
             return [entry for entry in finished if entry.score is None]
-        unsettled = [entry for entry in finished if not (entry.bound and entry.bound.closed)]
+        unsettled = [
+            entry for entry in finished if entry.has_imported_bound or not (entry.bound and entry.bound.closed)
+        ]
         return [entry for entry in unsettled if not (entry.source and entry.source.key == reference.key)]
 
     def _measure_stored(self, case: Case) -> None:
@@ -163,7 +184,7 @@ class Recorder:
         reference = self._references[case]
         answer = self._answers.get(reference.key) if reference else None
         if case.method.is_front:
-            return _front_quality(run, answer) if answer or not reference else Amendment()
+            return front_measurement(run, answer) if answer or not reference else Amendment()
         if reference and answer:
             return self._bound_check.amendment_for(case, run, bounds.Source(reference.key, answer))
         return bounds.own_bound(run) if "bound" in run.metrics else Amendment()
@@ -175,13 +196,9 @@ class Recorder:
             if answer.declined:
                 self.on_progress(len(task.seeds))
                 return
-        elif not isinstance(answer, Result):
-            size = len(answer.cost)
-            metrics = {"evaluations": answer.evaluations, "seconds": answer.seconds, "feasible": size > 0}
-            answer = {"front": answer.to_dict(), "metrics": metrics | {"points": size}, "kernels": answer.kernels}
         for seed in task.seeds:
             run = run_format.encode_run(case, seed, answer)
-            run.tags |= self._provenance
+            run.tags |= self._provenance | self._record_tags[case]
             if not isinstance(answer, Failure):
                 run.take(self._measurement(case, run))
             replaced = [entry for entry in self._stored(case, seed) if entry.has_ended]
@@ -211,7 +228,8 @@ class Recorder:
                 self._catalogue.amend(run, Amendment(metrics={"front_gap": gap}))
 
 
-def _reference(case: Case, seconds: float) -> Reference | None:
+def reference_of(case: Case, seconds: float) -> Reference | None:
+    """Return the task that finds what a case's runs are measured against, if they need one."""
     method = case.method
     if method.is_built_in("exact") or not (seconds or method.is_front):
         return None
@@ -219,8 +237,8 @@ def _reference(case: Case, seconds: float) -> Reference | None:
     return Reference(fingerprint(case.problem_id, library_hash(), seconds, points), case.problem, seconds, points)
 
 
-def _front_quality(run: Run, reference: Any) -> Amendment:
-    """The exact front, which has no `reference`, is measured against itself."""
+def front_measurement(run: Run, reference: Any) -> Amendment:
+    """Return a front's hypervolume and IGD+. The exact front, which has no `reference`, is measured against itself."""
     from eeld.analysis.fronts import Front, front_quality
 
     front = cast(Front, SimpleNamespace(**run_format.decode_json(run, "front")))

@@ -128,6 +128,9 @@ class Comparison:
     @cached_property
     def _bounded_runs(self) -> list[Run]:
         runs = [run for sample in self.samples for run in sample.runs if run.get("bound") is not None]
+        own = [run for run in runs if not run.get("bound_imported")]
+        if any(run.get("bound_closed") for run in own):  # an imported bound can then add nothing
+            runs = own
         return [] if self.is_front else sorted(runs, key=lambda run: (-run["bound"], not run.get("bound_closed")))
 
     def _is_refuted(self, run: Run) -> bool:
@@ -143,6 +146,11 @@ class Comparison:
     @property
     def bound(self) -> float | None:
         return None if self._proof is None else self._proof["bound"]
+
+    @property
+    def rests_on_import(self) -> bool:
+        """Whether the bound came with imported runs, and was not proven in this store."""
+        return bool(self._proof and self._proof.get("bound_imported"))
 
     @cached_property
     def withdrawn(self) -> str | None:

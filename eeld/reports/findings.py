@@ -161,6 +161,12 @@ def _cautions(comparison: Comparison) -> list[tuple[str, str]]:
         found.append(("Infeasible runs", f"runs of {listed(broken)} break a constraint, and are ranked last."))
     if comparison.withdrawn:
         found.append(("Withdrawn bound", comparison.withdrawn))
+    if comparison.rests_on_import:
+        text = (
+            "it came with imported runs and has not been proven here, and the gaps and any optimum rest on it. "
+            "`eeld reproduce` checks it, and a sweep here replaces it."
+        )
+        found.append(("Imported bound", text))
     if comparison.has_gaps and comparison.bound is None:
         found.append(("No bound", "nothing is proven, so gaps are measured from the best run."))
     elif comparison.has_gaps and not comparison.knows_optimum:

@@ -1,6 +1,8 @@
 """What eeld asks of an MLflow store."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -36,7 +38,7 @@ class Amendment:
 
 @dataclass
 class Run:
-    """An MLflow run. Times are in milliseconds. `params`, `curves` and `dataset` are never read back."""
+    """An MLflow run. Times are in milliseconds. Only `Store.get_whole` reads `params`, `curves` and `dataset`."""
 
     name: str
     status: str
@@ -51,6 +53,14 @@ class Run:
 
     def series(self) -> Iterator[tuple[str, Curve]]:
         return _series(self.metrics, self.curves)
+
+    def set_series(self, points: Iterable[tuple[str, int, float]]) -> None:
+        """Set the metrics and the curves from each logged name, step and value. Of one step, the last given counts."""
+        series: dict[str, dict[int, float]] = defaultdict(dict)
+        for key, step, value in points:
+            series[key][step] = value
+        self.metrics = {key: values[0] for key, values in series.items() if values.keys() == {0}}
+        self.curves = {key: sorted(values.items()) for key, values in series.items() if key not in self.metrics}
 
     def take(self, amendment: Amendment) -> None:
         """Apply an amendment to this object. The store is not changed."""
@@ -101,6 +111,12 @@ class Store(Protocol):
         """Yield an experiment's runs that are not deleted. If `tags` are named, the other tags may be left out."""
 
     def get(self, run_id: str) -> Run: ...
+
+    def get_whole(self, run_id: str) -> Run:
+        """Return a run as `write` takes it, with its params, its curves and its dataset."""
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """Store all that the block writes, or none of it. A store without transactions deletes the runs again."""
 
     def discard(self, run_id: str) -> None:
         """Delete a run as MLflow's UI does, so that it can be restored, and end it if it was left running."""

@@ -8,7 +8,8 @@ from eeld.model.bound import CLOSED_GAP, Bound, withdrawal
 
 _SOURCE, _REFUTED = "mlflow.eeld.bound", "mlflow.eeld.refuted"
 _CLOSED, _RESOLUTION, _WITHDRAWN = "eeld.bound_closed", "eeld.bound_resolution", "eeld.bound_withdrawn"
-TAGS = (_SOURCE, _REFUTED, _CLOSED, _RESOLUTION)
+_IMPORTED = "eeld.bound_imported"
+TAGS = (_SOURCE, _REFUTED, _CLOSED, _RESOLUTION, _IMPORTED)
 
 
 class Source(NamedTuple):
@@ -35,6 +36,20 @@ def refutation_of(run: Run) -> float | None:
     return float(run.tags[_REFUTED]) if run.tags.get(_REFUTED) else None
 
 
+def is_imported(run: Run) -> bool:
+    """Return whether a run's bound came with it from elsewhere, and has not been proven in this store since."""
+    return run.tags.get(_IMPORTED) == "True" and bound_of(run) is not None
+
+
+def mark_as_imported(run: Run) -> None:
+    """Mark the bound of a run that is being imported, and drop what a sweep would take as found in this store."""
+    run.tags.pop(_SOURCE, None)
+    if _REFUTED in run.tags:
+        run.tags[_REFUTED] = ""
+    if bound_of(run):
+        run.tags[_IMPORTED] = "True"
+
+
 def columns(run: Run) -> dict[str, Any]:
     """Return a run's bound columns for `load_runs`. Runs of the first release do not say if it was closed."""
     has_bound = bound_of(run) is not None
@@ -42,6 +57,7 @@ def columns(run: Run) -> dict[str, Any]:
         "bound_closed": {"True": True, "False": False}.get(run.tags.get(_CLOSED, "")) if has_bound else None,
         "bound_resolution": float(run.tags.get(_RESOLUTION, 0)) if has_bound else None,
         "bound_withdrawn": run.tags.get(_WITHDRAWN) or None,
+        "bound_imported": is_imported(run),
     }
 
 
@@ -55,10 +71,15 @@ def own_bound(run: Run) -> Amendment:
 
 
 def bounded(run: Run, source: Source) -> Amendment:
-    """Return the amendment that gives a run this bound and its gaps. A run keeps a higher bound of its own."""
-    own = bound_of(run)
+    """Return the amendment that gives a run this bound and its gaps. A run keeps a higher bound of its own.
+
+    An imported bound gives way to one that is as high, and to one that is closed, since no true bound is much higher.
+    """
+    own = None if is_imported(run) and source.bound.closed else bound_of(run)
     best = own if own and own.value > source.bound.value else source.bound
     amendment = _bounding(run, best)
+    if is_imported(run) and best is source.bound:
+        amendment.tags[_IMPORTED] = "False"
     amendment.tags[_SOURCE] = f"{source.key} {float(best.value)!r}"
     if _REFUTED in run.tags:
         amendment.tags |= {_REFUTED: "", _WITHDRAWN: ""}

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from eeld.experiments.store import bounds, run_format
 from eeld.experiments.store.base import FAILED, FINISHED, Amendment, Experiment, Run, Store
 from eeld.experiments.store.location import open_experiment
+from eeld.experiments.store.records import Address, Record
 from eeld.model.bound import Bound
-from eeld.model.system import System
 
 _SCANNED = (run_format.FORMAT_TAG, run_format.KERNELS, *run_format.NEEDED, *run_format.ANSWERS, *bounds.TAGS)
 
@@ -32,6 +32,7 @@ class Entry:
     bound: Bound | None
     source: bounds.Source | None
     refutation: float | None
+    has_imported_bound: bool
 
     @classmethod
     def of(cls, run: Run) -> "Entry":
@@ -52,6 +53,7 @@ class Entry:
             bound=bounds.bound_of(run),
             source=bounds.source_of(run),
             refutation=bounds.refutation_of(run),
+            has_imported_bound=bounds.is_imported(run),
         )
 
     @property
@@ -95,11 +97,13 @@ class Catalogue:
         entries = self._standing(self._by_problem.get(problem_id, []))
         return [entry for entry in entries if entry.finished and entry.is_whole and not entry.is_front]
 
-    def keep_system(self, name: str, digest: str, system: System) -> None:
-        """Store a system's data in the experiment `name` under its hash, unless it is there already."""
-        experiment = self._experiments[name]
-        if not run_format.has_system(experiment.tags, digest):
-            tags = run_format.encode_system(digest, system)
+    def has(self, name: str, address: Address) -> bool:
+        return address.tag in self._experiments[name].tags
+
+    def keep(self, name: str, record: Record) -> None:
+        """Store a record in the experiment `name`, unless it is there already."""
+        if not self.has(name, record.address):
+            experiment, tags = self._experiments[name], record.tags()
             self.store.tag_experiment(experiment.id, tags)
             experiment.tags |= tags
 

@@ -22,6 +22,7 @@ from mlflow.exceptions import MlflowException
 from platformdirs import user_cache_path
 
 from eeld.errors import EeldError
+from eeld.experiments.store import base
 from eeld.experiments.store.base import Amendment, Experiment, Run
 from eeld.experiments.store.http_errors import causes, is_busy, remedy, retried
 
@@ -41,6 +42,7 @@ class ClientStore:
         logging.getLogger("mlflow").setLevel(logging.CRITICAL)  # its errors are reported here, once
         is_database = uri.startswith(("postgresql", "mysql", "mssql", "sqlite"))
         self._retried_runs: list[tuple[str, Run]] = []  # each with its experiment's id
+        self._created: list[str] = []
         with self._explained("reach"):
             try:
                 with _defaults(_IMPATIENT):
@@ -87,6 +89,7 @@ class ClientStore:
         rest = [RunTag(*tag) for tag in run.tags.items() if tag[0] not in first]
         with self._explained("write to"), _defaults({"MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true"}):
             run_id = self._create_run(experiment_id, run)
+            self._created.append(run_id)
             try:
                 params = [Param(*param) for param in run.params.items()]
                 self._client.log_batch(run_id, metrics, params, rest, synchronous=True)
@@ -131,6 +134,28 @@ class ClientStore:
     def get(self, run_id: str) -> Run:
         with self._explained("read"):
             return _run(self._client.get_run(run_id))
+
+    def get_whole(self, run_id: str) -> Run:
+        with self._explained("read"):
+            found = self._client.get_run(run_id)
+            points = [point for key in found.data.metrics for point in self._client.get_metric_history(run_id, key)]
+        run = _run(found)
+        run.params = found.data.params
+        run.set_series((point.key, point.step, point.value) for point in sorted(points, key=lambda p: p.timestamp))
+        for given in (entry.dataset for entry in found.inputs.dataset_inputs[:1]):
+            run.dataset = base.Dataset(given.name, given.digest, given.source_type, given.source, given.profile)
+        return run
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        first = len(self._created)
+        try:
+            yield
+        except BaseException:
+            with suppress(EeldError), _defaults(_IMPATIENT):
+                for run_id in self._created[first:]:
+                    self.discard(run_id)
+            raise
 
     def discard(self, run_id: str) -> None:
         with self._explained("write to"), _defaults({"MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true"}):

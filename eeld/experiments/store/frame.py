@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eeld.experiments.store import bounds, readings, run_format
+from eeld.experiments.store import bounds, readings, records, run_format
 from eeld.experiments.store.base import FAILED, FINISHED, Run, Store
 from eeld.experiments.store.location import StoreWarning, open_experiment, open_store
+from eeld.formats import system_from_dict
 from eeld.model.system import System
 from eeld.reports.labels import counted, listed
 from eeld.reports.problem_keys import PROBLEM_COLUMNS
@@ -24,6 +25,7 @@ _METRICS = (*run_format.RESULT_METRICS, "hypervolume", "igd_plus")
 _LATER = (
     *(key for key in PROBLEM_COLUMNS if key not in _FACTS),
     *("bound_closed", "bound_resolution", "bound_withdrawn", "front_gap", "price", *readings.FIELDS, "kernels"),
+    "bound_imported",
 )
 _OBJECTS = ("dispatch", "history", "front", "system_data", "demand_profile")
 _NUMBERS = ("emission_cap", "period_hours", "bound_resolution", "front_gap", *_METRICS)
@@ -72,7 +74,7 @@ def _rows(store: Store, experiment: str, run_ids: set[str] | None, unreadable: d
         key, rank = run.tags[run_format.KEY], run_format.precedence(run)
         if key not in ranked or rank < ranked[key][0]:
             try:
-                ranked[key] = rank, _row(run)
+                ranked[key] = rank, row_of(run)
             except (ValueError, KeyError, TypeError, zlib.error):
                 unreadable[run.id] = f"{run.name} has a tag that was edited or cut short"
     # Read after the runs, so that a sweep under way has stored the system of each.
@@ -87,7 +89,7 @@ def _rows(store: Store, experiment: str, run_ids: set[str] | None, unreadable: d
 
 def _system(tags: dict[str, str], digest: str) -> System | None:
     try:
-        return run_format.decode_system(tags, digest)
+        return system_from_dict(records.read_record(tags, records.Address(records.SYSTEM, digest)))
     except (ValueError, zlib.error):
         return None
 
@@ -101,7 +103,8 @@ def _complaint(unreadable: dict[str, str]) -> str:
     )
 
 
-def _row(run: Run) -> Row:
+def row_of(run: Run) -> Row:
+    """Return a run's row of the frame, without its `system_data`."""
     config, metrics, tags = run_format.decode_json(run, "config"), run_format.decode_metrics(run), run.tags
     facts = run_format.problem_facts(config)
     row: Row = dict(metrics)
@@ -115,7 +118,7 @@ def _row(run: Run) -> Row:
         "error": tags.get("eeld.error"),
         "system_hash": tags["eeld.system"],
         "problem_id": tags[run_format.PROBLEM],
-        "algorithm": config["front" if facts["kind"] == "front" else "algorithm"]["name"],
+        "algorithm": config[run_format.method_group(config)]["name"],
         "code": tags["eeld.code"],
         "deterministic": tags["eeld.deterministic"] == "True",
         "budget": config["budget"],

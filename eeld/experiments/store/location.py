@@ -1,26 +1,24 @@
 """Finding the store and its experiments."""
 
 import os
-import re
 import shutil
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote, unquote
 
 from eeld.errors import EeldError, unknown
 from eeld.experiments.store.base import Experiment, Store
 from eeld.experiments.store.creation import cached_empty, create_database
+from eeld.experiments.store.description import DESCRIPTION, REPORT_LINK
 from eeld.experiments.store.sqlite import SqliteStore
 
 DEFAULT_STORE = Path("mlruns", "mlflow.db")
 UI_VIEW = "?workflowType=machine_learning"  # else the UI opens on its view for language models
 _SQLITE = "sqlite:///"
 _KIND = {"mlflow.experimentKind": "custom_model_development"}
-_DESCRIPTION = "mlflow.note.content"
-_REPORT_LINK = re.compile(r"\s*\[Open the report\]\(#/experiments/\w+/runs/(\w+)/[^)]*\)")
 _REPORT_FILES = {".html", ".csv", ".md", ".tex", ".pdf", ".png", ".svg"}
 
 
@@ -77,6 +75,24 @@ def connect(create: bool = False) -> Store:
     return ClientStore(uri)
 
 
+def connect_to_other(place: str) -> Store:
+    """Open a store to read from, given its URI, its SQLite file or a folder that holds one."""
+    if "://" in place and not _sqlite_file(place):
+        from eeld.experiments.store.client import ClientStore
+
+        return ClientStore(place)
+    path = _sqlite_file(place) or Path(place).absolute()
+    file = next(filter(Path.is_file, (path, path / DEFAULT_STORE, path / DEFAULT_STORE.name)), None)
+    if file is None:
+        raise EeldError(f"{place} is no bundle, no store and no folder with a {DEFAULT_STORE}. Check the path.")
+    with ExitStack() as on_error:
+        store = on_error.enter_context(closing(SqliteStore(file)))
+        if not store.fits():
+            raise EeldError(f"{file} lacks the tables of an MLflow store. Ask its owner to run `eeld export`.")
+        on_error.pop_all()
+    return store
+
+
 def _link(is_writing: bool) -> None:
     """Link ./mlflow.db to the default store, so that a bare `mlflow ui` shows it. Warn if that name is taken."""
     link = Path(DEFAULT_STORE.name)
@@ -125,16 +141,16 @@ def attach_report(experiment: str, folder: Path) -> None:
     """
     with open_store() as store, tempfile.TemporaryDirectory() as scratch:
         found = open_experiment(store, experiment)
-        description = found.tags.get(_DESCRIPTION, "")
+        description = found.tags.get(DESCRIPTION, "")
         starts = {run.id: run.start_time for run in store.read(found.id, tags=())}
         if not starts:
             raise EeldError(f"The experiment {experiment!r} has no runs to attach a report to.")
-        linked = _REPORT_LINK.search(description)
+        linked = REPORT_LINK.search(description)
         host = linked[1] if linked and linked[1] in starts else max(starts, key=starts.__getitem__)
         page = _gather(Path(folder), Path(scratch))
         store.attach(host, Path(scratch), "report")
         link = f"[Open the report](#/experiments/{found.id}/runs/{host}/artifacts/report/{quote(page)}{UI_VIEW})"
-        store.tag_experiment(found.id, {_DESCRIPTION: f"{_REPORT_LINK.sub('', description)}\n\n{link}".strip()})
+        store.tag_experiment(found.id, {DESCRIPTION: f"{REPORT_LINK.sub('', description)}\n\n{link}".strip()})
 
 
 def _gather(folder: Path, target: Path) -> str:

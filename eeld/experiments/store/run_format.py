@@ -11,9 +11,8 @@ import re
 import shlex
 import sys
 import time
-import zlib
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,13 +22,15 @@ from eeld.experiments.cases import Case, Failure
 from eeld.experiments.fingerprints import fingerprint
 from eeld.experiments.store import readings
 from eeld.experiments.store.base import FAILED, FINISHED, Dataset, Run
-from eeld.formats import system_from_dict
+from eeld.experiments.store.texts import LONGEST, compact_json, joined, packed, split, storable, unpacked
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
 from eeld.model.result import History, Result, joined_schedule, plain
-from eeld.model.system import System
 from eeld.reports.labels import problem_label, span
 from eeld.reports.problem_keys import PROBLEM_COLUMNS
+
+if TYPE_CHECKING:
+    from eeld.analysis.fronts import Front
 
 FORMAT = 1
 KEY, FORMAT_TAG, PROBLEM = "eeld.key", "eeld.format", "eeld.problem"
@@ -40,19 +41,17 @@ CURVES = ("best_objective", "best_cost", "best_emission")
 GAP_CURVE = "best_gap"
 NEEDED = (KEY, PROBLEM, "eeld.system", "eeld.code", "eeld.deterministic", "eeld.config")
 ANSWERS = ("eeld.dispatch", "eeld.status", "eeld.front")
-_HISTORY, _SYSTEM, _READINGS = "mlflow.eeld.history", "mlflow.eeld.system.", "mlflow.eeld.readings"
+_HISTORY, READINGS = "mlflow.eeld.history", "mlflow.eeld.readings"
 _RESERVED = (*CURVES, GAP_CURVE, "front_gap")
 _NOT_EDITS = ("system.path", "system.demand", "system.period_hours")
 _LONGEST_NAME = 250
-_LONGEST = 5000  # characters in a tag or param that every MLflow backend takes
 
 
 def run_key(identity: str, seed: int) -> str:
     return f"{identity}-{seed}"
 
 
-def encode_run(case: Case, seed: int, answer: Result | dict[str, Any] | Failure) -> Run:
-    """`answer` is a result, or a front as a dict with its `metrics`."""
+def encode_run(case: Case, seed: int, answer: "Result | Front | Failure") -> Run:
     config = case.config | {"seed": seed}
     texts = {
         KEY: run_key(case.identity, seed),
@@ -65,20 +64,20 @@ def encode_run(case: Case, seed: int, answer: Result | dict[str, Any] | Failure)
         "eeld.code": case.code,
         "eeld.deterministic": str(case.deterministic),
         "eeld.command": shlex.join(["eeld", "run", *case.words, f"seed={seed}"]),
-        "eeld.config": _json(config),
+        "eeld.config": compact_json(config),
         "mlflow.source.name": "eeld run",
         "mlflow.source.type": "LOCAL",
     } | case.tags
     metrics: dict[str, Any] = {}
     curves = {}
     if isinstance(answer, Failure):
-        texts |= {"eeld.error": answer.cause[:_LONGEST]} | ({"eeld.traceback": answer.trace} if answer.trace else {})
+        texts |= {"eeld.error": answer.cause[:LONGEST]} | ({"eeld.traceback": answer.trace} if answer.trace else {})
     elif isinstance(answer, Result):
         metrics = {
             _key(name.replace(".", "_")): value for name, value in answer.details.items() if name not in _RESERVED
         }
         metrics |= {name: getattr(answer, name) for name in (*RESULT_METRICS, "feasible")}
-        texts |= {"eeld.status": answer.status, "eeld.dispatch": _json(answer.dispatch.tolist())}
+        texts |= {"eeld.status": answer.status, "eeld.dispatch": compact_json(answer.dispatch.tolist())}
         metrics |= {gas_metric(gas): total for gas, total in answer.emissions.items()}
         texts |= _reading_tags(answer) | ({KERNELS: answer.kernels} if answer.kernels else {})
         history = answer.history
@@ -88,15 +87,16 @@ def encode_run(case: Case, seed: int, answer: Result | dict[str, Any] | Failure)
         steps = history.evaluations.tolist()
         curves = {k: list(zip(steps, row, strict=True)) for k, row in zip(CURVES, table[1:].tolist(), strict=False)}
     else:
-        metrics, texts["eeld.front"] = answer["metrics"], _json(answer["front"])
-        texts |= {KERNELS: answer["kernels"]} if answer.get("kernels") else {}
+        size = len(answer.cost)
+        metrics = {"evaluations": answer.evaluations, "seconds": answer.seconds, "feasible": size > 0, "points": size}
+        texts |= {"eeld.front": compact_json(answer.to_dict())} | ({KERNELS: answer.kernels} if answer.kernels else {})
     now = int(time.time() * 1000)
     return Run(
-        name=_text(case.title(f"seed={seed}"))[:_LONGEST_NAME],
+        name=storable(case.title(f"seed={seed}"))[:_LONGEST_NAME],
         status=FAILED if isinstance(answer, Failure) else FINISHED,
         start_time=now - round(metrics.get("seconds", 0) * 1000),
         end_time=now,
-        tags={key: part for name, text in texts.items() for key, part in _split(name, _text(text)).items()},
+        tags={key: part for name, text in texts.items() for key, part in split(name, storable(text)).items()},
         metrics={name: float(value) for name, value in metrics.items() if value is not None},
         params=_params(config),
         curves={name: points for name, points in curves.items() if points},
@@ -106,10 +106,10 @@ def encode_run(case: Case, seed: int, answer: Result | dict[str, Any] | Failure)
 
 def _reading_tags(result: Result) -> dict[str, str]:
     """All readings are packed in one text. Those that fit a tag get one too, to be read in the UI."""
-    tags = {} if result.price is None else {"eeld.price": _json(plain(result.price))}
+    tags = {} if result.price is None else {"eeld.price": compact_json(plain(result.price))}
     if data := readings.as_data(result):
-        texts = {f"eeld.{name}": _json(value) for name, value in data.items()}
-        tags |= {name: text for name, text in texts.items() if len(text) <= _LONGEST} | {_READINGS: _packed(data)}
+        texts = {f"eeld.{name}": compact_json(value) for name, value in data.items()}
+        tags |= {name: text for name, text in texts.items() if len(text) <= LONGEST} | {READINGS: packed(data)}
     return tags
 
 
@@ -134,8 +134,10 @@ def problem_name(case: Case) -> str:
 def _dataset(case: Case) -> Dataset:
     system, path = case.problem.system, case.config["system"].get("path")
     kind, source = ("local", {"uri": str(path)}) if path else ("code", {"tags": {"eeld.system": case.system_hash}})
-    profile = _json({"num_rows": len(system.generators)})
-    return Dataset(_text(system.name)[:_LONGEST_NAME], case.system_hash, kind, _text(_json(source)), profile)
+    profile = compact_json({"num_rows": len(system.generators)})
+    return Dataset(
+        storable(system.name)[:_LONGEST_NAME], case.system_hash, kind, storable(compact_json(source)), profile
+    )
 
 
 def problem_facts(config: Mapping[str, Any]) -> dict[str, Any]:
@@ -154,24 +156,22 @@ def problem_facts(config: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def encode_system(digest: str, system: System) -> dict[str, str]:
-    """The experiment's tags that hold a system. The first part comes last: if it is there, so is the rest."""
-    return dict(reversed(_split(_SYSTEM + digest, _packed(system.to_dict())).items()))
-
-
-def has_system(tags: Mapping[str, str], digest: str) -> bool:
-    return _SYSTEM + digest in tags
-
-
-def decode_system(tags: Mapping[str, str], digest: str) -> System:
-    return system_from_dict(_unpacked(joined(tags, _SYSTEM + digest)))
-
-
 def is_ours(run: Run) -> bool:
     """Whether eeld logged this run. One in a later format is refused, not misread."""
     if int(run.tags.get(FORMAT_TAG, FORMAT)) > FORMAT:
         raise EeldError(f"The run {run.id} was logged by a later version of eeld than {__version__}: upgrade eeld.")
     return FORMAT_TAG in run.tags or KEY in run.tags
+
+
+def method_group(config: Mapping[str, Any]) -> str:
+    """The key of a run's config that holds its method."""
+    return "front" if "front" in config else "algorithm"
+
+
+def names_a_file(run: Run) -> bool:
+    """Whether a run's method is a user's own."""
+    config = decode_json(run, "config")
+    return "path" in config[method_group(config)]
 
 
 def lost_tags(run: Run) -> list[str]:
@@ -206,8 +206,8 @@ def decode_dispatch(run: Run) -> Floats | None:
 
 def decode_readings(run: Run) -> dict[str, Any]:
     """The fields of its result that come of a network, storage, a reserve or gases, and its `price`."""
-    packed = joined(run.tags, _READINGS)
-    data = _unpacked(packed) if packed else {}
+    text = joined(run.tags, READINGS)
+    data = unpacked(text) if text else {}
     if run.tags.get("eeld.price") == "null":
         data = {name: value for name, value in data.items() if name not in readings.PRICES}
     elif "eeld.price" in run.tags:
@@ -222,10 +222,10 @@ def decode_schedule(run: Run) -> Floats | None:
 
 
 def decode_history(run: Run) -> History | None:
-    count, _, packed = joined(run.tags, _HISTORY).partition(":")
+    count, _, text = joined(run.tags, _HISTORY).partition(":")
     if not count:
         return None
-    table = np.frombuffer(base64.b64decode(packed), dtype="<f8").reshape(int(count), -1).copy()
+    table = np.frombuffer(base64.b64decode(text), dtype="<f8").reshape(int(count), -1).copy()
     return History(table[0].astype(np.int64), table[1], table[2], table[3] if len(table) > 3 else None)
 
 
@@ -269,19 +269,6 @@ def _cell(value: Any) -> Any:
     return json.dumps(value, sort_keys=True) if isinstance(value, list | tuple | dict) else value
 
 
-def joined(tags: Mapping[str, str], name: str) -> str:
-    """A text that `_split` spread over tags, or an empty one if it is absent."""
-    parts = [tags.get(name, "")]
-    while part := tags.get(f"{name}.{len(parts)}"):
-        parts.append(part)
-    return "".join(parts)
-
-
-def _split(name: str, text: str) -> dict[str, str]:
-    starts = enumerate(range(0, len(text), _LONGEST))
-    return {f"{name}.{index}" if index else name: text[start : start + _LONGEST] for index, start in starts}
-
-
 def _params(config: Mapping[str, Any]) -> dict[str, str]:
     params = {key: value for key, value in config.items() if not isinstance(value, dict)}
     for group, node in config.items():
@@ -289,26 +276,9 @@ def _params(config: Mapping[str, Any]) -> dict[str, str]:
             params |= {group: node.get("name", _cell(node))} | flatten(config, group)
     params |= {"algorithm": params.get("front") or params["algorithm"]}
     params |= {key: _profile_label(config, key) for key in ("demand", "reserve")}
-    return {_key(key): _text(str(value))[:_LONGEST] for key, value in params.items()}
+    return {_key(key): storable(str(value))[:LONGEST] for key, value in params.items()}
 
 
 def _key(name: object) -> str:
     """A name in MLflow's alphabet."""
     return re.sub(r"[^\w .-]|^\.", "_", str(name))[:250] or "_"
-
-
-def _text(text: str) -> str:
-    """Without what no database takes: NUL, and the stray bytes of a file name."""
-    return text.replace("\0", " ").encode(errors="backslashreplace").decode()
-
-
-def _packed(data: object) -> str:
-    return base64.b64encode(zlib.compress(_json(data).encode(errors="surrogatepass"))).decode()
-
-
-def _unpacked(text: str) -> Any:
-    return json.loads(zlib.decompress(base64.b64decode(text)))
-
-
-def _json(value: object) -> str:
-    return json.dumps(value, separators=(",", ":"), ensure_ascii=False)

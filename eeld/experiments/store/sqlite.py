@@ -40,7 +40,7 @@ _LARGEST = sys.float_info.max
 class SqliteStore:
     """A Store that uses MLflow's tables in an SQLite file directly."""
 
-    def __init__(self, path: Path, artifacts: str) -> None:
+    def __init__(self, path: Path, artifacts: str = "") -> None:
         """Open the file at `path`. `artifacts` is where new experiments keep their files."""
         self.location, self._artifacts = str(path), artifacts
         with self._explained("open"):
@@ -52,10 +52,15 @@ class SqliteStore:
                 self._db = _connect(path, "immutable=1")  # a write-ahead log cannot be opened in a read-only folder
 
     def fits(self) -> bool:
-        """Return whether each table has the columns that are written here, and requires no other."""
+        """Return whether each table has the columns that are written here, and requires no other.
+
+        A view or a computed column of the same name does not fit, as reading it would run the file's own SQL.
+        """
+        query = """SELECT info.* FROM sqlite_master AS entry, pragma_table_info(entry.name) AS info
+            WHERE entry.name=? AND entry.type='table' AND entry.rootpage > 0"""
         for table, written in _COLUMNS.items():
             with self._explained("read"):
-                columns = self._db.execute(f"PRAGMA table_info({table})").fetchall()
+                columns = self._db.execute(query, (table,)).fetchall()
             needed = {name for _, name, _, required, default, key in columns if required and not (default or key)}
             if not needed <= set(written.split()) <= {column[1] for column in columns}:
                 return False
@@ -77,7 +82,7 @@ class SqliteStore:
         return None
 
     def create_experiment(self, name: str, tags: dict[str, str]) -> None:
-        with self._transaction():
+        with self.transaction():
             if not self.find_experiment(name):
                 self._insert("experiments", [(name, "", "active", _now(), _now())])
                 (number,) = self._db.execute("SELECT last_insert_rowid()").fetchone()
@@ -86,13 +91,13 @@ class SqliteStore:
                 self._insert("experiment_tags", [(number, *tag) for tag in tags.items()])
 
     def tag_experiment(self, experiment_id: str, tags: dict[str, str]) -> None:
-        with self._transaction():
+        with self.transaction():
             self._insert("experiment_tags", [(experiment_id, *tag) for tag in tags.items()])
 
     def write(self, experiment_id: str, run: Run) -> str:
         run_id, user = _new_id(), run.tags.get("mlflow.user", "unknown")
         tags = run.tags | {"mlflow.runName": run.name}
-        with self._transaction():
+        with self.transaction():
             query = "SELECT artifact_location FROM experiments WHERE experiment_id=? AND lifecycle_stage='active'"
             home = self._db.execute(query, (experiment_id,)).fetchone()
             if not home:
@@ -109,7 +114,7 @@ class SqliteStore:
 
     def amend(self, run_id: str, amendment: Amendment) -> None:
         replaced = [(run_id, key) for key in (*amendment.retracted, *amendment.metrics, *amendment.curves)]
-        with self._transaction():
+        with self.transaction():
             for table in ("metrics", "latest_metrics"):  # the plus keeps SQLite off the index of every run's keys
                 self._db.executemany(f"DELETE FROM {table} WHERE run_uuid=? AND +key=?", replaced)
             self._insert_series(run_id, amendment.series(), _now())
@@ -124,8 +129,33 @@ class SqliteStore:
         with self._explained("read"):
             return self._run(self._db.execute(f"{_RUN} WHERE run_uuid=?", (run_id,)).fetchone(), None)
 
+    def get_whole(self, run_id: str) -> Run:
+        run = self.get(run_id)
+        points = "SELECT key, step, value, is_nan FROM metrics WHERE run_uuid=? ORDER BY timestamp"
+        dataset = """SELECT name, digest, dataset_source_type, dataset_source, dataset_profile FROM inputs
+            JOIN datasets ON dataset_uuid=source_id WHERE destination_type='RUN' AND destination_id=?"""
+        with self._explained("read"):
+            run.params = dict(self._db.execute("SELECT key, value FROM params WHERE run_uuid=?", (run_id,)))
+            rows = self._db.execute(points, (run_id,))
+            run.set_series((key, step, math.nan if is_nan else value) for key, step, value, is_nan in rows)
+            run.dataset = next(map(Dataset._make, self._db.execute(dataset, (run_id,)).fetchall()), None)
+        return run
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        with self._explained("write to"):
+            if self._db.in_transaction:  # the outer block commits
+                yield
+                return
+            try:
+                self._db.execute("BEGIN IMMEDIATE")
+                yield
+                self._db.commit()
+            finally:
+                self._db.rollback()
+
     def discard(self, run_id: str) -> None:
-        with self._transaction():
+        with self.transaction():
             self._db.execute("UPDATE runs SET status='KILLED' WHERE run_uuid=? AND status='RUNNING'", (run_id,))
             update = "UPDATE runs SET lifecycle_stage='deleted', deleted_time=? WHERE run_uuid=?"
             self._db.execute(update, (_now(), run_id))
@@ -175,16 +205,6 @@ class SqliteStore:
         columns = _COLUMNS[table].split()
         statement = f"INSERT OR REPLACE INTO {table} ({','.join(columns)}) VALUES ({','.join('?' * len(columns))})"
         self._db.executemany(statement, rows)
-
-    @contextmanager
-    def _transaction(self) -> Iterator[None]:
-        with self._explained("write to"):
-            try:
-                self._db.execute("BEGIN IMMEDIATE")
-                yield
-                self._db.commit()
-            finally:
-                self._db.rollback()
 
     @contextmanager
     def _explained(self, action: str) -> Iterator[None]:

@@ -1,0 +1,1 @@
+"""An experiment as one file: its export, its import and its reproduction. docs/bundles.md has the format."""

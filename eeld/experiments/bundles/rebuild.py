@@ -1,0 +1,130 @@
+"""From a run of a bundle back to its problem and its algorithm.
+
+The config of a run is taken as plain data. It never passes through Hydra or OmegaConf, and no path in it is opened.
+"""
+
+import json
+import warnings
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any
+
+from eeld.algorithms import ALGORITHMS, algorithm_class
+from eeld.errors import EeldError
+from eeld.experiments.bundles.bundle import Bundle
+from eeld.experiments.bundles.lines import MALFORMED
+from eeld.experiments.cases import Case
+from eeld.experiments.config.methods import Methods
+from eeld.experiments.config.problems import Posed, Problems, options_in
+from eeld.experiments.config.trees import Config
+from eeld.experiments.store import records, run_format
+from eeld.experiments.store.base import Run
+from eeld.experiments.store.sources import Source, as_bytes
+from eeld.formats.log import ReadingWarning
+from eeld.model.system import System
+from eeld.problem_options import OPTIONS, READER_KEYS
+
+
+class Rebuilder:
+    """Poses the problems of a bundle, each once.
+
+    With a `workspace`, the bundle is trusted: its code is written to that folder, and run. Without one it never is.
+    """
+
+    def __init__(self, bundle: Bundle, workspace: Path | None = None) -> None:
+        self._bundle, self._workspace = bundle, workspace
+        self._problems, self._methods = Problems(), Methods()
+
+    def posed(self, run: Run) -> Posed:
+        """Return a run's problem. Raise EeldError unless it is the one whose hash the run has."""
+        config = run_format.decode_json(run, "config")
+        system = self._bundle.systems[run.tags[records.SYSTEM_TAG]]
+        try:
+            with warnings.catch_warnings(action="ignore", category=ReadingWarning):
+                posed = self._problems.pose(system, config | _options(config, system))
+        except MALFORMED:
+            raise EeldError("its config poses no problem.") from None
+        if posed.problem_id != run.tags[run_format.PROBLEM]:
+            raise EeldError("its config and its system pose another problem than the one that it names.")
+        return posed
+
+    def why_not_run(self, run: Run) -> str | None:
+        """Return why a run's code is not to be run, or None if it may be."""
+        if run_format.names_a_file(run) and records.SOURCE_TAG not in run.tags:
+            return "the release that logged it kept no source"
+        if self._workspace is None and (code := _foreign_code(run)):
+            return f"it runs {code}, which needs --trust"
+        return None
+
+    def case(self, run: Run) -> Case:
+        """Return the case that gives a run again. Raise EeldError if this eeld cannot make it."""
+        if reason := self.why_not_run(run):
+            raise EeldError(f"{reason}.")
+        config, posed = run_format.decode_json(run, "config"), self.posed(run)
+        group = run_format.method_group(config)
+        node = config[group]
+        if source := self._bundle.data_for(run, records.SOURCE_TAG):
+            path = self._unpacked(source, run.tags[records.SOURCE_TAG])
+            node = _unusual(options_in(node), algorithm_class(path)) | {"name": "file", "path": str(path)}
+        elif group == "algorithm" and node["name"] not in ALGORITHMS:
+            raise EeldError(f"this eeld has no algorithm {node['name']!r}.")
+        picked = self._methods.pick({group: node, "budget": config["budget"]}, posed.problem)
+        return Case(
+            experiment=self._bundle.experiment,
+            problem=(self._problems.anchored(posed) if picked.method.needs_anchor else posed).problem,
+            problem_id=posed.problem_id,
+            system_hash=posed.system_hash,
+            method=picked.method,
+            deterministic=picked.deterministic,
+            budget=picked.budget,
+            code=picked.code,
+            config=config,
+            words=[],
+            labels=[],
+            variant=picked.method.name,
+            seeds=[config["seed"]],
+        )
+
+    def _unpacked(self, source: Source, digest: str) -> Path:
+        """Write a source's files to the workspace, and return the path of its main file."""
+        assert self._workspace is not None
+        folder = self._workspace / digest
+        if not folder.exists():
+            for name, content in source["files"].items():
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).write_bytes(as_bytes(content))
+        return folder / source["main"]
+
+
+def _options(config: Config, system: System) -> Config:
+    """Return the options that pose a run's problem. Those that its stored system has taken up are not applied again."""
+    options = {key: config.get(key, spec.default) for key, spec in OPTIONS.items()}
+    options |= {key: OPTIONS[key].default for key in OPTIONS if key not in READER_KEYS and hasattr(system, key)}
+    cap = config.get("emission_cap")
+    if isinstance(cap, dict):
+        cap = None if "emission" in dict(system.emission_caps) else cap.get("emission")
+    return options | {"demand": config["demand"], "emission_cap": cap}
+
+
+def _foreign_code(run: Run) -> str | None:
+    """Name what a run's config would run besides eeld's own code, or return None if that is nothing.
+
+    An option that is a mapping, a list or free text goes to another library, as a class's name or its arguments.
+    """
+    if records.SOURCE_TAG in run.tags:
+        return "a file of the bundle"
+    node = run_format.decode_json(run, "config").get("algorithm")
+    if not node or node["name"] not in ALGORITHMS:
+        return None
+    choices = {spec.name: spec.metadata.get("choices", ()) for spec in fields(algorithm_class(node["name"]))}
+    for key, value in options_in(node).items():
+        if isinstance(value, str | list | dict) and value not in choices.get(key, ()):
+            return f"a class of {node['name']} with the bundle's settings"
+    return None
+
+
+def _unusual(options: Config, kind: Any) -> Config:
+    """Return the options that are not at their defaults. JSON has made a list of any default that is a tuple."""
+    defaults = {spec.name: spec.default for spec in fields(kind) if spec.default is not MISSING}
+    usual = json.loads(json.dumps(defaults, default=repr, skipkeys=True))
+    return {key: value for key, value in options.items() if key not in usual or value != usual[key]}
