@@ -89,7 +89,7 @@ class ArchiveReader:
     def lines(self, name: str) -> Iterator[bytes]:
         """Yield the lines of a member that may be too large to hold, once all of it has matched its checksum."""
         with _explained(), self._archive.open(name) as member:
-            self._compare(name, hashlib.file_digest(member, "sha256").hexdigest())  # type: ignore[arg-type]
+            self._compare(name, hashlib.file_digest(member, "sha256").hexdigest())  # type: ignore[call-overload]
             member.seek(0)
             while line := member.readline(MOST_HELD + 1):
                 require(len(line) <= MOST_HELD, f"{name} has a line of over {MOST_HELD:,} bytes")

@@ -62,7 +62,7 @@ def _is_group(node: object) -> bool:
 
 
 def _is_dataset(value: Any) -> bool:
-    return mapping(text(8000))(value) and value.keys() == set(Dataset._fields)
+    return bool(mapping(text(8000))(value)) and value.keys() == set(Dataset._fields)
 
 
 _FIELDS: dict[str, Check] = {
@@ -118,7 +118,7 @@ def encode_line(run: Run) -> bytes:
         "params": run.params,
         "tags": {key: value for key, value in run.tags.items() if not _holds_config(key)},
         "curves": {key: [(step, _or_null(value)) for step, value in points] for key, points in run.curves.items()},
-        "dataset": run.dataset and run.dataset._replace(profile=run.dataset.profile or "")._asdict(),
+        "dataset": run.dataset and run.dataset._asdict(),
     }
     return json.dumps(line, separators=(",", ":")).encode() + b"\n"
 

@@ -65,6 +65,7 @@ def _false_claim(claims: dict[str, float], schedule: Floats, problem: Problem) -
     if claims.get("feasible") and not checked.feasible:
         return "it is said to be feasible, and its dispatch breaks a constraint"
     found = {"objective": problem.value(checked), "cost": checked.cost, "emission": checked.emission or 0.0}
+    found["start_cost"] = checked.start_cost
     for name, value in found.items():
         if name in claims and not math.isclose(claims[name], value, rel_tol=_ROUNDING, abs_tol=_ROUNDING**2):
             return f"its {name} is given as {claims[name]:.12g}, and its dispatch has {value:.12g}"

@@ -9,7 +9,7 @@ from eeld.model.bound import CLOSED_GAP, Bound, withdrawal
 _SOURCE, _REFUTED = "mlflow.eeld.bound", "mlflow.eeld.refuted"
 _CLOSED, _RESOLUTION, _WITHDRAWN = "eeld.bound_closed", "eeld.bound_resolution", "eeld.bound_withdrawn"
 _IMPORTED = "eeld.bound_imported"
-TAGS = (_SOURCE, _REFUTED, _CLOSED, _RESOLUTION, _IMPORTED)
+TAGS = (_SOURCE, _REFUTED, _CLOSED, _RESOLUTION, _IMPORTED, run_format.BOUND_SOURCE)
 
 
 class Source(NamedTuple):
@@ -57,6 +57,7 @@ def columns(run: Run) -> dict[str, Any]:
         "bound_closed": {"True": True, "False": False}.get(run.tags.get(_CLOSED, "")) if has_bound else None,
         "bound_resolution": float(run.tags.get(_RESOLUTION, 0)) if has_bound else None,
         "bound_withdrawn": run.tags.get(_WITHDRAWN) or None,
+        "bound_source": run_format.bound_source(run) if has_bound else None,
         "bound_imported": is_imported(run),
     }
 
@@ -67,7 +68,7 @@ def own_bound(run: Run) -> Amendment:
     excess = run.metrics["objective"] - value
     divisor = excess / gap if gap else 0.0  # above the bound's size only if its resolution made it so
     resolution = divisor * CLOSED_GAP if divisor > 1.001 * abs(value) else 0.0
-    return _bounding(run, Bound(value, gap is not None and gap <= CLOSED_GAP, resolution))
+    return _bounding(run, Bound(value, gap is not None and gap <= CLOSED_GAP, resolution, run_format.bound_source(run)))
 
 
 def bounded(run: Run, source: Source) -> Amendment:
@@ -100,12 +101,18 @@ def withdrawn(run: Run, bound: Bound, objective: float, key: str | None = None) 
 
 
 def _bound(run: Run, value: float) -> Bound:
-    return Bound(value, run.tags.get(_CLOSED) == "True", float(run.tags.get(_RESOLUTION, 0)))
+    return Bound(
+        value, run.tags.get(_CLOSED) == "True", float(run.tags.get(_RESOLUTION, 0)), run_format.bound_source(run)
+    )
 
 
 def _bounding(run: Run, bound: Bound) -> Amendment:
     """Return the amendment that sets a run's bound, and its gap and gap curve if it is feasible."""
-    tags = {_CLOSED: str(bool(bound.closed)), _RESOLUTION: repr(float(bound.resolution))}
+    tags = {
+        _CLOSED: str(bool(bound.closed)),
+        _RESOLUTION: repr(float(bound.resolution)),
+        run_format.BOUND_SOURCE: bound.source,
+    }
     amendment = Amendment(tags, {"bound": float(bound.value)})
     gap = bound.gap(run.metrics["objective"]) if run.metrics.get("feasible") else None
     if gap is None:

@@ -142,8 +142,9 @@ class ClientStore:
         run = _run(found)
         run.params = found.data.params
         run.set_series((point.key, point.step, point.value) for point in sorted(points, key=lambda p: p.timestamp))
-        for given in (entry.dataset for entry in found.inputs.dataset_inputs[:1]):
-            run.dataset = base.Dataset(given.name, given.digest, given.source_type, given.source, given.profile)
+        if found.inputs and found.inputs.dataset_inputs:
+            given = found.inputs.dataset_inputs[0].dataset
+            run.dataset = base.Dataset(given.name, given.digest, given.source_type, given.source, given.profile or "")
         return run
 
     @contextmanager

@@ -57,11 +57,19 @@ def _installed() -> Iterator[tuple[str, str, Path]]:
             if folder.suffix == ".dist-info":
                 name, _, version = folder.stem.partition("-")
             elif folder.suffix == ".egg-info":
-                metadata = Distribution.at(folder).metadata
-                name, version = metadata.get("Name", ""), metadata.get("Version", "")
+                name, version = _named_in(folder)
             else:
                 continue
             yield re.sub(r"[-_.]+", "-", name).lower(), version, folder
+
+
+def _named_in(folder: Path) -> tuple[str, str]:
+    """Return the name and the version in a package's metadata, or empty ones if that is damaged."""
+    try:
+        metadata = Distribution.at(folder).metadata.json
+    except (OSError, ValueError, TypeError):
+        return "", ""
+    return str(metadata.get("name", "")), str(metadata.get("version", ""))
 
 
 def _is_local(folder: Path) -> bool:

@@ -1,4 +1,4 @@
-"""How a run holds what a result says beyond its totals: flows, storage, gases and the prices of joint limits."""
+"""How a run holds what a result says beyond its totals: flows, storage, gases, commitment and shadow prices."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from eeld.model.result import Result, plain
 
 FIELDS = (
     *("storage", "state_of_charge", "curtailed", "flows", "bus_prices", "reserve_price", "full_lines", "cap_prices"),
-    *("emissions", "constraint_prices", "link_flows", "spilled"),
+    *("emissions", "constraint_prices", "link_flows", "spilled", "commitment"),
 )
 PRICES = ("bus_prices", "reserve_price", "full_lines", "cap_prices", "constraint_prices")
 """These rest on a proof, and are withdrawn with it."""
@@ -26,6 +26,8 @@ def as_fields(data: dict[str, Any]) -> dict[str, Any]:
     fields = {name: _with_arrays(value) for name, value in data.items() if name != "full_lines"}
     if "full_lines" in data:
         fields["full_lines"] = tuple(FullLine(**line) for line in data["full_lines"])
+    if "commitment" in data:
+        fields["commitment"] = np.array(data["commitment"], dtype=bool)
     return fields
 
 

@@ -23,6 +23,7 @@ from eeld.experiments.fingerprints import fingerprint
 from eeld.experiments.store import readings
 from eeld.experiments.store.base import FAILED, FINISHED, Dataset, Run
 from eeld.experiments.store.texts import LONGEST, compact_json, joined, packed, split, storable, unpacked
+from eeld.model.bound import OWN
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
 from eeld.model.result import History, Result, joined_schedule, plain
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 KEY, FORMAT_TAG, PROBLEM = "eeld.key", "eeld.format", "eeld.problem"
 PROBLEM_NAME, VARIANT = "problem", "algorithm"
-KERNELS = "eeld.kernels"
+KERNELS, BOUND_SOURCE = "eeld.kernels", "eeld.bound_source"
 RESULT_METRICS = ("cost", "emission", "loss", "objective", "violation", "bound", "gap", "evaluations", "seconds")
 CURVES = ("best_objective", "best_cost", "best_emission")
 GAP_CURVE = "best_gap"
@@ -79,6 +80,8 @@ def encode_run(case: Case, seed: int, answer: "Result | Front | Failure") -> Run
         metrics |= {name: getattr(answer, name) for name in (*RESULT_METRICS, "feasible")}
         texts |= {"eeld.status": answer.status, "eeld.dispatch": compact_json(answer.dispatch.tolist())}
         metrics |= {gas_metric(gas): total for gas, total in answer.emissions.items()}
+        metrics |= {} if answer.commitment is None else {"start_cost": answer.start_cost}
+        texts |= {BOUND_SOURCE: answer.bound_source} if answer.bound_source else {}
         texts |= _reading_tags(answer) | ({KERNELS: answer.kernels} if answer.kernels else {})
         history = answer.history
         rows = [history.evaluations, history.objective, history.cost, history.emission]
@@ -195,6 +198,11 @@ def decode_metrics(run: Run) -> dict[str, float]:
     return {k: v * math.inf if abs(v) == top else v for k, v in kept.items()}
 
 
+def bound_source(run: Run) -> str:
+    """Whose arithmetic proves a run's bound. Releases that did not record it had only their own."""
+    return run.tags.get(BOUND_SOURCE, OWN)
+
+
 def decode_json(run: Run, name: str) -> Any:
     return json.loads(joined(run.tags, f"eeld.{name}") or "null")
 
@@ -205,7 +213,7 @@ def decode_dispatch(run: Run) -> Floats | None:
 
 
 def decode_readings(run: Run) -> dict[str, Any]:
-    """The fields of its result that come of a network, storage, a reserve or gases, and its `price`."""
+    """The fields of its result that come of a network, storage, a reserve, gases or commitment, and its `price`."""
     text = joined(run.tags, READINGS)
     data = unpacked(text) if text else {}
     if run.tags.get("eeld.price") == "null":
@@ -216,7 +224,7 @@ def decode_readings(run: Run) -> dict[str, Any]:
 
 
 def decode_schedule(run: Run) -> Floats | None:
-    """The dispatch, with the stores and the links after the units in each period."""
+    """The dispatch, with the stores, the links and the statuses after the units in each period."""
     dispatch = decode_dispatch(run)
     return None if dispatch is None else joined_schedule(decode_readings(run) | {"dispatch": dispatch})
 
@@ -239,6 +247,8 @@ def decode_result(run: Run, problem: Problem) -> Result:
     values |= decode_readings(run)
     for gas in values.get("emissions", ()):
         metrics.pop(gas_metric(gas), None)
+    if "commitment" in values:
+        values["start_cost"] = metrics.pop("start_cost", 0.0)
     return Result(
         **values,
         dispatch=dispatch,
@@ -248,6 +258,7 @@ def decode_result(run: Run, problem: Problem) -> Result:
         breaches=problem.evaluate(schedule).breaches,
         details=metrics,
         kernels=run.tags.get(KERNELS),
+        bound_source=None if values["bound"] is None else bound_source(run),
     )
 
 

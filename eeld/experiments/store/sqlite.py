@@ -132,8 +132,8 @@ class SqliteStore:
     def get_whole(self, run_id: str) -> Run:
         run = self.get(run_id)
         points = "SELECT key, step, value, is_nan FROM metrics WHERE run_uuid=? ORDER BY timestamp"
-        dataset = """SELECT name, digest, dataset_source_type, dataset_source, dataset_profile FROM inputs
-            JOIN datasets ON dataset_uuid=source_id WHERE destination_type='RUN' AND destination_id=?"""
+        dataset = """SELECT name, digest, dataset_source_type, dataset_source, coalesce(dataset_profile, '')
+            FROM inputs JOIN datasets ON dataset_uuid=source_id WHERE destination_type='RUN' AND destination_id=?"""
         with self._explained("read"):
             run.params = dict(self._db.execute("SELECT key, value FROM params WHERE run_uuid=?", (run_id,)))
             rows = self._db.execute(points, (run_id,))
