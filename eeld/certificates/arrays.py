@@ -1,0 +1,144 @@
+"""The checker's problem in floats, for the search for a proof. An error here weakens a proof, and cannot falsify it."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from eeld.certificates import checker
+from eeld.model.fleet import Floats, Ints
+
+_SLOTS = {"const": 0, "lin": 1, "quad": 2, "excess": 3, "ripple": 4}  # of the basis functions; exponentials follow
+_GRID = np.linspace(0.0, 1.0, 13)
+_MOST_REFINEMENTS = 20
+
+
+class Points(NamedTuple):
+    """Values of variables, each on one piece."""
+
+    piece: Ints
+    x: Floats
+
+    def take(self, wanted: Any) -> "Points":
+        return Points(self.piece[wanted], self.x[wanted])
+
+    def joined(self, *others: "Points") -> "Points":
+        return Points._make(np.concatenate(arrays) for arrays in zip(self, *others, strict=True))
+
+
+class Inequality(NamedTuple):
+    """One side of the checker's row `name`: its upper limit if `sign` is 1, and else its lower limit, negated.
+
+    `entries` has a coefficient for each place, which is a basis function of a variable. A balance with losses is
+    expanded at the outputs `tangent_at`.
+    """
+
+    name: str
+    sign: int
+    entries: dict[int, float]
+    rhs: float
+    tangent_at: Floats | None = None
+
+
+class Arrays:
+    """The smooth pieces of all variables, sorted by variable, with their objective as coefficients of a basis."""
+
+    def __init__(self, problem: checker.Problem) -> None:
+        self.size = len(problem.bands)
+        self.knee = np.zeros(self.size)
+        self._rates: list[list[Decimal]] = [[] for _ in problem.bands]
+        curves = [(variable, curve) for variable, bands in enumerate(problem.bands) for *_, curve in bands]
+        for variable, curve in [*curves, *(term for row in problem.rows.values() for term in row.terms.items())]:
+            self._note(variable, curve)
+        growths = max(map(len, self._rates))
+        self.slots = len(_SLOTS) + growths
+        self.rates = np.array([own + [0] * (growths - len(own)) for own in self._rates], float)
+        bands = [self._band(variable, *band) for variable, own in enumerate(problem.bands) for band in own]
+        cuts, *fields = zip(*bands, strict=True)
+        counts = [len(own) - 1 for own in cuts]
+        self.variable, self.frequency, self.origin, self.objective = (np.repeat(each, counts, 0) for each in fields)
+        self.low, self.high = np.concatenate([own[:-1] for own in cuts]), np.concatenate([own[1:] for own in cuts])
+        self.starts = self.variable.searchsorted(np.arange(self.size))
+
+    def _note(self, variable: int, curve: checker.Curve) -> None:
+        for kind, *parameters in curve:
+            if kind == "excess":
+                self.knee[variable] = parameters[0]
+            elif kind == "exp" and parameters[0] not in self._rates[variable]:
+                self._rates[variable].append(parameters[0])
+
+    def _slot(self, variable: int, function: tuple[Any, ...]) -> int:
+        return len(_SLOTS) + self._rates[variable].index(function[1]) if function[0] == "exp" else _SLOTS[function[0]]
+
+    def _band(self, variable: int, low: Decimal, high: Decimal, curve: checker.Curve) -> tuple[Any, ...]:
+        """Return the ends of a band's smooth pieces, and the fields that they share."""
+        objective = np.zeros(self.slots)
+        for function, coefficient in curve.items():
+            objective[self._slot(variable, function)] = coefficient.lo
+        start, end, cuts, frequency, origin = float(low), float(high), [self.knee[variable]], 0.0, 0.0
+        for ripple in checker.functions(curve, "ripple"):
+            frequency, origin = map(float, ripple[1:])
+            cuts += np.arange(origin, end, np.pi / frequency).tolist()
+        return [start, *sorted(cut for cut in cuts if start < cut < end), end], variable, frequency, origin, objective
+
+    def inequalities(self, name: str, row: checker.Row) -> list[Inequality]:
+        """Return the sides of a row that have a limit."""
+        entries = {
+            variable * self.slots + self._slot(variable, function): float(coefficient.lo)
+            for variable, curve in row.terms.items()
+            for function, coefficient in curve.items()
+        }
+        return [
+            Inequality(name, sign, {place: sign * entry for place, entry in entries.items()}, sign * float(limit.lo))
+            for sign, limit in ((1, row.high), (-1, row.low))
+            if limit.lo.is_finite()
+        ]
+
+    def matrix(self, rows: Sequence[Inequality]) -> Any:
+        """Return the rows' entries as a sparse matrix, with a column for each place."""
+        starts = np.cumsum([0, *(len(row.entries) for row in rows)])
+        places = np.array([place for row in rows for place in row.entries], np.int64)
+        entries = np.array([entry for row in rows for entry in row.entries.values()], float)
+        return sparse.csr_array((entries, places, starts), (len(rows), self.size * self.slots))
+
+    def basis(self, piece: Ints, x: Floats) -> Floats:
+        """Return the basis functions, on a new last axis. `piece` broadcasts with `x`."""
+        variable, values = self.variable[piece], np.empty((*x.shape, self.slots))
+        values[..., 0], values[..., 1], values[..., 2] = 1.0, x, x * x
+        values[..., 3] = np.maximum(x - self.knee[variable], 0.0)
+        values[..., 4] = np.abs(np.sin(self.frequency[piece] * (x - self.origin[piece])))
+        values[..., 5:] = np.exp(self.rates[variable] * x[..., None])
+        return values
+
+    def values(self, curves: Floats, points: Points) -> Floats:
+        """Evaluate curves, which have a row of coefficients for each piece."""
+        return (curves[points.piece] * self.basis(*points)).sum(axis=-1)
+
+    def minima(self, curves: Floats, low: Floats, high: Floats, precision: float) -> tuple[Points, Floats]:
+        """Return where each variable's curve is least, and its value there. A piece with low > high is left out.
+
+        Each piece is searched on a grid, which is refined around its best point while the piece could still win.
+        """
+        least, best = np.full(len(low), np.inf), low.copy()
+        piece = np.flatnonzero(low <= high)
+        start, end = low[piece], high[piece]
+        for _ in range(_MOST_REFINEMENTS):
+            x = start[:, None] + (end - start)[:, None] * _GRID
+            x[:, -1] = end
+            values = np.einsum("pgs,ps->pg", self.basis(piece[:, None], x), curves[piece])
+            every, index = np.arange(len(piece)), values.argmin(axis=1)
+            least[piece], best[piece] = values[every, index], x[every, index]
+            rates = self.rates[self.variable[piece]]
+            growth = rates**2 * np.exp(np.maximum(rates * start[:, None], rates * end[:, None]))
+            curvature = 2 * curves[piece, 2] + (np.maximum(curves[piece, 5:], 0.0) * growth).sum(axis=1)
+            error = curvature * (x[:, 1] - x[:, 0]) ** 2 / 8
+            record = np.minimum.reduceat(least, self.starts)[self.variable[piece]]
+            is_open = (error > precision) & (least[piece] - error < record)
+            if not is_open.any():
+                break
+            start, end = (x[every, np.clip(index + step, 0, len(_GRID) - 1)][is_open] for step in (-1, 1))
+            piece = piece[is_open]
+        winners = np.lexsort((least, self.variable))[self.starts]
+        return Points(winners, best[winners]), least[winners]

@@ -1,0 +1,731 @@
+"""Check a certificate of economic dispatch: python checker.py certificate.json
+
+It exits 0 if the certificate is verified, 1 if it is refuted, and 2 if it is unreadable. Verified means that the
+dispatch is feasible, that it has the claimed objective, and that no feasible dispatch is below the claimed bound.
+
+The problem is to minimise a sum of curves of one variable each, subject to rows that are such sums too. The proof is a
+branch-and-bound tree, and each leaf names Lagrange multipliers. By weak duality any multipliers give a lower bound on
+their leaf, which takes only one-variable minimisations to work out. eeld's docs/certificates.md has the format.
+
+Numbers are the decimals that the file spells. Bare operators on them are exact, since `EXACT` traps any rounding, and
+all else is interval arithmetic, rounded outward. This file needs Python 3.11 and its standard library alone.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import heapq
+import json
+import math
+import sys
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal, Inexact, InvalidOperation, localcontext
+from functools import lru_cache
+from itertools import count, pairwise, product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+FORMAT = "eeld certificate 1"
+MOST_BYTES, MOST_VARIABLES, MOST_WORK = 20_000_000, 500_000, 5_000_000
+TOLERANCE = Decimal("1.001e-9")  # of the peak demand, or of a cap
+INFINITY = Decimal("Infinity")
+EXACT = Context(prec=20_000, traps=[Inexact, InvalidOperation])
+DOWN, UP = Context(prec=38, rounding=ROUND_FLOOR), Context(prec=38, rounding=ROUND_CEILING)
+
+
+class Refuted(Exception):
+    """A claim is false, or the proof does not establish it."""
+
+
+def require(condition: object, message: str, fault: type[Exception] = ValueError) -> None:
+    if not condition:
+        raise fault(message)
+
+
+# ---- Interval arithmetic ----
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class Interval:
+    """A real number that lies between `lo` and `hi`."""
+
+    lo: Decimal
+    hi: Decimal
+
+    def __add__(self, other: Real) -> Interval:
+        other = enclose(other)
+        return Interval(DOWN.add(self.lo, other.lo), UP.add(self.hi, other.hi))
+
+    def __sub__(self, other: Real) -> Interval:
+        other = enclose(other)
+        return Interval(DOWN.subtract(self.lo, other.hi), UP.subtract(self.hi, other.lo))
+
+    def __mul__(self, other: Real) -> Interval:
+        other = enclose(other)
+        if other.lo >= 0:
+            lo = DOWN.multiply(self.lo, other.lo if self.lo >= 0 else other.hi)
+            return Interval(lo, UP.multiply(self.hi, other.hi if self.hi >= 0 else other.lo))
+        pairs = list(product((self.lo, self.hi), (other.lo, other.hi)))
+        return Interval(min(DOWN.multiply(*pair) for pair in pairs), max(UP.multiply(*pair) for pair in pairs))
+
+    def __truediv__(self, other: Real) -> Interval:
+        other = enclose(other)
+        require(other.lo > 0 or other.hi < 0, "its data lead to a division by zero")
+        return self * Interval(DOWN.divide(1, other.hi), UP.divide(1, other.lo))
+
+    def clip(self, low: Interval, high: Interval) -> Interval:
+        return Interval(min(max(self.lo, low.lo), high.lo), min(max(self.hi, low.hi), high.hi))
+
+
+Real = Interval | Decimal | int
+
+
+def enclose(x: Real) -> Interval:
+    return x if isinstance(x, Interval) else Interval(Decimal(x), Decimal(x))
+
+
+ZERO, ONE = enclose(0), enclose(1)
+PI = Interval(Decimal("3.14159265358979323846264338327950288"), Decimal("3.14159265358979323846264338327950289"))
+
+
+def exp(x: Interval) -> Interval:
+    """`decimal` rounds exp and ln correctly, so their neighbours enclose the true values."""
+    return Interval(DOWN.next_minus(DOWN.exp(x.lo)), UP.next_plus(UP.exp(x.hi)))
+
+
+def ln(x: Decimal) -> Interval:
+    return Interval(DOWN.next_minus(DOWN.ln(x)), UP.next_plus(UP.ln(x)))
+
+
+def abs_sin(x: Interval) -> Interval:
+    """Taylor's series, after a shift by a multiple of π. The first term that is left out bounds the remainder."""
+    term = x - PI * round((x / PI).lo)
+    total, square = ZERO, term * term
+    for power in range(3, 27, 2):
+        total, term = total + term, ZERO - term * square / (power * (power - 1))
+    error = max(-term.lo, term.hi)
+    total += Interval(-error, error)
+    return Interval(max(total.lo, -total.hi, ZERO.lo), max(-total.lo, total.hi))
+
+
+class Factors:
+    """Gaussian elimination, LDL', of a sparse symmetric matrix, which it uses up. The sparsest row goes first."""
+
+    def __init__(self, matrix: dict[int, dict[int, Interval]]) -> None:
+        self.steps: list[tuple[int, Interval, dict[int, Interval]]] = []
+        while matrix:
+            index = min(matrix, key=lambda i: len(matrix[i]))
+            row = matrix.pop(index)
+            pivot = row.pop(index)
+            ratios = {i: matrix[i].pop(index) / pivot for i in row}
+            for i, j in product(row, row):
+                matrix[i][j] = matrix[i].get(j, ZERO) - ratios[i] * row[j]
+            self.steps.append((index, pivot, ratios))
+
+    def solve(self, rhs: list[Interval]) -> list[Interval]:
+        """Return the solution, with 0 at the indices that the matrix does not have."""
+        rhs, solution = list(rhs), [ZERO] * len(rhs)
+        for index, _, ratios in self.steps:
+            for i, ratio in ratios.items():
+                rhs[i] -= ratio * rhs[index]
+        for index, pivot, ratios in reversed(self.steps):
+            solution[index] = rhs[index] / pivot - sum((ratio * solution[i] for i, ratio in ratios.items()), ZERO)
+        return solution
+
+
+# ---- Curves of one variable ----
+
+Curve = dict[tuple[Any, ...], Interval]  # a coefficient for each basis function
+Band = tuple[Decimal, Decimal, Curve]  # a curve between two values
+CONST, LIN, QUAD = ("const",), ("lin",), ("quad",)
+
+
+@lru_cache(maxsize=200_000)
+def basis(function: tuple[Any, ...], x: Interval) -> Interval:
+    match function:
+        case ("exp", rate):
+            return exp(x * rate)
+        case ("excess", knee):
+            return (x - knee).clip(ZERO, enclose(INFINITY))
+        case ("ripple", frequency, origin):
+            return abs_sin((x - origin) * frequency)
+    return x * x if function == QUAD else x if function == LIN else ONE
+
+
+def value(curve: Curve, x: Interval) -> Interval:
+    return sum((coefficient * basis(function, x) for function, coefficient in curve.items()), ZERO)
+
+
+def functions(curve: Curve, kind: str) -> list[tuple[Any, ...]]:
+    return [function for function in curve if function[0] == kind]
+
+
+def combine(*parts: tuple[Real, Curve]) -> Curve:
+    """Return the weighted sum of curves."""
+    total: Curve = {}
+    for weight, curve in parts:
+        for function, coefficient in curve.items():
+            total[function] = total.get(function, ZERO) + coefficient * weight
+    return {function: coefficient for function, coefficient in total.items() if coefficient != ZERO}
+
+
+def minimum(bands: Iterable[Band], precision: Decimal) -> Decimal:
+    """Return a lower bound on the curves over their ranges, by branch and bound with quadratic underestimators.
+
+    The ripple is concave between two valve points, and a piece that spans one is bounded without its ripple. So
+    h'' ≤ M for the M of the other terms, and with sag = M (b − a)² / 2 and t from 0 to 1,
+    h(a + t (b − a)) ≥ h(a) + t (h(b) − h(a)) − sag t (1 − t). The piece with the least such floor is split next.
+    """
+    pieces: list[tuple[Any, ...]] = []
+    serial = count()
+
+    def add(curve: Curve, a: Interval, b: Interval, valve_points: range) -> None:
+        used = {function: curve[function] for function in curve if not (valve_points and function[0] == "ripple")}
+        at_a, at_b, curvature = value(used, a).lo, value(used, b).lo, curve.get(QUAD, ZERO) * 2
+        for function in functions(curve, "exp"):
+            ends = basis(function, a), basis(function, b)
+            growth = Interval(min(end.lo for end in ends), max(end.hi for end in ends))
+            curvature += curve[function] * growth * function[1] ** 2
+        sag, floor = UP.divide((curvature * (b - a) * (b - a)).hi, 2), min(at_a, at_b)
+        if sag > abs(at_b - at_a):  # the underestimator is least between the ends
+            floor = (enclose(at_a) - enclose((at_b - at_a - sag) ** 2) / (4 * sag)).lo
+        is_quadratic = not functions(curve, "exp") and not functions(curve, "ripple")
+        is_tight = not valve_points and (is_quadratic or min(at_a, at_b) - floor <= precision)
+        heapq.heappush(pieces, (floor, next(serial), is_tight, curve, a, b, valve_points))
+
+    for low, high, curve in bands:
+        knees = sorted(knee for _, knee in functions(curve, "excess") if low < knee < high)
+        for start, end in pairwise([low, *knees, high]):
+            within = range(0)  # the valve points, counted in arches from the ripple's origin
+            for _, frequency, origin in functions(curve, "ripple"):  # there is one at most
+                arches = (Interval(start, end) - origin) * frequency / PI
+                within = range(math.ceil(arches.lo), math.floor(arches.hi) + 1)
+            add(curve, enclose(start), enclose(end), within)
+    for _ in range(500):
+        if not pieces or pieces[0][2]:
+            break
+        *_, curve, a, b, within = heapq.heappop(pieces)
+        cut, half = (a + b) / 2, len(within) // 2
+        for _, frequency, origin in functions(curve, "ripple") if within else ():
+            cut = (PI * within[half] / frequency + origin).clip(a, b)
+        add(curve, a, cut, within[:half])
+        add(curve, cut, b, within[half + 1 :])
+    return pieces[0][0] if pieces else INFINITY
+
+
+# ---- The file ----
+
+
+def keys(names: str, shape: Any = Decimal) -> dict[str, Any]:
+    return dict.fromkeys(names.split(), shape)
+
+
+# A dict is a record, or a mapping if its key is `str`. A list holds items of one shape. A tuple offers a choice.
+SERIES, TABLE = (Decimal, [Decimal]), ([Decimal], [[Decimal]])
+COST, GAS = "cost_const cost_lin cost_quad valve_amp valve_freq", "const lin quad exp_amp exp_rate"
+UNIT = keys(f"p_min p_max {COST} p_prev ramp_up ramp_down reserve_max") | {f"em_{key}": Decimal for key in GAS.split()}
+UNIT |= keys("name bus carrier", str) | keys("cost_lin availability min_share", SERIES)
+UNIT |= {"fuels": [keys(f"p_min p_max {COST}")], "zones": [[Decimal]], "pollutants": {str: keys(GAS)}}
+STORE = keys("power charge_power energy initial charge_efficiency discharge_efficiency standing_loss cost_lin")
+LINE = keys("x tap shift limit emergency_limit limit_b limit_c") | keys("name from to", str) | {"in_service": bool}
+LINK = keys("limit limit_back efficiency cost_lin") | keys("name from to", str)
+BUS = {"name": str, "load": SERIES, "position": [Decimal]}
+SYSTEM = keys("name description source", str) | keys("demand reserve", SERIES) | {"period_hours": Decimal}
+SYSTEM |= {"generators": [UNIT], "losses": {"B": [[Decimal]], "B0": [Decimal], "B00": Decimal}}
+SYSTEM |= {"storage": [STORE | keys("name bus", str) | {"inflow": SERIES}], "units": keys("power cost emission", str)}
+SYSTEM |= {"network": {"base": Decimal, "buses": [BUS], "lines": [LINE], "links": [LINK]}, "contingencies": bool}
+SYSTEM |= keys("pollutant_weights emission_caps", {str: Decimal}) | {"emergency_rating": (Decimal, str)}
+SYSTEM |= {"constraints": [keys("name over", str) | keys("min max", SERIES) | {"units": {str: Decimal}}]}
+PROOF = {"ordered": [[int]], "curvature": keys("least most"), "tree": [(int, {"split": int, "at": Decimal})]}
+PROOF |= {"duals": [{"multipliers": {str: Decimal}, "tangent_at": [[Decimal]]}]}
+CERTIFICATE = keys("objective bound gap solver_bound") | keys("dispatch storage link_flows energy", TABLE)
+CERTIFICATE |= {"problem": {"system": SYSTEM, "options": keys("cost_weight emission_weight emission_cap")}}
+CERTIFICATE |= {"format": str, "proof": PROOF}
+
+
+def shaped(data: Any, shape: Any, place: str) -> Any:
+    """Return the data, and refuse any key or kind of value that the shape does not list."""
+    if isinstance(shape, tuple):
+        try:
+            return shaped(data, shape[0], place)
+        except ValueError:
+            return shaped(data, shape[1], place)
+    if isinstance(shape, list) and isinstance(data, list):
+        return [shaped(item, shape[0], place) for item in data]
+    if isinstance(shape, dict) and isinstance(data, dict):
+        for key in data:
+            require(str in shape or key in shape, f"this checker does not know the key {key!a} in {place!a}")
+        return {key: shaped(item, shape.get(key) or shape[str], key) for key, item in data.items()}
+    if shape is int and isinstance(data, Decimal) and data >= 0 and data == int(data):
+        return int(data)
+    require(type(data) is shape, f"{place!a} holds a value of the wrong kind")
+    return data
+
+
+def read(text: bytes) -> dict[str, Any]:
+    def number(digits: str) -> Decimal:
+        found = Decimal(digits[:41])
+        require(len(digits) <= 40 and found.is_finite() and abs(found.adjusted()) < 400, f"it holds {digits[:41]}")
+        return found
+
+    def record(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        require(len(dict(pairs)) == len(pairs), "an object has the same key twice")
+        return dict(pairs)
+
+    require(len(text) <= MOST_BYTES, f"it is larger than {MOST_BYTES:,} bytes")
+    data = json.loads(text, parse_float=number, parse_int=number, parse_constant=number, object_pairs_hook=record)
+    require(isinstance(data, dict) and data.get("format") == FORMAT, f"its format is not {FORMAT!r}")
+    return shaped(data, CERTIFICATE, "the certificate")
+
+
+# ---- The problem ----
+
+
+class Row(NamedTuple):
+    """low ≤ Σ curve(variable) ≤ high. The limits include the tolerance, and either may be infinite."""
+
+    terms: dict[int, Curve]
+    low: Interval
+    high: Interval
+
+
+def make_row(terms: Iterable[tuple[int, Curve]], low: Real, high: Real, tolerance: Decimal) -> Row:
+    merged: dict[int, Curve] = {}
+    for variable, curve in terms:
+        merged[variable] = combine((1, merged.get(variable, {})), (1, curve))
+    return Row(merged, enclose(low) - tolerance, enclose(high) + tolerance)
+
+
+def linear(coefficient: Real) -> Curve:
+    return {LIN: enclose(coefficient)}
+
+
+def gas_curve(data: dict[str, Any], prefix: str = "") -> Curve:
+    const, lin, quad, amp, rate = (data.get(prefix + key, 0) for key in GAS.split())
+    return {CONST: enclose(const), LIN: enclose(lin), QUAD: enclose(quad), ("exp", rate): enclose(amp)}
+
+
+class Grid:
+    """The DC power flow, with one line out if `lost` is given. An island's first bus takes up its imbalance."""
+
+    def __init__(self, network: dict[str, Any], bus: dict[str, int], lost: int | None) -> None:
+        self.lines: dict[int, tuple[int, int, Interval, Interval]] = {}
+        members = [[index] for index in bus.values()]  # of each bus's island
+        for index, line in enumerate(network.get("lines", [])):
+            if line.get("in_service", True) and index != lost:
+                start, end = bus[line["from"]], bus[line["to"]]
+                susceptance = enclose(network.get("base", 100)) / (line["x"] * line.get("tap", 1))
+                self.lines[index] = start, end, susceptance, PI * line.get("shift", 0) / 180
+                small, large = sorted((members[start], members[end]), key=len)
+                for member in small if small is not large else ():
+                    large.append(member)
+                    members[member] = large
+        first: dict[int, int] = {}
+        self.reference = [first.setdefault(island[0], index) for index, island in enumerate(members)]
+        matrix = {index: {index: ZERO} for index in bus.values() if self.reference[index] != index}
+        for start, end, susceptance, _ in self.lines.values():
+            for (i, one), (j, other) in product([(start, 1), (end, -1)], repeat=2):
+                if i in matrix and j in matrix:
+                    matrix[i][j] = matrix[i].get(j, ZERO) + susceptance * (one * other)
+        self.angles = Factors(matrix).solve
+
+    def flows(self, injections: list[Interval]) -> dict[int, Interval]:
+        driven = list(injections)
+        for start, end, susceptance, shift in self.lines.values():
+            driven[start] += susceptance * shift
+            driven[end] -= susceptance * shift
+        angle = self.angles(driven)
+        return {index: (angle[i] - angle[j] - shift) * b for index, (i, j, b, shift) in self.lines.items()}
+
+
+class Problem:
+    """Variables and rows, from the system's data. A period has the outputs, discharges, link flows and energies."""
+
+    def __init__(self, system: dict[str, Any], options: dict[str, Any]) -> None:
+        self.system, self.units, self.stores = system, system["generators"], system.get("storage", [])
+        self.network = system.get("network", {"buses": [{"name": "", "load": Decimal(1)}]})
+        self.links, self.hours = self.network.get("links", []), system.get("period_hours", Decimal(1))
+        self.weights = options["cost_weight"], options["emission_weight"]
+        self.demand = system["demand"] if isinstance(system["demand"], list) else [system["demand"]]
+        self.periods, self.width = range(len(self.demand)), len(self.units) + 2 * len(self.stores) + len(self.links)
+        require(self.hours > 0 and min(self.weights) >= 0, "period_hours must be positive, and no weight negative")
+        require(0 < len(self.periods) * len(self.units), "it has no units or no periods")
+        size = len(self.periods) * (self.width + len(self.network["buses"]) + len(system.get("constraints", [])))
+        require(size <= MOST_VARIABLES, "the problem is too large")
+        reaches = [max(-unit["p_min"], unit["p_max"]) for unit in self.units]
+        smallest = min((reach for reach in reaches if reach > 0), default=INFINITY)
+        taken = sum(max(-unit["p_min"], 0) for unit in self.units) + abs(system.get("losses", {}).get("B00", 0))
+        traded = min(taken, sum(max(unit["p_max"], 0) for unit in self.units)) * Decimal("1e-4")
+        self.scale = max(*map(abs, self.demand), min(smallest, 1), min(traded, smallest))
+        self.tolerance = TOLERANCE * self.scale
+        self.bands: list[list[Band]] = []  # by variable: where it may lie, and what it adds to the objective there
+        self.rows: dict[str, Row] = {}
+        self.emissions = self.gas_curves("emission")
+        for period in self.periods:
+            self.bands += [self.unit_bands(index, period) for index in range(len(self.units))]
+            self.bands += self.device_bands()
+            self.add_operating_rows(period)
+        self.add_balances()
+        self.add_constraints()
+        for gas, cap in system.get("emission_caps", {}).items():
+            self.add_cap(f"cap on {gas}", gas, cap)
+        if "emission_cap" in options:
+            self.add_cap("cap", "emission", options["emission_cap"])
+
+    def at(self, data: dict[str, Any], key: str, period: int, default: Any = 0) -> Any:
+        """Return a period's entry of a value that is a number or a series."""
+        given = data.get(key, default)
+        require(not isinstance(given, list) or len(given) == len(self.periods), f"{key} has the wrong length")
+        return given[period] if isinstance(given, list) else given
+
+    def gas_curves(self, gas: str) -> list[Curve]:
+        """Return what each unit emits in a period. "emission" is its em_ terms, or else its weighted pollutants."""
+        own = [combine((self.hours, gas_curve(unit, "em_"))) for unit in self.units]
+        named = [unit.get("pollutants", {}) for unit in self.units]
+        weights = dict.fromkeys(set().union(*named), 1)
+        require({gas, *self.system.get("pollutant_weights", {})} <= {*weights, "emission"}, "a pollutant is unknown")
+        weights = weights | self.system.get("pollutant_weights", {}) if gas == "emission" else {gas: 1}
+        parts = [[(self.hours * weights.get(name, 0), gas_curve(each[name])) for name in each] for each in named]
+        return own if gas == "emission" and any(own) else [combine(*each) for each in parts]
+
+    def available(self, unit: dict[str, Any], period: int) -> Decimal:
+        most = max(unit["p_max"] * self.at(unit, "availability", period, 1), unit["p_min"])
+        return min(most + self.tolerance if "availability" in unit else INFINITY, unit["p_max"])
+
+    def unit_bands(self, index: int, period: int) -> list[Band]:
+        unit, bands = self.units[index], []
+        low, high = unit["p_min"], self.available(unit, period)
+        if "min_share" in unit:
+            low = max(low, min(unit["p_max"] * self.at(unit, "min_share", period), unit["p_max"]) - self.tolerance)
+        if period == 0 and "p_prev" in unit:
+            low = max(low, unit["p_prev"] - self.hours * unit.get("ramp_down", INFINITY) - self.tolerance)
+            high = min(high, unit["p_prev"] + self.hours * unit.get("ramp_up", INFINITY) + self.tolerance)
+        require(not (unit.get("fuels") and unit.keys() & COST.split()), "a unit has both fuels and costs of its own")
+        for fuel in unit.get("fuels") or [unit]:
+            const, lin, quad, amp, frequency = (self.at(fuel, key, period) for key in COST.split())
+            cost: Curve = {CONST: enclose(const), LIN: enclose(lin), QUAD: enclose(quad)}
+            cost["ripple", abs(frequency), fuel["p_min"]] = enclose(abs(amp) if frequency else 0)
+            objective = combine((self.weights[0] * self.hours, cost), (self.weights[1], self.emissions[index]))
+            bands.append((max(low, fuel["p_min"]), min(high, fuel["p_max"]), objective))
+        for start, end in unit.get("zones", []):
+            sides = [side for a, b, curve in bands for side in ((a, min(b, start), curve), (max(a, end), b, curve))]
+            bands = [side for side in sides if side[0] <= side[1]] if start < end else bands
+        return [band for band in bands if band[0] <= band[1]]
+
+    def device_bands(self) -> Iterator[list[Band]]:
+        ranges = [(-store.get("charge_power", store["power"]), store["power"]) for store in self.stores]
+        ranges += [(-link.get("limit_back", link["limit"]), link["limit"]) for link in self.links]
+        for (low, high), device in zip(ranges, self.stores + self.links, strict=True):
+            yield [(low, high, {("excess", ZERO.lo): ONE * self.weights[0] * self.hours * device.get("cost_lin", 0)})]
+        for store in self.stores:
+            yield [(-self.tolerance * self.hours, store["energy"] + self.tolerance * self.hours, {})]
+
+    def add_operating_rows(self, period: int) -> None:
+        """Add a period's rows for the ramps, the spinning reserve and the stores' energy."""
+        first, hours, offers = period * self.width, self.hours, []
+        for index, unit in enumerate(self.units):
+            if period and unit.keys() & {"ramp_up", "ramp_down"}:
+                step = [(first + index, linear(1)), (first + index - self.width, linear(-1))]
+                fall, rise = (hours * unit.get(key, INFINITY) for key in ("ramp_down", "ramp_up"))
+                self.rows[f"ramp {period} {index}"] = make_row(step, -fall, rise, self.tolerance)
+            top = self.available(unit, period)
+            most = min(unit.get("reserve_max", INFINITY), top - unit["p_min"])
+            offers.append((first + index, {CONST: enclose(most), ("excess", top - most): enclose(-1)}))
+        if "reserve" in self.system:
+            required = self.at(self.system, "reserve", period)
+            self.rows[f"reserve {period}"] = make_row(offers, required, INFINITY, self.tolerance)
+        for index, store in enumerate(self.stores):
+            energy, start = self.width - len(self.stores) + index, store.get("initial", 0) if period == 0 else 0
+            charging, discharging = (store.get(f"{way}_efficiency", 1) for way in ("charge", "discharge"))
+            drawn = {LIN: ONE * charging * hours, ("excess", ZERO.lo): (ONE / discharging - charging) * hours}
+            terms = [(first + energy, linear(1)), (first + len(self.units) + index, drawn)]
+            if period or "initial" not in store:
+                retention = exp(ln(1 - store.get("standing_loss", ZERO.lo)) * hours)
+                terms.append((self.periods[period - 1] * self.width + energy, linear(ZERO - retention)))
+            most = start + hours * self.at(store, "inflow", period)  # if nothing is spilled
+            self.rows[f"store {period} {index}"] = make_row(terms, start, most, self.tolerance * hours)
+
+    def add_balances(self) -> None:
+        """Add each island's balance, without the term P'BP of the losses, which `balance` puts in."""
+        system, buses, size = self.system, self.network["buses"], len(self.units)
+        bus = {each["name"]: index for index, each in enumerate(buses)}
+        losses = system.get("losses", {"B": []})
+        matrix, linear_loss = losses["B"], losses.get("B0", [0] * size)
+        require(len(bus) == len(buses), "two buses have the same name")
+        require(not {"losses", "network"} <= system.keys(), "it has both losses and a network")
+        require({len(linear_loss), len(matrix) or size, *map(len, matrix)} == {size}, "B or B0 has the wrong size")
+        self.B = [[(matrix[i][j] + matrix[j][i]) / 2 for j in range(size)] for i in range(len(matrix))]
+        self.lossy = [index for index, row in enumerate(self.B) if any(row)]
+        self.grid = lru_cache(maxsize=8)(lambda lost: Grid(self.network, bus, lost))
+        places = [bus[device["bus"]] if "network" in system else 0 for device in self.units + self.stores]
+        gains = [1 - share for share in linear_loss] + [1] * len(self.stores)
+        self.feeds = list(zip(count(), places, gains))  # a column of a period, a bus, and what it injects there
+        for column, link in enumerate(self.links, len(places)):
+            self.feeds += [(column, bus[link["from"]], -1), (column, bus[link["to"]], link.get("efficiency", 1))]
+        self.loads, reference = [], self.grid(None).reference
+        for period, demand in enumerate(self.demand):
+            given = [self.at(each, "load", period) for each in buses]
+            factor = enclose(demand) / sum(given) if demand or sum(given) else ONE
+            self.loads.append([factor * load for load in given])
+            terms, totals = defaultdict(list), dict.fromkeys(reference, enclose(losses.get("B00", 0)))
+            for column, place, gain in self.feeds:
+                terms[reference[place]].append((period * self.width + column, linear(gain)))
+            for island, load in zip(reference, self.loads[period], strict=True):
+                totals[island] += load
+            for island, load in totals.items():
+                self.rows[f"balance {period} {island}"] = make_row(terms[island], load, load, self.tolerance)
+
+    def add_constraints(self) -> None:
+        names, self.coefficients = [unit.get("name") or f"G{n}" for n, unit in enumerate(self.units, 1)], []
+        for index, constraint in enumerate(self.system.get("constraints", [])):
+            given, over = constraint["units"], constraint.get("over", "period")
+            require(given.keys() <= set(names) and over in ("period", "horizon"), f"constraint {index} is not valid")
+            self.coefficients.append([given.get(name, 0) for name in names])
+            spans, hours = ([[t] for t in self.periods], 1) if over == "period" else ([[*self.periods]], self.hours)
+            for span in spans:
+                own = product(span, enumerate(self.coefficients[-1]))
+                terms = [(t * self.width + unit, linear(hours * factor)) for t, (unit, factor) in own if factor]
+                limits = self.at(constraint, "min", span[0], -INFINITY), self.at(constraint, "max", span[0], INFINITY)
+                tolerance = self.tolerance * max(map(abs, given.values())) * hours * len(span)
+                self.rows[f"constraint {span[0]} {index}"] = make_row(terms, *limits, tolerance)
+
+    def add_cap(self, name: str, gas: str, cap: Decimal) -> None:
+        curves = self.gas_curves(gas)
+        size = self.scale * max(abs(curve.get(LIN, ZERO).hi) for curve in curves)  # stands in for a cap near 0
+        for unit, curve in zip(self.units, curves, strict=True):
+            idle = enclose(max(unit["p_min"], -unit["p_max"], 0))
+            size += sum(abs((coefficient * basis(function, idle)).hi) for function, coefficient in curve.items())
+        terms = [(t * self.width + unit, curve) for t in self.periods for unit, curve in enumerate(curves)]
+        self.rows[name] = make_row(terms, -INFINITY, cap, TOLERANCE * max(abs(cap), len(self.periods) * size / 1000))
+
+    def balance(self, period: int, point: list[Decimal], curvature: Decimal) -> Row:
+        """Return the balance with P'BP replaced by its tangent at a point z, plus curvature × |P − z|²."""
+        require(len(point) == len(self.units), "a point of the losses has the wrong length")
+        terms, low, high = self.rows[f"balance {period} 0"]
+        terms, constant = dict(terms), ZERO.lo
+        for unit in self.lossy:
+            half_slope = sum(b * z for b, z in zip(self.B[unit], point, strict=True)) - curvature * point[unit]
+            loss = {LIN: enclose(2 * half_slope), QUAD: enclose(curvature)}
+            terms[period * self.width + unit] = combine((1, terms[period * self.width + unit]), (-1, loss))
+            constant -= half_slope * point[unit]
+        return Row(terms, low + constant, high + constant)
+
+    def ratings(self, lost: int | None) -> dict[int, Decimal]:
+        """Return the limit of each rated line. None holds after an outage that splits an island, or without N-1."""
+        rating, lines, grid = self.system.get("emergency_rating"), self.network.get("lines", []), self.grid(lost)
+        if lost is None:
+            limits = [line.get("limit") for line in lines]
+        elif not self.system.get("contingencies") or lost not in self.grid(None).lines:
+            return {}
+        elif isinstance(rating, str):
+            limits = [line.get({"B": "limit_b", "C": "limit_c"}[rating]) for line in lines]
+        elif rating is None:
+            limits = [line.get("emergency_limit", line.get("limit")) for line in lines]
+        else:
+            limits = [rating * line.get("limit", 0) for line in lines]
+        is_whole = grid.reference == self.grid(None).reference
+        return {line: limits[line] + self.tolerance for line in grid.lines if limits[line] and is_whole}
+
+    def row(self, name: str) -> Row:
+        """Return a row. That of a line is made on first use, from its power transfer distribution factors (PTDF)."""
+        kind, *numbers = name.split(" ")
+        if name not in self.rows and kind == "line" and len(numbers) in (2, 3) and all(map(str.isdigit, numbers)):
+            period, line, lost = [*map(int, numbers), None][:3]
+            assert period is not None and line is not None
+            if period in self.periods and (limit := self.ratings(lost).get(line)):
+                grid, loads = self.grid(lost), self.loads[period]
+                start, end, susceptance, _ = grid.lines[line]
+                ptdf = grid.angles([susceptance * ((bus == start) - (bus == end)) for bus in range(len(loads))])
+                terms = [(period * self.width + column, linear(ptdf[bus] * gain)) for column, bus, gain in self.feeds]
+                offset = ZERO - grid.flows([ZERO - load for load in loads])[line]
+                self.rows[name] = make_row(terms, offset, offset, limit)
+        require(name in self.rows, f"the problem has no row {name!a}", Refuted)
+        return self.rows[name]
+
+
+# ---- The dispatch ----
+
+
+def reprice(problem: Problem, certificate: dict[str, Any]) -> Interval:
+    """Check the dispatch against every constraint, and return its objective."""
+    schedule: list[list[Decimal]] = [[] for _ in problem.periods]
+    blocks = problem.units, problem.stores, problem.links, problem.stores
+    for key, devices in zip(("dispatch", "storage", "link_flows", "energy"), blocks, strict=True):
+        table = certificate.get(key, [[] for _ in schedule])
+        table = table if table and isinstance(table[0], list) else [table]
+        require([len(row) for row in table] == [len(devices)] * len(schedule), f"{key} has the wrong shape")
+        schedule = [before + row for before, row in zip(schedule, table, strict=True)]
+    point, objective = [x for row in schedule for x in row], ZERO
+    for variable, x in enumerate(point):
+        costs = [value(curve, enclose(x)) for low, high, curve in problem.bands[variable] if low <= x <= high]
+        require(costs, f"variable {variable} is {x}, which is outside its limits or in a zone", Refuted)
+        objective += Interval(min(cost.lo for cost in costs), min(cost.hi for cost in costs))
+    rows = dict(problem.rows)
+    for period in problem.periods if problem.lossy else ():
+        rows[f"balance {period} 0"] = problem.balance(period, schedule[period][: len(problem.units)], ZERO.lo)
+    for name, (terms, low, high) in rows.items():
+        total = sum((value(curve, enclose(point[variable])) for variable, curve in terms.items()), ZERO)
+        miss = max((low - total).hi, (total - high).hi)
+        require(miss <= 0, f"the dispatch misses the row {name!a} by {miss:.3g} beyond its tolerance", Refuted)
+    for lost in [None, *(problem.grid(None).lines if problem.system.get("contingencies") else ())]:
+        limits = problem.ratings(lost)
+        for period in problem.periods if limits else ():
+            injections = [ZERO - load for load in problem.loads[period]]
+            for column, bus, gain in problem.feeds:
+                injections[bus] += gain * schedule[period][column]
+            flows = problem.grid(lost).flows(injections)
+            over = [line for line, limit in limits.items() if max(-flows[line].lo, flows[line].hi) > limit]
+            require(not over, f"the dispatch overloads lines {over} in period {period} (line lost: {lost})", Refuted)
+    return objective
+
+
+# ---- The proof ----
+
+Box = dict[int, tuple[Decimal, Decimal]]  # the range of each variable that has been narrowed
+WHOLE = (-INFINITY, INFINITY)
+
+
+def are_identical(problem: Problem, one: int, other: int) -> bool:
+    """Return whether two units can swap their outputs with no change to the objective or to any constraint."""
+    swap = [{one: other, other: one}.get(unit, unit) for unit in range(len(problem.units))]
+    gains = [gain for _, _, gain in problem.feeds]
+    same_data = problem.units[one] | {"name": ""} == problem.units[other] | {"name": ""}
+    same_rows = all(row[one] == row[other] for row in [gains, *problem.coefficients])
+    return same_data and same_rows and (not problem.B or [problem.B[one][unit] for unit in swap] == problem.B[other])
+
+
+def leaves(problem: Problem, proof: dict[str, Any]) -> dict[int, list[Box]]:
+    """Walk the tree, which is listed in preorder, and return the boxes of its leaves by the index of their duals."""
+    groups = proof.get("ordered", [])
+    ordered, pairs = [unit for group in groups for unit in group], [pair for g in groups for pair in pairwise(g)]
+    require(len(set(ordered)) == len(ordered), "a unit is kept in order twice", Refuted)
+    require(not pairs or len(problem.periods) == 1, "units can be kept in order only in a single period", Refuted)
+    for pair in pairs:
+        require(are_identical(problem, *pair), f"units {pair} are kept in order, but are not identical", Refuted)
+    pending: list[Box] = [{}]
+    found = defaultdict(list)
+    for node in proof["tree"]:
+        require(pending, "the tree goes on after its last leaf", Refuted)
+        box = pending.pop()
+        if isinstance(node, dict):
+            variable, cut = node["split"], node["at"]
+            require(variable < len(problem.bands), f"the problem has no variable {variable}", Refuted)
+            low, high = box.get(variable, WHOLE)
+            pending += [box | {variable: (max(low, cut), high)}, box | {variable: (low, min(high, cut))}]
+            continue
+        for lower, upper in pairs + pairs[::-1]:  # output[lower] ≤ output[upper]
+            (a, b), (c, d) = box.get(lower, WHOLE), box.get(upper, WHOLE)
+            box[lower], box[upper] = (a, min(b, d)), (max(a, c), d)
+        require(node < len(proof["duals"]), f"the proof has no duals {node}", Refuted)
+        found[node].append(box)
+    require(not pending, "the leaves do not cover every dispatch: the tree ends early", Refuted)
+    return found
+
+
+def check_curvature(problem: Problem, curvature: dict[str, Decimal]) -> None:
+    """Prove that least |d|² ≤ d'Bd ≤ most |d|² on the units with losses: positive pivots show a definite matrix."""
+    for sign, limit in ((1, curvature["least"]), (-1, curvature["most"])):
+        units = problem.lossy
+        matrix = {i: {j: enclose(sign * (problem.B[i][j] - limit * (i == j))) for j in units} for i in units}
+        is_definite = all(pivot.lo > 0 for _, pivot, _ in Factors(matrix).steps)
+        require(is_definite, f"{limit} does not bound the eigenvalues of the loss matrix", Refuted)
+
+
+def lagrangian(problem: Problem, proof: dict[str, Any], index: int) -> tuple[Decimal, list[Curve]]:
+    """Return Σ y (row − limit) as a constant and a curve for each variable. It is at most 0 at any feasible point."""
+    duals, constant = proof["duals"][index], ZERO
+    parts: list[list[tuple[Real, Curve]]] = [[] for _ in problem.bands]
+    for name, y in duals["multipliers"].items():
+        row = problem.row(name)
+        if problem.lossy and name.startswith("balance "):
+            period, curvature = int(name.split()[1]), proof["curvature"]["most" if y > 0 else "least"]
+            row = problem.balance(period, duals["tangent_at"][period], curvature)
+        limit = ZERO if y == 0 else row.high if y > 0 else row.low
+        require(limit.lo.is_finite(), f"the multiplier of the row {name!a} has the wrong sign", Refuted)
+        constant -= limit * y
+        for variable, curve in row.terms.items():
+            parts[variable].append((y, curve))
+    return constant.lo, [combine(*own) for own in parts]
+
+
+def lower_bound(problem: Problem, proof: dict[str, Any], size: Decimal) -> Decimal:
+    """Return the least Lagrangian bound of any leaf. The minimisations cost it about 1e-9 of `size` together."""
+    require(len(proof["tree"]) * len(problem.bands) <= MOST_WORK, "the tree is too large or too deep")
+    boxes, bound, precision = leaves(problem, proof), INFINITY, DOWN.divide(size, 10**9 * len(problem.bands))
+    if problem.lossy:
+        check_curvature(problem, proof["curvature"])
+    for index in boxes:
+        constant, prices = lagrangian(problem, proof, index)
+        known: dict[tuple[int, Decimal, Decimal], Decimal] = {}
+        for box in boxes[index]:
+            total = constant
+            for variable, bands in enumerate(problem.bands):
+                low, high = box.get(variable, WHOLE)
+                if (variable, low, high) not in known:
+                    inside = [(max(a, low), min(b, high), curve) for a, b, curve in bands]
+                    priced = [(a, b, combine((1, curve), (1, prices[variable]))) for a, b, curve in inside if a <= b]
+                    known[variable, low, high] = minimum(priced, precision)
+                total = DOWN.add(total, known[variable, low, high])
+            bound = min(bound, total)
+    return bound
+
+
+# ---- The verdict ----
+
+
+def describe(problem: Problem, data: dict[str, Any]) -> Iterator[str]:
+    system, options, demand = problem.system, data["options"], problem.demand
+    parts = {key for record in [system, problem.network, *problem.units] for key in record if record[key]}
+    features = "valve_amp fuels zones ramp_up ramp_down availability min_share losses lines links contingencies"
+    features += " storage reserve constraints emission_caps committable"
+    digest = hashlib.sha256(json.dumps(data, sort_keys=True, default=lambda x: str(x.normalize())).encode())
+    yield f"problem    {system.get('name', '')!a}: {len(problem.units)} units, {len(demand)} period(s)"
+    yield f"with       {', '.join(key for key in features.split() if key in parts) or 'limits alone'}"
+    yield f"sha256     {digest.hexdigest()}"
+    yield f"demand     {demand[0]}" if len(demand) == 1 else f"demand     {min(demand)} to {max(demand)}"
+    cap = f", with emission at most {options['emission_cap']}" if "emission_cap" in options else ""
+    yield f"minimise   {problem.weights[0]} x cost + {problem.weights[1]} x emission{cap}"
+    yield f"tolerance  the balance may be missed by {problem.tolerance.normalize():g}, for dispatch and bound alike"
+
+
+def check(certificate: dict[str, Any]) -> Iterator[str]:
+    """Yield what has been established, line by line, and raise at the first fault."""
+    claimed, bound, proof = certificate["objective"], certificate["bound"], certificate["proof"]
+    problem = Problem(certificate["problem"]["system"], certificate["problem"]["options"])
+    yield from describe(problem, certificate["problem"])
+    objective = reprice(problem, certificate)
+    error = max((objective - claimed).hi, -(objective - claimed).lo)
+    is_priced = error <= abs(claimed) / 10**10 + Decimal("1e-18")
+    require(is_priced, f"the objective of the dispatch is {objective.hi:.15g}, not {claimed}", Refuted)
+    yield f"dispatch   feasible, with the objective {objective.hi:.12g}"
+    proven = lower_bound(problem, proof, abs(claimed))
+    require(bound <= proven, f"the proof gives a bound of {proven:.15g}, not {bound}", Refuted)
+    yield f"bound      {bound}, by a tree of {(len(proof['tree']) + 1) // 2} leaves"
+    difference = (objective - bound).hi
+    gap = UP.divide(difference, abs(bound)) if bound else INFINITY
+    require(gap <= certificate.get("gap", INFINITY), f"the gap is {gap:.3g}, which is more than claimed", Refuted)
+    yield f"gap        {gap:.3g} of the bound, or {difference:.3g}"
+    if "solver_bound" in certificate:
+        yield f"unchecked  the solver's own bound, {certificate['solver_bound']}"
+
+
+def verify(path: Path) -> tuple[int, list[str]]:
+    """Return the exit code, and the lines to print. The last is the verdict."""
+    lines: list[str] = []
+    try:
+        with path.open("rb") as file, localcontext(EXACT):
+            lines.extend(check(read(file.read(MOST_BYTES + 1))))
+    except Refuted as fault:
+        return 1, [*lines, f"refuted: {fault}"]
+    except (OSError, ValueError, LookupError, ArithmeticError, TypeError, RecursionError, MemoryError) as fault:
+        reasons = {KeyError: f"{fault} is missing or unknown", RecursionError: "it is nested too deeply"}
+        return 2, [*lines, f"unreadable: {reasons.get(type(fault), fault)}"]
+    return 0, [*lines, "verified"]
+
+
+if __name__ == "__main__":
+    code, report = verify(Path(sys.argv[1])) if len(sys.argv) == 2 else (2, ["usage: python checker.py FILE.json"])
+    print("\n".join(report))
+    sys.exit(code)

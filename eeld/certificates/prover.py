@@ -1,0 +1,188 @@
+"""Best-first branch and bound in the checker's own rules: split a range, price a leaf, keep identical units in order."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from eeld.certificates import checker
+from eeld.certificates.arrays import Points
+from eeld.certificates.relaxation import Duals, Relaxation, Relaxed
+from eeld.exact.deadline import Deadline
+from eeld.model.fleet import Floats, sums
+
+_MOST_SPLITS = 2000
+_MOST_TRIES = 8  # of other duals, on one leaf
+_MOST_WORK = 40_000  # splits times variables, which is what the time to check grows with
+
+
+@dataclass(eq=False)
+class _Node:
+    """A box, with limits by variable. Once it is split, `children` are the parts below and above `at`."""
+
+    low: Floats
+    high: Floats
+    relaxed: Relaxed
+    variable: int = -1
+    at: float = math.nan
+    children: tuple["_Node", ...] = ()
+
+
+def find_proof(relaxation: Relaxation, target: float, deadline: Deadline) -> dict[str, Any]:
+    """Return a proof, in the keys of a certificate, whose bound is the target or else as near as the limits allow."""
+    tree = _Tree(relaxation, deadline)
+    tree.grow(target)
+    tree.share_duals(target)
+    return tree.proof()
+
+
+class _Tree:
+    def __init__(self, relaxation: Relaxation, deadline: Deadline) -> None:
+        self.relaxation, self.arrays, self.deadline = relaxation, relaxation.arrays, deadline
+        self.groups = _identical_units(relaxation.stated)
+        unlimited = np.full(self.arrays.size, np.inf)
+        self.root = self._node(-unlimited, unlimited, relaxation.start(), math.inf)
+
+    def _node(self, low: Floats, high: Floats, parent: Relaxed, target: float) -> _Node:
+        for group in self.groups:
+            low[group] = np.maximum.accumulate(low[group])
+            high[group[::-1]] = np.minimum.accumulate(high[group[::-1]])
+        return _Node(low, high, self.relaxation.solve(*self._pieces(low, high), parent, target, self.deadline))
+
+    def _pieces(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        arrays = self.arrays
+        return np.maximum(arrays.low, low[arrays.variable]), np.minimum(arrays.high, high[arrays.variable])
+
+    def grow(self, target: float) -> None:
+        serial = count()
+        leaves = [(self.root.relaxed.bound, next(serial), self.root)]
+        for _ in range(min(_MOST_SPLITS, _MOST_WORK // self.arrays.size)):
+            bound, _, node = heapq.heappop(leaves)
+            if bound >= target or self.deadline.is_past or (split := self._split(node)) is None:
+                break
+            node.variable, node.at = split
+            below, above = node.high.copy(), node.low.copy()
+            below[node.variable] = above[node.variable] = node.at
+            boxes = (node.low.copy(), below), (above, node.high.copy())
+            node.children = tuple(self._node(*box, node.relaxed, target) for box in boxes)
+            for child in node.children:
+                heapq.heappush(leaves, (child.relaxed.bound, next(serial), child))
+
+    def _split(self, node: _Node) -> tuple[int, float] | None:
+        """Choose the variable whose mixture is furthest below its curve, and split it at its mean.
+
+        A mixture across a jump in cost is split just beside the jump, since both parts of a split hold the cut itself.
+        """
+        arrays, relaxed = self.arrays, node.relaxed
+        support, curves = relaxed.support, self.relaxation.curves(relaxed.duals)
+        variable, (low, high) = arrays.variable[support.piece], self._pieces(node.low, node.high)
+        first, last = np.full(arrays.size, np.inf), np.full(arrays.size, -np.inf)
+        np.minimum.at(first, variable, support.x)
+        np.maximum.at(last, variable, support.x)
+        mean = np.clip(sums(variable, relaxed.weights * support.x, arrays.size), first, last)
+        at_mean = Points(np.arange(len(low)), np.clip(mean[arrays.variable], low, high))
+        holds = at_mean.x == mean[arrays.variable]
+        true = np.minimum.reduceat(
+            np.where(holds & (low <= high), arrays.values(curves, at_mean), np.inf), arrays.starts
+        )
+        errors = true - sums(variable, relaxed.weights * arrays.values(curves, support), arrays.size)
+        margin = 1e-3 * float(self.relaxation.stated.tolerance)
+        spread = np.minimum(mean - first, last - mean)
+        scores = np.where(
+            last - first > 4 * margin,
+            np.minimum(errors, 1e100 * spread) + 1e-9 * self.relaxation.price * spread,
+            -np.inf,
+        )
+        chosen = int(scores.argmax())
+        if not scores[chosen] > 0:
+            return None
+        jumps = [at for at in self._jumps(chosen, curves, margin) if first[chosen] < at < last[chosen]]
+        cut = min(jumps, key=lambda at: abs(at - mean[chosen]), default=mean[chosen])
+        return chosen, float(np.clip(cut, first[chosen] + margin / 2, last[chosen] - margin / 2))
+
+    def _jumps(self, variable: int, curves: Floats, margin: float) -> list[float]:
+        """Return a point beside each jump in a variable's curve, on its dearer side."""
+        arrays = self.arrays
+        own = np.flatnonzero(arrays.variable == variable)
+        own = own[np.argsort(arrays.low[own], kind="stable")]
+        before, after = Points(own[:-1], arrays.high[own[:-1]]), Points(own[1:], arrays.low[own[1:]])
+        rises = arrays.values(curves, after) - arrays.values(curves, before)
+        is_jump = (before.x == after.x) & (np.abs(rises) > self.relaxation.precision)
+        return (after.x + margin * np.sign(rises))[is_jump].tolist()
+
+    def share_duals(self, target: float) -> None:
+        """Give a leaf the duals of a tighter one where they do as well, since the checker minimises once for each."""
+        leaves = sorted((node for node in self._nodes() if not node.children), key=lambda node: node.relaxed.bound)
+        needed, kept = min(target, leaves[0].relaxed.bound), dict[Duals, Floats]()
+        for leaf in leaves:
+            own, pieces = leaf.relaxed.duals, self._pieces(leaf.low, leaf.high)
+            if own in kept:
+                continue
+            prices = own.prices[:, 1]
+            for duals in heapq.nsmallest(_MOST_TRIES, kept, key=lambda duals: np.abs(kept[duals] - prices).sum()):
+                if self.relaxation.minimise(duals, *pieces)[0] >= needed:
+                    leaf.relaxed = replace(leaf.relaxed, duals=duals)
+                    break
+            else:
+                kept[own] = prices
+
+    def _nodes(self) -> Iterator[_Node]:
+        """Yield the nodes in preorder."""
+        pending = [self.root]
+        while pending:
+            node = pending.pop()
+            pending += node.children[::-1]
+            yield node
+
+    def proof(self) -> dict[str, Any]:
+        tree: list[Any] = []
+        indices: dict[Duals, int] = {}
+        for node in self._nodes():
+            if node.children:
+                tree.append({"split": node.variable, "at": node.at})
+            else:
+                tree.append(indices.setdefault(node.relaxed.duals, len(indices)))
+        proof: dict[str, Any] = {"ordered": self.groups} if self.groups and len(tree) > 1 else {}
+        if curvature := self.relaxation.curvature:
+            proof["curvature"] = {side: float(limit) for side, limit in curvature.items()}
+        return proof | {"duals": [self._written(duals) for duals in indices], "tree": tree}
+
+    def _written(self, duals: Duals) -> dict[str, Any]:
+        """Net the multipliers of each row's two sides, and merge the tangents of a period into one at their mean.
+
+        Neither step lowers the bound, since the tangent's error is convex in its point.
+        """
+        stated, totals = self.relaxation.stated, defaultdict[str, float](float)
+        priced = list(zip(duals.rows, duals.multipliers.tolist(), strict=True))
+        for row, multiplier in priced:
+            totals[row.name] += row.sign * multiplier
+        written: dict[str, Any] = {"multipliers": dict(totals)}
+        if stated.lossy:
+            points, weights = np.zeros((len(stated.periods), len(stated.units))), np.zeros((len(stated.periods), 1))
+            for row, multiplier in priced:
+                if row.tangent_at is not None and row.sign * totals[row.name] > 0:
+                    period = int(row.name.split()[1])
+                    points[period] += multiplier * row.tangent_at
+                    weights[period] += multiplier
+            written["tangent_at"] = (points / np.where(weights > 0, weights, 1.0)).tolist()
+        return written
+
+
+def _identical_units(stated: checker.Problem) -> list[list[int]]:
+    """Return the groups of units that the checker lets a proof keep in order."""
+    if len(stated.periods) > 1:
+        return []
+    alike: dict[str, list[list[int]]] = defaultdict(list)
+    for index, unit in enumerate(stated.units):
+        groups = alike[repr(sorted((unit | {"name": ""}).items()))]
+        group = next((group for group in groups if checker.are_identical(stated, group[0], index)), None)
+        if group is None:
+            groups.append([index])
+        else:
+            group.append(index)
+    return [group for groups in alike.values() for group in groups if len(group) > 1]
