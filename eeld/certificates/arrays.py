@@ -16,13 +16,18 @@ _MOST_REFINEMENTS = 20
 
 
 class Points(NamedTuple):
-    """Values of variables, each on one piece."""
+    """Values of variables, each on one piece. `paid` is what a start or a stop adds to the objective there."""
 
     piece: Ints
     x: Floats
+    paid: Floats
+
+    @classmethod
+    def at(cls, piece: Ints, x: Floats) -> "Points":
+        return cls(piece, x, np.zeros(len(x)))
 
     def take(self, wanted: Any) -> "Points":
-        return Points(self.piece[wanted], self.x[wanted])
+        return Points._make(values[wanted] for values in self)
 
     def joined(self, *others: "Points") -> "Points":
         return Points._make(np.concatenate(arrays) for arrays in zip(self, *others, strict=True))
@@ -43,10 +48,15 @@ class Inequality(NamedTuple):
 
 
 class Arrays:
-    """The smooth pieces of all variables, sorted by variable, with their objective as coefficients of a basis."""
+    """The smooth pieces of all variables, sorted by variable, with their objective as coefficients of a basis.
+
+    `switched` are the outputs of the committable units, by period and unit. The first piece of each `is_off`, and has a
+    basis of zeros. Such a unit's outputs form one `block`, which is named by its first variable, and any other
+    variable is a block alone.
+    """
 
     def __init__(self, problem: checker.Problem) -> None:
-        self.size = len(problem.bands)
+        self.size, self.scale = len(problem.bands), float(problem.scale)
         self.knee = np.zeros(self.size)
         self._rates: list[list[Decimal]] = [[] for _ in problem.bands]
         curves = [(variable, curve) for variable, bands in enumerate(problem.bands) for *_, curve in bands]
@@ -55,12 +65,19 @@ class Arrays:
         growths = max(map(len, self._rates))
         self.slots = len(_SLOTS) + growths
         self.rates = np.array([own + [0] * (growths - len(own)) for own in self._rates], float)
-        bands = [self._band(variable, *band) for variable, own in enumerate(problem.bands) for band in own]
+        self.switched = np.add.outer(problem.width * np.array(problem.periods), problem.switched).astype(np.int64)
+        self.block = np.arange(self.size)
+        self.block[self.switched] = self.switched[0]
+        self.is_switched, bands = np.isin(np.arange(self.size), self.switched), []
+        for variable, own in enumerate(problem.bands):
+            bands += [([0.0, 0.0], variable, 0.0, 0.0, np.zeros(self.slots))] if self.is_switched[variable] else []
+            bands += [self._band(variable, *band) for band in own]
         cuts, *fields = zip(*bands, strict=True)
         counts = [len(own) - 1 for own in cuts]
         self.variable, self.frequency, self.origin, self.objective = (np.repeat(each, counts, 0) for each in fields)
         self.low, self.high = np.concatenate([own[:-1] for own in cuts]), np.concatenate([own[1:] for own in cuts])
         self.starts = self.variable.searchsorted(np.arange(self.size))
+        self.is_off = np.isin(np.arange(len(self.low)), self.starts[self.switched])
 
     def _note(self, variable: int, curve: checker.Curve) -> None:
         for kind, *parameters in curve:
@@ -110,19 +127,19 @@ class Arrays:
         values[..., 3] = np.maximum(x - self.knee[variable], 0.0)
         values[..., 4] = np.abs(np.sin(self.frequency[piece] * (x - self.origin[piece])))
         values[..., 5:] = np.exp(self.rates[variable] * x[..., None])
-        return values
+        return values * ~self.is_off[piece][..., None] if self.switched.size else values
 
     def values(self, curves: Floats, points: Points) -> Floats:
         """Evaluate curves, which have a row of coefficients for each piece."""
-        return (curves[points.piece] * self.basis(*points)).sum(axis=-1)
+        return (curves[points.piece] * self.basis(points.piece, points.x)).sum(axis=-1) + points.paid
 
     def minima(self, curves: Floats, low: Floats, high: Floats, precision: float) -> tuple[Points, Floats]:
-        """Return where each variable's curve is least, and its value there. A piece with low > high is left out.
+        """Return where each variable's curve is least, and its value there. It must be on, with low ≤ high.
 
         Each piece is searched on a grid, which is refined around its best point while the piece could still win.
         """
         least, best = np.full(len(low), np.inf), low.copy()
-        piece = np.flatnonzero(low <= high)
+        piece = np.flatnonzero((low <= high) & ~self.is_off)
         start, end = low[piece], high[piece]
         for _ in range(_MOST_REFINEMENTS):
             x = start[:, None] + (end - start)[:, None] * _GRID
@@ -140,5 +157,5 @@ class Arrays:
                 break
             start, end = (x[every, np.clip(index + step, 0, len(_GRID) - 1)][is_open] for step in (-1, 1))
             piece = piece[is_open]
-        winners = np.lexsort((least, self.variable))[self.starts]
-        return Points(winners, best[winners]), least[winners]
+        winners = np.lexsort((least, self.is_off, self.variable))[self.starts]
+        return Points.at(winners, best[winners]), least[winners]

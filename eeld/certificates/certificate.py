@@ -13,10 +13,13 @@ from eeld.certificates import checker
 from eeld.certificates.prover import find_proof
 from eeld.certificates.relaxation import Relaxation
 from eeld.errors import EeldError
+from eeld.exact import lower_bound
 from eeld.exact.deadline import Deadline
+from eeld.exact.progress import task
 from eeld.model.fleet import Floats
 from eeld.model.limits import Stores
 from eeld.model.problem import Problem
+from eeld.model.result import Result, joined_schedule
 from eeld.model.windows import settled
 from eeld.threads import one_thread
 
@@ -24,7 +27,7 @@ GAP = 1e-6
 """The relative gap that a certificate of an optimum aims for."""
 
 _BELOW_SOLVER = 0.8 * GAP  # the solver's own gap and the checker's precision take the rest
-_SECONDS = 60.0
+_SECONDS, _SECONDS_FOR_A_BOUND = 60.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,14 @@ class Certificate:
             raise EeldError(f"Cannot write the certificate {path}: {error.strerror}. Choose another place.") from None
 
 
+def certify_result(problem: Problem, result: Result) -> Certificate:
+    """Certify the dispatch of any algorithm. If it comes without a bound, the exact solver says what to aim for."""
+    if result.bound is None and result.feasible:
+        result = result.with_bound(lower_bound(problem, _SECONDS_FOR_A_BOUND))
+    return certify(problem, joined_schedule(vars(result)), result.bound)
+
+
+@task("certificate")
 def certify(problem: Problem, schedule: Floats, solver_bound: float | None, target: float | None = None) -> Certificate:
     """Certify a feasible schedule, with a bound that is within `GAP` of the solver's or else as near as can be proved.
 
@@ -62,12 +73,14 @@ def certify(problem: Problem, schedule: Floats, solver_bound: float | None, targ
         target = known - _BELOW_SOLVER * abs(known)
     head, tables = {"format": checker.FORMAT, "problem": _statement(problem)}, _tables(problem, schedule)
     point = np.hstack(list(tables.values())).ravel()
+    on = problem.system.statuses(problem.schedule(schedule))
+    tables |= {"commitment": on} if problem.system.has_commitment else {}
     body = {key: problem.by_period(table).tolist() for key, table in tables.items()}
     with localcontext(checker.EXACT), one_thread():
         try:
             stated = checker.Problem(**_as_read(head)["problem"])
             repriced = checker.reprice(stated, _as_read(head | body)).hi
-            proof = find_proof(Relaxation(problem, stated, point, abs(value)), target, Deadline(_SECONDS))
+            proof = find_proof(Relaxation(problem, stated, point, on, abs(value)), target, Deadline(_SECONDS))
             objective = float(repriced)
             proven = checker.lower_bound(
                 stated, _as_read(head | {"proof": proof})["proof"], abs(Decimal(repr(objective)))
@@ -98,11 +111,12 @@ def _statement(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _tables(problem: Problem, schedule: Floats) -> dict[str, Floats]:
+def _tables(problem: Problem, schedule: Floats) -> dict[str, Any]:
     """Return the checker's variables by period. A value just past a limit is put back on it, as the evaluator does."""
     system, windows = problem.system, problem.windows
-    outputs, devices = np.hsplit(problem.schedule(schedule), [len(system.generators)])
-    outputs, devices = settled(system.fleet, windows, outputs), system.devices.settled(devices, windows.tolerance)
+    schedule, size = problem.schedule(schedule), len(system.generators)
+    outputs = np.where(system.statuses(schedule), settled(system.fleet, windows, schedule[:, :size]), 0.0)
+    devices = system.devices.settled(schedule[:, size : size + system.devices.size], windows.tolerance)
     discharges, flows = np.hsplit(devices, [len(system.storage)])
     tables = {"dispatch": outputs, "storage": discharges, "link_flows": flows}
     if stores := problem.limit(Stores):

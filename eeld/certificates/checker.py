@@ -227,6 +227,8 @@ SERIES, TABLE = (Decimal, [Decimal]), ([Decimal], [[Decimal]])
 COST, GAS = "cost_const cost_lin cost_quad valve_amp valve_freq", "const lin quad exp_amp exp_rate"
 UNIT = keys(f"p_min p_max {COST} p_prev ramp_up ramp_down reserve_max") | {f"em_{key}": Decimal for key in GAS.split()}
 UNIT |= keys("name bus carrier", str) | keys("cost_lin availability min_share", SERIES)
+UNIT |= keys("min_up min_down initial_hours stop_cost start_min start_ramp stop_min stop_ramp stop_reserve_limit")
+UNIT |= keys("committable must_run reserve_within_ramps", bool) | {"start_cost": (Decimal, [[Decimal]])}
 UNIT |= {"fuels": [keys(f"p_min p_max {COST}")], "zones": [[Decimal]], "pollutants": {str: keys(GAS)}}
 STORE = keys("power charge_power energy initial charge_efficiency discharge_efficiency standing_loss cost_lin")
 LINE = keys("x tap shift limit emergency_limit limit_b limit_c") | keys("name from to", str) | {"in_service": bool}
@@ -235,14 +237,15 @@ BUS = {"name": str, "load": SERIES, "position": [Decimal]}
 SYSTEM = keys("name description source", str) | keys("demand reserve", SERIES) | {"period_hours": Decimal}
 SYSTEM |= {"generators": [UNIT], "losses": {"B": [[Decimal]], "B0": [Decimal], "B00": Decimal}}
 SYSTEM |= {"storage": [STORE | keys("name bus", str) | {"inflow": SERIES}], "units": keys("power cost emission", str)}
-SYSTEM |= {"network": {"base": Decimal, "buses": [BUS], "lines": [LINE], "links": [LINK]}, "contingencies": bool}
+SYSTEM |= {"network": {"base": Decimal, "buses": [BUS], "lines": [LINE], "links": [LINK]}}
 SYSTEM |= keys("pollutant_weights emission_caps", {str: Decimal}) | {"emergency_rating": (Decimal, str)}
-SYSTEM |= {"constraints": [keys("name over", str) | keys("min max", SERIES) | {"units": {str: Decimal}}]}
+SYSTEM |= keys("constraints", [keys("name over", str) | keys("min max", SERIES) | {"units": {str: Decimal}}])
+SYSTEM |= keys("contingencies reserve_within_ramps", bool)
 PROOF = {"ordered": [[int]], "curvature": keys("least most"), "tree": [(int, {"split": int, "at": Decimal})]}
 PROOF |= {"duals": [{"multipliers": {str: Decimal}, "tangent_at": [[Decimal]]}]}
 CERTIFICATE = keys("objective bound gap solver_bound") | keys("dispatch storage link_flows energy", TABLE)
 CERTIFICATE |= {"problem": {"system": SYSTEM, "options": keys("cost_weight emission_weight emission_cap")}}
-CERTIFICATE |= {"format": str, "proof": PROOF}
+CERTIFICATE |= {"format": str, "proof": PROOF, "commitment": ([bool], [[bool]])}
 
 
 def shaped(data: Any, shape: Any, place: str) -> Any:
@@ -307,6 +310,10 @@ def gas_curve(data: dict[str, Any], prefix: str = "") -> Curve:
     return {CONST: enclose(const), LIN: enclose(lin), QUAD: enclose(quad), ("exp", rate): enclose(amp)}
 
 
+def was_on(unit: dict[str, Any]) -> bool:
+    return not unit.get("committable") or unit.get("initial_hours", INFINITY) > 0
+
+
 class Grid:
     """The DC power flow, with one line out if `lost` is given. An island's first bus takes up its imbalance."""
 
@@ -351,7 +358,7 @@ class Problem:
         self.demand = system["demand"] if isinstance(system["demand"], list) else [system["demand"]]
         self.periods, self.width = range(len(self.demand)), len(self.units) + 2 * len(self.stores) + len(self.links)
         require(self.hours > 0 and min(self.weights) >= 0, "period_hours must be positive, and no weight negative")
-        require(0 < len(self.periods) * len(self.units), "it has no units or no periods")
+        require(self.periods and self.units, "it has no units or no periods")
         size = len(self.periods) * (self.width + len(self.network["buses"]) + len(system.get("constraints", [])))
         require(size <= MOST_VARIABLES, "the problem is too large")
         reaches = [max(-unit["p_min"], unit["p_max"]) for unit in self.units]
@@ -360,6 +367,7 @@ class Problem:
         traded = min(taken, sum(max(unit["p_max"], 0) for unit in self.units)) * Decimal("1e-4")
         self.scale = max(*map(abs, self.demand), min(smallest, 1), min(traded, smallest))
         self.tolerance = TOLERANCE * self.scale
+        self.switched = [index for index, unit in enumerate(self.units) if unit.get("committable")]
         self.bands: list[list[Band]] = []  # by variable: where it may lie, and what it adds to the objective there
         self.rows: dict[str, Row] = {}
         self.emissions = self.gas_curves("emission")
@@ -391,15 +399,15 @@ class Problem:
         return own if gas == "emission" and any(own) else [combine(*each) for each in parts]
 
     def available(self, unit: dict[str, Any], period: int) -> Decimal:
-        most = max(unit["p_max"] * self.at(unit, "availability", period, 1), unit["p_min"])
-        return min(most + self.tolerance if "availability" in unit else INFINITY, unit["p_max"])
+        most = unit["p_max"] * self.at(unit, "availability", period, 1) + self.tolerance
+        return min(most if unit.get("committable") else max(most, unit["p_min"]), unit["p_max"])
 
     def unit_bands(self, index: int, period: int) -> list[Band]:
         unit, bands = self.units[index], []
         low, high = unit["p_min"], self.available(unit, period)
         if "min_share" in unit:
             low = max(low, min(unit["p_max"] * self.at(unit, "min_share", period), unit["p_max"]) - self.tolerance)
-        if period == 0 and "p_prev" in unit:
+        if period == 0 and "p_prev" in unit and was_on(unit):
             low = max(low, unit["p_prev"] - self.hours * unit.get("ramp_down", INFINITY) - self.tolerance)
             high = min(high, unit["p_prev"] + self.hours * unit.get("ramp_up", INFINITY) + self.tolerance)
         require(not (unit.get("fuels") and unit.keys() & COST.split()), "a unit has both fuels and costs of its own")
@@ -426,7 +434,7 @@ class Problem:
         """Add a period's rows for the ramps, the spinning reserve and the stores' energy."""
         first, hours, offers = period * self.width, self.hours, []
         for index, unit in enumerate(self.units):
-            if period and unit.keys() & {"ramp_up", "ramp_down"}:
+            if period and unit.keys() & {"ramp_up", "ramp_down"} and not unit.get("committable"):
                 step = [(first + index, linear(1)), (first + index - self.width, linear(-1))]
                 fall, rise = (hours * unit.get(key, INFINITY) for key in ("ramp_down", "ramp_up"))
                 self.rows[f"ramp {period} {index}"] = make_row(step, -fall, rise, self.tolerance)
@@ -485,6 +493,7 @@ class Problem:
             self.coefficients.append([given.get(name, 0) for name in names])
             spans, hours = ([[t] for t in self.periods], 1) if over == "period" else ([[*self.periods]], self.hours)
             for span in spans:
+                require(over == "period" or list not in map(type, constraint.values()), "a total has a list of limits")
                 own = product(span, enumerate(self.coefficients[-1]))
                 terms = [(t * self.width + unit, linear(hours * factor)) for t, (unit, factor) in own if factor]
                 limits = self.at(constraint, "min", span[0], -INFINITY), self.at(constraint, "max", span[0], INFINITY)
@@ -545,28 +554,90 @@ class Problem:
         return self.rows[name]
 
 
+def cheapest_commitment(problem: Problem, unit: dict[str, Any], costs: list[tuple[Decimal, Decimal]]) -> Decimal:
+    """Return the least that a committable unit can cost, given each period's cost when it is off and when it is on.
+
+    This is dynamic programming over its status and the hours that it has had it. Starts and stops are paid for.
+    """
+    given, rounding = unit.get("start_cost", 0), problem.hours / 10**9
+    steps = given if isinstance(given, list) else [[0, given]]
+    longest = max(unit.get("min_up", 0), unit.get("min_down", 0), *(after for after, _ in steps))
+    states = {(was_on(unit), abs(unit.get("initial_hours", INFINITY))): ZERO.lo}
+    for cost in costs:
+        before, states = states, {}
+        for (on, hours), total in before.items():
+            moves = [(on, hours, total)]
+            if hours + rounding >= unit.get("min_up" if on else "min_down", 0):
+                start_cost = [steps[0][1], *(paid for after, paid in steps if hours + rounding >= after)][-1]
+                moves.append((not on, 0, total + problem.weights[0] * (unit.get("stop_cost", 0) if on else start_cost)))
+            for status, held, paid in moves:
+                if status or not unit.get("must_run"):
+                    state = status, min(held + problem.hours, longest)
+                    states[state] = min(states.get(state, INFINITY), paid + cost[status])
+    return min(states.values(), default=INFINITY)
+
+
 # ---- The dispatch ----
 
 
+def table(certificate: dict[str, Any], key: str, periods: int, width: int) -> list[list[Any]]:
+    rows = certificate.get(key, [[]] * periods)
+    rows = rows if rows and isinstance(rows[0], list) else [rows]
+    require([len(row) for row in rows] == [width] * periods, f"{key} must have {periods} row(s) of {width}")
+    return rows
+
+
+def check_steps(problem: Problem, outputs: list[list[Decimal]], on: list[list[bool]]) -> None:
+    """Check what has no rows: the ramps, starts and stops of committable units, and reserve that keeps to them."""
+    system, tolerance, offers = problem.system, problem.tolerance, [ZERO.lo for _ in problem.periods]
+    for index, unit in enumerate(problem.units):
+        output = [unit.get("p_prev"), *(row[index] for row in outputs)]  # with the period before the first
+        status = [was_on(unit), *(row[index] for row in on), True]
+        for now in (now for now, p in enumerate(output) if status[now] and p is not None):
+            low, high, p = -INFINITY, INFINITY, output[now]
+            if now and not status[now - 1]:
+                low, high = unit.get("start_min", low), unit.get("start_ramp", high)
+            elif now and (before := output[now - 1]) is not None:
+                low = before - problem.hours * unit.get("ramp_down", INFINITY)
+                high = before + problem.hours * unit.get("ramp_up", INFINITY)
+            top = high  # for output and reserve together
+            if not status[now + 1]:
+                low, high = max(low, unit.get("stop_min", low)), min(high, unit.get("stop_ramp", high))
+                top = min(top, unit.get("stop_reserve_limit", high))
+            require(low - tolerance <= p <= high + tolerance, f"unit {index} cannot step to or from {p}", Refuted)
+            if now:
+                is_ramped = unit.get("reserve_within_ramps") or system.get("reserve_within_ramps")
+                top = min(top if is_ramped else INFINITY, problem.available(unit, now - 1))
+                offers[now - 1] += max(min(top - p, unit.get("reserve_max", INFINITY)), 0)
+    short = [t for t in problem.periods if offers[t] < problem.at(system, "reserve", t) - tolerance]
+    require(not short, f"the dispatch is short of reserve in periods {short}", Refuted)
+
+
 def reprice(problem: Problem, certificate: dict[str, Any]) -> Interval:
-    """Check the dispatch against every constraint, and return its objective."""
-    schedule: list[list[Decimal]] = [[] for _ in problem.periods]
-    blocks = problem.units, problem.stores, problem.links, problem.stores
-    for key, devices in zip(("dispatch", "storage", "link_flows", "energy"), blocks, strict=True):
-        table = certificate.get(key, [[] for _ in schedule])
-        table = table if table and isinstance(table[0], list) else [table]
-        require([len(row) for row in table] == [len(devices)] * len(schedule), f"{key} has the wrong shape")
-        schedule = [before + row for before, row in zip(schedule, table, strict=True)]
-    point, objective = [x for row in schedule for x in row], ZERO
-    for variable, x in enumerate(point):
+    """Check the dispatch against every constraint, and return its objective. A unit that is off adds to no sum."""
+    periods, size = len(problem.periods), len(problem.units)
+    widths = {"dispatch": size, "storage": len(problem.stores), "link_flows": len(problem.links)}
+    tables = [table(certificate, key, periods, n) for key, n in (widths | {"energy": len(problem.stores)}).items()]
+    schedule = [[x for part in parts for x in part] for parts in zip(*tables, strict=True)]
+    on = table({"commitment": [[True] * size] * periods} | certificate, "commitment", periods, size)
+    point, objective = dict(enumerate(x for row in schedule for x in row)), ZERO
+    for period, index in product(problem.periods, range(size)):
+        if not on[period][index]:
+            is_idle = point.pop(period * problem.width + index) == 0 and problem.units[index].get("committable")
+            require(is_idle, f"unit {index} cannot be off in period {period}", Refuted)
+    for variable, x in point.items():
         costs = [value(curve, enclose(x)) for low, high, curve in problem.bands[variable] if low <= x <= high]
         require(costs, f"variable {variable} is {x}, which is outside its limits or in a zone", Refuted)
         objective += Interval(min(cost.lo for cost in costs), min(cost.hi for cost in costs))
+    for index in problem.switched:
+        forced = [(INFINITY, ZERO.lo) if row[index] else (ZERO.lo, INFINITY) for row in on]
+        objective += cheapest_commitment(problem, problem.units[index], forced)
+        require(objective.hi < INFINITY, f"unit {index} breaks a minimum time, or must run", Refuted)
     rows = dict(problem.rows)
     for period in problem.periods if problem.lossy else ():
-        rows[f"balance {period} 0"] = problem.balance(period, schedule[period][: len(problem.units)], ZERO.lo)
+        rows[f"balance {period} 0"] = problem.balance(period, tables[0][period], ZERO.lo)
     for name, (terms, low, high) in rows.items():
-        total = sum((value(curve, enclose(point[variable])) for variable, curve in terms.items()), ZERO)
+        total = sum((value(terms[v], enclose(point[v])) for v in terms if v in point), ZERO)
         miss = max((low - total).hi, (total - high).hi)
         require(miss <= 0, f"the dispatch misses the row {name!a} by {miss:.3g} beyond its tolerance", Refuted)
     for lost in [None, *(problem.grid(None).lines if problem.system.get("contingencies") else ())]:
@@ -578,6 +649,7 @@ def reprice(problem: Problem, certificate: dict[str, Any]) -> Interval:
             flows = problem.grid(lost).flows(injections)
             over = [line for line, limit in limits.items() if max(-flows[line].lo, flows[line].hi) > limit]
             require(not over, f"the dispatch overloads lines {over} in period {period} (line lost: {lost})", Refuted)
+    check_steps(problem, tables[0], on)
     return objective
 
 
@@ -660,15 +732,18 @@ def lower_bound(problem: Problem, proof: dict[str, Any], size: Decimal) -> Decim
         constant, prices = lagrangian(problem, proof, index)
         known: dict[tuple[int, Decimal, Decimal], Decimal] = {}
         for box in boxes[index]:
-            total = constant
+            least = {}
             for variable, bands in enumerate(problem.bands):
                 low, high = box.get(variable, WHOLE)
                 if (variable, low, high) not in known:
                     inside = [(max(a, low), min(b, high), curve) for a, b, curve in bands]
                     priced = [(a, b, combine((1, curve), (1, prices[variable]))) for a, b, curve in inside if a <= b]
                     known[variable, low, high] = minimum(priced, precision)
-                total = DOWN.add(total, known[variable, low, high])
-            bound = min(bound, total)
+                least[variable] = known[variable, low, high]
+            for unit in problem.switched:  # in any period it may be off instead, whatever the box
+                costs = [(ZERO.lo, least.pop(period * problem.width + unit)) for period in problem.periods]
+                least[unit] = cheapest_commitment(problem, problem.units[unit], costs)
+            bound = min(bound, constant + sum(least.values()))
     return bound
 
 

@@ -1,4 +1,4 @@
-"""Best-first branch and bound in the checker's own rules: split a range, price a leaf, keep identical units in order."""
+"""Best-first branch and bound in the checker's rules: split a range, price a leaf, keep identical units in order."""
 
 import heapq
 import math
@@ -12,7 +12,8 @@ import numpy as np
 
 from eeld.certificates import checker
 from eeld.certificates.arrays import Points
-from eeld.certificates.relaxation import Duals, Relaxation, Relaxed
+from eeld.certificates.master import Duals
+from eeld.certificates.relaxation import Relaxation, Relaxed
 from eeld.exact.deadline import Deadline
 from eeld.model.fleet import Floats, sums
 
@@ -35,41 +36,42 @@ class _Node:
 
 def find_proof(relaxation: Relaxation, target: float, deadline: Deadline) -> dict[str, Any]:
     """Return a proof, in the keys of a certificate, whose bound is the target or else as near as the limits allow."""
-    tree = _Tree(relaxation, deadline)
-    tree.grow(target)
-    tree.share_duals(target)
+    tree = _Tree(relaxation, target, deadline)
+    if not relaxation.stated.switched:  # no split decides a status
+        tree.grow()
+    tree.share_duals()
     return tree.proof()
 
 
 class _Tree:
-    def __init__(self, relaxation: Relaxation, deadline: Deadline) -> None:
-        self.relaxation, self.arrays, self.deadline = relaxation, relaxation.arrays, deadline
+    def __init__(self, relaxation: Relaxation, target: float, deadline: Deadline) -> None:
+        self.relaxation, self.arrays, self.target, self.deadline = relaxation, relaxation.arrays, target, deadline
         self.groups = _identical_units(relaxation.stated)
         unlimited = np.full(self.arrays.size, np.inf)
-        self.root = self._node(-unlimited, unlimited, relaxation.start(), math.inf)
+        self.root = _Node(-unlimited, unlimited, relaxation.root(target, deadline))
 
-    def _node(self, low: Floats, high: Floats, parent: Relaxed, target: float) -> _Node:
+    def _node(self, low: Floats, high: Floats, parent: Relaxed) -> _Node:
         for group in self.groups:
             low[group] = np.maximum.accumulate(low[group])
             high[group[::-1]] = np.minimum.accumulate(high[group[::-1]])
-        return _Node(low, high, self.relaxation.solve(*self._pieces(low, high), parent, target, self.deadline))
+        return _Node(low, high, self.relaxation.solve(*self._pieces(low, high), parent, self.target, self.deadline))
 
     def _pieces(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         arrays = self.arrays
         return np.maximum(arrays.low, low[arrays.variable]), np.minimum(arrays.high, high[arrays.variable])
 
-    def grow(self, target: float) -> None:
+    def grow(self) -> None:
         serial = count()
         leaves = [(self.root.relaxed.bound, next(serial), self.root)]
         for _ in range(min(_MOST_SPLITS, _MOST_WORK // self.arrays.size)):
             bound, _, node = heapq.heappop(leaves)
-            if bound >= target or self.deadline.is_past or (split := self._split(node)) is None:
+            if bound >= self.target or self.deadline.is_past or (split := self._split(node)) is None:
                 break
             node.variable, node.at = split
             below, above = node.high.copy(), node.low.copy()
             below[node.variable] = above[node.variable] = node.at
             boxes = (node.low.copy(), below), (above, node.high.copy())
-            node.children = tuple(self._node(*box, node.relaxed, target) for box in boxes)
+            node.children = tuple(self._node(*box, node.relaxed) for box in boxes)
             for child in node.children:
                 heapq.heappush(leaves, (child.relaxed.bound, next(serial), child))
 
@@ -79,18 +81,18 @@ class _Tree:
         A mixture across a jump in cost is split just beside the jump, since both parts of a split hold the cut itself.
         """
         arrays, relaxed = self.arrays, node.relaxed
-        support, curves = relaxed.support, self.relaxation.curves(relaxed.duals)
+        (support, shares), curves = relaxed.mixture, self.relaxation.curves(relaxed.duals)
         variable, (low, high) = arrays.variable[support.piece], self._pieces(node.low, node.high)
         first, last = np.full(arrays.size, np.inf), np.full(arrays.size, -np.inf)
         np.minimum.at(first, variable, support.x)
         np.maximum.at(last, variable, support.x)
-        mean = np.clip(sums(variable, relaxed.weights * support.x, arrays.size), first, last)
-        at_mean = Points(np.arange(len(low)), np.clip(mean[arrays.variable], low, high))
+        mean = np.clip(sums(variable, shares * support.x, arrays.size), first, last)
+        at_mean = Points.at(np.arange(len(low)), np.clip(mean[arrays.variable], low, high))
         holds = at_mean.x == mean[arrays.variable]
         true = np.minimum.reduceat(
             np.where(holds & (low <= high), arrays.values(curves, at_mean), np.inf), arrays.starts
         )
-        errors = true - sums(variable, relaxed.weights * arrays.values(curves, support), arrays.size)
+        errors = true - sums(variable, shares * arrays.values(curves, support), arrays.size)
         margin = 1e-3 * float(self.relaxation.stated.tolerance)
         spread = np.minimum(mean - first, last - mean)
         scores = np.where(
@@ -110,15 +112,15 @@ class _Tree:
         arrays = self.arrays
         own = np.flatnonzero(arrays.variable == variable)
         own = own[np.argsort(arrays.low[own], kind="stable")]
-        before, after = Points(own[:-1], arrays.high[own[:-1]]), Points(own[1:], arrays.low[own[1:]])
+        before, after = Points.at(own[:-1], arrays.high[own[:-1]]), Points.at(own[1:], arrays.low[own[1:]])
         rises = arrays.values(curves, after) - arrays.values(curves, before)
         is_jump = (before.x == after.x) & (np.abs(rises) > self.relaxation.precision)
         return (after.x + margin * np.sign(rises))[is_jump].tolist()
 
-    def share_duals(self, target: float) -> None:
+    def share_duals(self) -> None:
         """Give a leaf the duals of a tighter one where they do as well, since the checker minimises once for each."""
         leaves = sorted((node for node in self._nodes() if not node.children), key=lambda node: node.relaxed.bound)
-        needed, kept = min(target, leaves[0].relaxed.bound), dict[Duals, Floats]()
+        needed, kept = min(self.target, leaves[0].relaxed.bound), dict[Duals, Floats]()
         for leaf in leaves:
             own, pieces = leaf.relaxed.duals, self._pieces(leaf.low, leaf.high)
             if own in kept:
