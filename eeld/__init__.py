@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from eeld.analysis.audits import audit
     from eeld.analysis.fronts import pareto_front
     from eeld.api import evaluate, solve
+    from eeld.certificates.files import verify
     from eeld.experiments.store.frame import load_runs
     from eeld.experiments.sweep import sweep
     from eeld.formats import load_system
@@ -35,6 +36,7 @@ _HOMES = {
     "analysis.audits": "audit",
     "analysis.fronts": "pareto_front",
     "experiments.store.frame": "load_runs",
+    "certificates.files": "verify",
     "experiments.sweep": "sweep",
     "formats": "load_system",
     "api": "evaluate solve",
@@ -74,6 +76,7 @@ __all__ = [
     "pareto_front",
     "solve",
     "sweep",
+    "verify",
 ]
 
 

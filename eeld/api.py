@@ -2,6 +2,8 @@
 
 from __future__ import annotations  # so that help() does not spell out ArrayLike
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -36,19 +38,29 @@ def solve(
     budget: int | None = None,
     emission_cap: Caps = None,
     period_hours: float | None = None,
+    *,
+    certificate: Name | None = None,
     **options: Any,
 ) -> Result:
     """Dispatch `system`.
 
     `algorithm` and `objective` are names, or instances where options are wanted; `algorithm` may also be the path
     of a Python file. `budget` limits the evaluations, and defaults to the algorithm's own. A list may be any sequence
-    or a Series, a profile is given by its path, and caps on single gases are a mapping.
+    or a Series, a profile is given by its path, and caps on single gases are a mapping. `certificate` is a file
+    to write for `verify`, and `details["certified_bound"]` is then the bound that it proves.
     """
     if not isinstance(algorithm, Algorithm):
         algorithm = make_algorithm(algorithm)
     anchored = algorithm.needs_anchor
     problem = make_problem(system, objective, demand, emission_cap, period_hours, anchored=anchored, **options)
-    return solve_problem(problem, algorithm, seed, budget)
+    if certificate is None:
+        return solve_problem(problem, algorithm, seed, budget)
+    from eeld.certificates.certificate import check_request, write_certificate
+
+    check_request(problem, Path(certificate))
+    result = solve_problem(problem, algorithm, seed, budget)
+    written = write_certificate(problem, result, Path(certificate))
+    return replace(result, details={**result.details, "certified_bound": written.bound})
 
 
 @takes_problem_options

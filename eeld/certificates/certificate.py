@@ -2,6 +2,8 @@
 
 import json
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from pathlib import Path
@@ -9,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from eeld.certificates import checker
+from eeld.certificates import checker, files
 from eeld.certificates.prover import find_proof
 from eeld.certificates.relaxation import Relaxation
 from eeld.errors import EeldError
 from eeld.exact import lower_bound
 from eeld.exact.deadline import Deadline
-from eeld.exact.progress import task
+from eeld.exact.progress import Progress, task
+from eeld.model.bound import Bound
 from eeld.model.fleet import Floats
 from eeld.model.limits import Stores
 from eeld.model.problem import Problem
@@ -39,24 +42,34 @@ class Certificate:
     bound: float
     solver_bound: float | None
 
-    @property
-    def is_weaker(self) -> bool:
-        """Whether the solver has proved more than the certificate does."""
-        return self.solver_bound is not None and self.solver_bound - self.bound > GAP * abs(self.solver_bound)
+    def describe(self) -> str:
+        """Return sentences on what it proves, with the solver's bound too where that is the stronger."""
+        text = f"It proves a bound of {self._with_gap(self.bound)}."
+        if self.solver_bound is not None and self.solver_bound - self.bound > GAP * abs(self.solver_bound):
+            text += (
+                f" The solver's own bound is {self._with_gap(self.solver_bound)}, but its proof is beyond the checker."
+            )
+        return text
 
-    def write(self, path: Path) -> None:
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(self.text, encoding="ascii")
-        except OSError as error:
-            raise EeldError(f"Cannot write the certificate {path}: {error.strerror}. Choose another place.") from None
+    def _with_gap(self, bound: float) -> str:
+        gap = Bound(bound).gap(self.objective)
+        return f"{bound:.10g}" if gap is None else f"{bound:.10g} (a gap of {gap:.1e})"
 
 
-def certify_result(problem: Problem, result: Result) -> Certificate:
+def check_request(problem: Problem, path: Path) -> None:
+    """Refuse, before the solve, a certificate that could not be made or written."""
+    files.check_destination(path)
+    with _checking(problem):
+        _as_read(_statement(problem))
+
+
+def write_certificate(problem: Problem, result: Result, path: Path) -> Certificate:
     """Certify the dispatch of any algorithm. If it comes without a bound, the exact solver says what to aim for."""
     if result.bound is None and result.feasible:
         result = result.with_bound(lower_bound(problem, _SECONDS_FOR_A_BOUND))
-    return certify(problem, joined_schedule(vars(result)), result.bound)
+    certificate = certify(problem, joined_schedule(vars(result)), result.bound)
+    files.write(certificate.text, path)
+    return certificate
 
 
 @task("certificate")
@@ -65,50 +78,51 @@ def certify(problem: Problem, schedule: Floats, solver_bound: float | None, targ
 
     A `target` is a bound to aim for in place of that.
     """
-    value = problem.feasible_value(schedule)
+    value, progress = problem.feasible_value(schedule), Progress(problem)
+    progress.say("looking for a proof")
+    deadline = Deadline(_SECONDS, progress)
     if value == math.inf:
         raise EeldError("There is no certificate, since the dispatch is not feasible.")
     if target is None:
         known = value if solver_bound is None else solver_bound
         target = known - _BELOW_SOLVER * abs(known)
-    head, tables = {"format": checker.FORMAT, "problem": _statement(problem)}, _tables(problem, schedule)
+    tables, on = _tables(problem, schedule), problem.system.statuses(problem.schedule(schedule))
     point = np.hstack(list(tables.values())).ravel()
-    on = problem.system.statuses(problem.schedule(schedule))
     tables |= {"commitment": on} if problem.system.has_commitment else {}
-    body = {key: problem.by_period(table).tolist() for key, table in tables.items()}
-    with localcontext(checker.EXACT), one_thread():
-        try:
-            stated = checker.Problem(**_as_read(head)["problem"])
-            repriced = checker.reprice(stated, _as_read(head | body)).hi
-            proof = find_proof(Relaxation(problem, stated, point, on, abs(value)), target, Deadline(_SECONDS))
-            objective = float(repriced)
-            proven = checker.lower_bound(
-                stated, _as_read(head | {"proof": proof})["proof"], abs(Decimal(repr(objective)))
-            )
-            bound = math.nextafter(float(proven), -math.inf)
-            figures = {"objective": objective, "bound": bound}
-            if bound:
-                figures["gap"] = float(checker.UP.divide(repriced - Decimal(repr(bound)), Decimal(abs(bound)))) * 1.001
-            if solver_bound is not None:
-                figures["solver_bound"] = solver_bound
-            document = head | body | figures | {"proof": proof}
-            _as_read(document)
-        except (ValueError, ArithmeticError, checker.Refuted) as fault:
-            raise EeldError(f"{problem.system.name} has no certificate, as the checker refuses it: {fault}.") from None
+    document = _statement(problem) | {key: problem.by_period(table).tolist() for key, table in tables.items()}
+    with _checking(problem), one_thread():
+        read = _as_read(document)
+        stated = checker.Problem(**read["problem"])
+        repriced = checker.reprice(stated, read).hi
+        objective = float(repriced)
+        proof = find_proof(Relaxation(problem, stated, point, on, abs(value)), target, deadline)
+        read = _as_read(document | {"objective": objective, "proof": proof})
+        bound = math.nextafter(float(checker.lower_bound(stated, read["proof"], abs(read["objective"]))), -math.inf)
+        difference = float(repriced - Decimal(repr(bound)))
+    gap = 1.001 * difference / abs(bound) if abs(bound) > 1e-100 else None
+    figures = {"objective": objective, "bound": bound, "gap": gap, "solver_bound": solver_bound}
+    document |= {key: figure for key, figure in figures.items() if figure is not None} | {"proof": proof}
     return Certificate(_text(document), objective, bound, solver_bound)
 
 
+@contextmanager
+def _checking(problem: Problem) -> Iterator[None]:
+    """Work in the checker's exact arithmetic, and pass on its reason if it refuses the problem or the dispatch."""
+    try:
+        with localcontext(checker.EXACT):
+            yield
+    except (checker.Unreadable, checker.Refuted) as fault:
+        raise EeldError(
+            f"There is no certificate for {problem.system.name}, as the checker refuses it: {fault}."
+        ) from None
+
+
 def _statement(problem: Problem) -> dict[str, Any]:
-    """Return the system in its YAML keys, with the demand that was asked for, and the options."""
-    options = {
-        "cost_weight": problem.cost_weight,
-        "emission_weight": problem.emission_weight,
-        "emission_cap": problem.emission_cap,
-    }
-    return {
-        "system": problem.system.to_dict() | {"demand": problem.by_period(problem.loads).tolist()},
-        "options": {key: float(value) for key, value in options.items() if value is not None},
-    }
+    """Return the start of a certificate: the system in its YAML keys, at the demand asked for, and the options."""
+    system = problem.system.to_dict() | {"demand": problem.by_period(problem.loads).tolist()}
+    given = {key: getattr(problem, key) for key in ("cost_weight", "emission_weight", "emission_cap")}
+    options = {key: float(value) for key, value in given.items() if value is not None}
+    return {"format": checker.FORMAT, "problem": {"system": system, "options": options}}
 
 
 def _tables(problem: Problem, schedule: Floats) -> dict[str, Any]:

@@ -39,7 +39,11 @@ class Refuted(Exception):
     """A claim is false, or the proof does not establish it."""
 
 
-def require(condition: object, message: str, fault: type[Exception] = ValueError) -> None:
+class Unreadable(ValueError):
+    """The file is no certificate that this checker understands in full."""
+
+
+def require(condition: object, message: str, fault: type[Exception] = Unreadable) -> None:
     if not condition:
         raise fault(message)
 
@@ -234,14 +238,14 @@ STORE = keys("power charge_power energy initial charge_efficiency discharge_effi
 LINE = keys("x tap shift limit emergency_limit limit_b limit_c") | keys("name from to", str) | {"in_service": bool}
 LINK = keys("limit limit_back efficiency cost_lin") | keys("name from to", str)
 BUS = {"name": str, "load": SERIES, "position": [Decimal]}
-SYSTEM = keys("name description source", str) | keys("demand reserve", SERIES) | {"period_hours": Decimal}
+SYSTEM = keys("name description source", str) | keys("demand reserve", SERIES) | keys("period_hours")
 SYSTEM |= {"generators": [UNIT], "losses": {"B": [[Decimal]], "B0": [Decimal], "B00": Decimal}}
 SYSTEM |= {"storage": [STORE | keys("name bus", str) | {"inflow": SERIES}], "units": keys("power cost emission", str)}
 SYSTEM |= {"network": {"base": Decimal, "buses": [BUS], "lines": [LINE], "links": [LINK]}}
 SYSTEM |= keys("pollutant_weights emission_caps", {str: Decimal}) | {"emergency_rating": (Decimal, str)}
 SYSTEM |= keys("constraints", [keys("name over", str) | keys("min max", SERIES) | {"units": {str: Decimal}}])
 SYSTEM |= keys("contingencies reserve_within_ramps", bool)
-PROOF = {"ordered": [[int]], "curvature": keys("least most"), "tree": [(int, {"split": int, "at": Decimal})]}
+PROOF = keys("tree", [(int, {"split": int, "at": Decimal})]) | {"ordered": [[int]], "curvature": keys("least most")}
 PROOF |= {"duals": [{"multipliers": {str: Decimal}, "tangent_at": [[Decimal]]}]}
 CERTIFICATE = keys("objective bound gap solver_bound") | keys("dispatch storage link_flows energy", TABLE)
 CERTIFICATE |= {"problem": {"system": SYSTEM, "options": keys("cost_weight emission_weight emission_cap")}}

@@ -22,6 +22,7 @@ COMMANDS = {
     "reproduce": "run an exported file again, and say which runs match",
     "front": "trace the trade-off between cost and emission",
     "audit": "check a published dispatch or claim",
+    "verify": "check a certificate of a dispatch and its bound, or write the checker",
     "systems": "list, show or export systems",
     "algorithms": "list the algorithms and their options",
     "ui": "compare the logged runs in MLflow's UI",

@@ -38,6 +38,7 @@ def main(arguments: list[str]) -> int:
     add("--budget", type=int, help="the most evaluations; by default the algorithm's own")
     add("--json", action="store_true", help="print the fields of the result as JSON")
     add("--out", type=Path, metavar="DIR", help="write the tables as CSV, with a plot of a day and of a network")
+    add("--certificate", type=Path, metavar="FILE.json", help="write the problem, dispatch and bound with a proof")
     given = parser.parse_args(arguments)
 
     from eeld.algorithms import make_algorithm
@@ -56,6 +57,10 @@ def main(arguments: list[str]) -> int:
         algorithm = make_algorithm(given.algorithm, **dict(given.option))
         problem = make_problem(system, objective, anchored=algorithm.needs_anchor, **options.keywords())
         system = problem.system
+        if given.certificate:
+            from eeld.certificates.certificate import check_request
+
+            check_request(problem, given.certificate)
         result = solve_problem(problem, algorithm, given.seed, given.budget)
         if result.bound is None:
             result = result.with_bound(lower_bound(problem, _BOUND_SECONDS))
@@ -75,6 +80,13 @@ def main(arguments: list[str]) -> int:
         print(f"\nAdd --out DIR for every {parts} as CSV, and a picture of the network.")
     elif problem.periods > 1 and not given.json:
         print("\nAdd --out DIR for this table as CSV and a stacked plot.")
+    if given.certificate:
+        from eeld.certificates.certificate import write_certificate
+
+        summary = write_certificate(problem, result, given.certificate).describe()
+        print(
+            f"\nWrote {given.certificate}, for `eeld verify`. {summary}", file=sys.stderr if given.json else sys.stdout
+        )
     return 0
 
 
