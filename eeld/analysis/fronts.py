@@ -19,10 +19,11 @@ from eeld.exact.progress import task
 from eeld.formats.arguments import Name
 from eeld.kernels.compiler import Stopwatch
 from eeld.model.evaluator import require_emission
-from eeld.model.fleet import Floats
+from eeld.model.fleet import Flags, Floats
 from eeld.model.objectives import Weighted
 from eeld.model.problem import Problem
 from eeld.model.result import joined_schedule, plain
+from eeld.model.schedule import split_schedule
 from eeld.model.system import System
 from eeld.options import whole_number
 from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
@@ -45,7 +46,8 @@ class Front:
     `gap` is each point's proven relative gap, or NaN. `abatement` is the cost of one unit less of emission there,
     taken between its neighbours. `compromise` is the index of the point of greatest fuzzy membership. `storage` has
     the stores' net discharges at each point, and `link_flows` the links' flows, if there are any. `kernels` is as in a
-    `Result`.
+    `Result`. So are `commitment` and `start_cost`, by point, where units are committable. `bound_source` says for each
+    point whose bound its gap rests on, or is None where it has no gap.
     """
 
     cost: Floats
@@ -59,6 +61,9 @@ class Front:
     storage: Floats | None = None
     kernels: str | None = None
     link_flows: Floats | None = None
+    commitment: Flags | None = None
+    start_cost: Floats | None = None
+    bound_source: tuple[str | None, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values for JSON."""
@@ -125,8 +130,8 @@ def trace_front(problem: Problem, method: str, points: int, seed: int = 0, budge
         raise InfeasibleError(f"{method} found no feasible dispatch of {problem.system.name}: raise the budget.")
     cost, emission, gap = np.array([(point.cost, point.emission, point.gap) for point in kept]).T
     schedules = np.array([problem.by_period(problem.schedule(point.dispatch)) for point in kept])
-    units, stores = len(problem.system.generators), len(problem.system.storage)
-    dispatch, storage, link_flows = (part.copy() for part in np.split(schedules, [units, units + stores], axis=-1))
+    dispatch, storage, link_flows, on = (part.copy() for part in split_schedule(problem.system, schedules))
+    has_commitment = problem.system.has_commitment
     abatement, compromise = np.full(1, np.nan), 0
     if len(kept) > 1:
         abatement = -np.gradient(cost) / np.gradient(emission)
@@ -136,6 +141,9 @@ def trace_front(problem: Problem, method: str, points: int, seed: int = 0, budge
         storage=storage if storage.size else None,
         kernels=stopwatch.mode,
         link_flows=link_flows if link_flows.size else None,
+        commitment=on if has_commitment else None,
+        start_cost=np.array([point.start_cost for point in kept]) if has_commitment else None,
+        bound_source=tuple(point.bound_source for point in kept),
     )
 
 

@@ -26,12 +26,18 @@ class Point:
     emission: float
     gap: float = math.nan
     cap: float = -math.inf
+    start_cost: float = 0.0
+    bound_source: str | None = None
 
 
 def checked_points(problem: Problem, dispatches: Iterable[Floats]) -> list[Point]:
     """The feasible dispatches, priced by the evaluator."""
     checks = [(dispatch, problem.evaluate(dispatch)) for dispatch in dispatches]
-    return [Point(dispatch, check.cost, check.emission or 0.0) for dispatch, check in checks if check.feasible]
+    return [
+        Point(dispatch, check.cost, check.emission or 0.0, start_cost=check.start_cost)
+        for dispatch, check in checks
+        if check.feasible
+    ]
 
 
 def non_dominated(points: Iterable[Point]) -> list[Point]:
@@ -111,5 +117,7 @@ def _ends(problem: Problem) -> list[Point]:
 
 
 def _point(problem: Problem, solution: Solution) -> list[Point]:
-    gap = solution.proof.gap(solution.objective) if solution.proof else None
-    return [replace(p, gap=math.nan if gap is None else gap) for p in checked_points(problem, [solution.dispatch])]
+    points, proof = checked_points(problem, [solution.dispatch]), solution.proof
+    if proof is None or (gap := proof.gap(solution.objective)) is None:
+        return points
+    return [replace(point, gap=gap, bound_source=proof.source) for point in points]

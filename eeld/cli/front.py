@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 from eeld.cli import command_parser
 from eeld.cli.output import default_folder, print_json, write_files
@@ -24,7 +25,7 @@ def main(arguments: list[str]) -> int:
     from eeld.analysis.fronts import front_problem, front_quality, trace_front
     from eeld.model.result import joined_schedule
     from eeld.reports.figures.answers import abatement_unit, front_figure
-    from eeld.reports.text import period_word, text_table, total_units
+    from eeld.reports.text import as_rows, period_word, text_table, total_units
 
     problem = front_problem(*system_and_options(given), given.method)
     system = problem.system
@@ -32,14 +33,22 @@ def main(arguments: list[str]) -> int:
     data, units = front.to_dict(), total_units(system.units, problem.periods, system.period_hours)
     if given.method != "exact":
         data |= front_quality(front, trace_front(problem, "exact", given.points))
-    header = ["point", f"cost ({units.cost})", f"emission ({units.emission})"]
-    header += [f"abatement ({abatement_unit(units)})", "gap", "note"]
-    columns = zip(data["cost"], data["emission"], data["abatement"], data["gap"], strict=True)
-    rows = [[index + 1, *row, "best compromise" * (index == front.compromise)] for index, row in enumerate(columns)]
+    points = range(len(front.cost))
+    columns: list[tuple[str, str, Any]] = [
+        ("point", "d", [point + 1 for point in points]),
+        (f"cost ({units.cost})", "#.9g", data["cost"]),
+        (f"start cost ({units.cost})", ".9g", data["start_cost"]),
+        (f"emission ({units.emission})", "#.7g", data["emission"]),
+        (f"abatement ({abatement_unit(units)})", ".1f" if front.abatement[0] > 100 else ".4g", data["abatement"]),
+        ("gap", ".1e", data["gap"]),
+        ("bound by", "s", front.bound_source if system.has_commitment and any(front.bound_source) else None),
+        ("note", "s", ["best compromise" * (point == front.compromise) for point in points]),
+    ]
+    header, rows = as_rows([(name, values) for name, _, values in columns])
     if given.json:
         print_json(data)
     else:
-        forms = ("d", "#.9g", "#.7g", ".1f" if front.abatement[0] > 100 else ".4g", ".1e", "s")
+        forms = [form for name, form, _ in columns if name in header]
         shown = [[None if v is None else format(v, form) for v, form in zip(row, forms, strict=True)] for row in rows]
         print(f"{system.name}, front by {given.method}\n\n{text_table(header, shown)}")
         if "hypervolume" in data:

@@ -78,6 +78,8 @@ def main(arguments: list[str]) -> int:
     elif system.network and not given.json:
         parts = "unit, bus, line and link" if system.links else "unit, bus and line"
         print(f"\nAdd --out DIR for every {parts} as CSV, and a picture of the network.")
+    elif problem.periods > 1 and system.has_commitment and not given.json:
+        print("\nAdd --out DIR for every unit's status and start costs as CSV, a stacked plot and an on/off chart.")
     elif problem.periods > 1 and not given.json:
         print("\nAdd --out DIR for this table as CSV and a stacked plot.")
     if given.certificate:
@@ -161,7 +163,7 @@ def _network_fields(problem: "Problem", result: "Result", one_bus: "OneBus | Non
 
 def _write(folder: Path, problem: "Problem", result: "Result") -> str:
     from eeld.reports.constraints import constraint_rows
-    from eeld.reports.dispatch import PRICE_COLUMNS, dispatch_rows, unit_rows, with_price_basis
+    from eeld.reports.dispatch import PRICE_COLUMNS, dispatch_rows, unit_rows, with_price_basis, with_statuses
     from eeld.reports.links import link_rows
     from eeld.reports.network import bus_rows, line_rows
     from eeld.reports.text import price_basis, price_unit
@@ -171,17 +173,29 @@ def _write(folder: Path, problem: "Problem", result: "Result") -> str:
 
         prices = result.price if result.bus_prices is None else result.bus_prices
         unit, basis = price_unit(problem), price_basis(problem)
-        return schedule_figure(problem.system, result.dispatch, problem.loads, "", result.storage, prices, unit, basis)
+        return schedule_figure(
+            problem.system, result.dispatch, problem.loads, "", result.storage, prices, unit, basis, result.commitment
+        )
+
+    def draw_commitment() -> object:
+        from eeld.reports.figures.commitment import commitment_figure
+
+        assert result.commitment is not None
+        return commitment_figure(problem.system, result.dispatch, result.commitment)
 
     def draw_network() -> object:
         from eeld.reports.figures.network import network_figure
 
         return network_figure(problem, result)
 
-    tables = {"dispatch": dispatch_rows(problem, result)}
+    tables = {"dispatch": with_statuses(problem, result, dispatch_rows(problem, result))}
     figures = {"dispatch": draw_day} if problem.periods > 1 else {}
+    if problem.periods > 1 and problem.system.has_commitment:
+        figures["commitment"] = draw_commitment
+    if problem.system.network or "commitment" in figures:
+        tables["units"] = unit_rows(problem, result)
     if network := problem.system.network:
-        tables |= {"units": unit_rows(problem, result), "buses": bus_rows(problem, result)}
+        tables["buses"] = bus_rows(problem, result)
         if network.lines or not network.links:
             tables["lines"] = line_rows(problem, result)
         if network.links:

@@ -43,6 +43,16 @@ class Bound:
         return objective < self.value
 
 
+def proven(source: str | None) -> str:
+    """As in "proven by HiGHS". A proof of eeld's own needs no name."""
+    return "proven" if source in (None, OWN) else f"proven by {source}"
+
+
+def proven_bound(source: str | None) -> str:
+    """As in "the proven bound", or "HiGHS's bound"."""
+    return "the proven bound" if source in (None, OWN) else f"{source}'s bound"
+
+
 def withdrawal(bound: float, objective: float) -> str:
     """Return the warning for a bound that a feasible dispatch refutes."""
     return (

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from eeld.analysis.statistics import TOLERANCE, PairwiseTest, compare, tie_classes
-from eeld.model.bound import CLOSED_GAP, Bound, withdrawal
+from eeld.model.bound import CLOSED_GAP, OWN, Bound, withdrawal
 from eeld.model.fleet import Floats
 from eeld.model.system import System, Units
 from eeld.reports.console import total_units
@@ -151,6 +151,11 @@ class Comparison:
     def rests_on_import(self) -> bool:
         """Whether the bound came with imported runs, and was not proven in this store."""
         return bool(self._proof and self._proof.get("bound_imported"))
+
+    @property
+    def bound_source(self) -> str | None:
+        """Whose arithmetic proves the bound. Runs of earlier releases do not say, and theirs is eeld's."""
+        return None if self._proof is None else self._proof.get("bound_source") or OWN
 
     @cached_property
     def withdrawn(self) -> str | None:

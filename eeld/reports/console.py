@@ -1,5 +1,6 @@
 """Results as text for a terminal."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import astuple
 from typing import NamedTuple
@@ -7,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from eeld.formats.log import duration
+from eeld.model.bound import OWN, Bound, proven
 from eeld.model.evaluator import Breach
 from eeld.model.problem import Problem
 from eeld.model.result import Result
 from eeld.model.system import System
+from eeld.reports.commitment import commitment_facts, on_off_chart
 from eeld.reports.constraints import describe_constraints
-from eeld.reports.dispatch import PRICE_COLUMNS, by_period, dispatch_rows, has_losses, has_prices
+from eeld.reports.dispatch import PRICE_COLUMNS, by_period, dispatch_rows, has_losses, has_prices, parts_of
 from eeld.reports.network import describe_network
 from eeld.reports.text import (
     objective_rate,
@@ -38,7 +41,6 @@ __all__ = [
 ]
 
 _STATUS = {
-    "optimal": "optimal (proven)",
     "time_limit": "feasible, not proven optimal: the time limit was reached",
     "node_limit": "feasible, not proven optimal: the node limit was reached",
     "gap_open": "feasible, not proven optimal: the gap is open",
@@ -70,7 +72,8 @@ def describe_breach(system: System, breach: Breach, periods: int) -> str:
         return f"{when}{subject}: {breach.amount:.6g} {breach.constraint}"
     who = subject or "balance" if breach.unit is None else f"unit {printable(system.unit_names[breach.unit])}"
     who = "reserve" if breach.constraint.endswith("reserve") else who
-    return f"{when}{who}: {breach.amount:.6g} {system.units.power} {breach.constraint}"
+    measure = "h" if breach.quantity == "hours" else system.units.power
+    return f"{when}{who}: {breach.amount:.6g} {measure} {breach.constraint}"
 
 
 def describe_result(problem: Problem, result: Result, one_bus: OneBus | None = None) -> str:
@@ -80,13 +83,14 @@ def describe_result(problem: Problem, result: Result, one_bus: OneBus | None = N
     digits = (4 if system.fleet.p_max.max() > 20 else 6) - 2 * (periods > 1)
     tables, network_facts = describe_network(problem, result, digits) if system.network else ([], [])
     price = result.price if periods == 1 and result.bus_prices is None else None
-    basis = price_basis(problem)
+    basis, on = price_basis(problem), parts_of(problem, result).on
     totals: list[Fact] = [
         ("periods", None if hours == 1 else f"{periods} of {duration(hours)}"),
         ("demand", f"{problem.loads.sum() * hours:.10g} {energy}"),
         ("loss", f"{result.loss:.8g} {energy}" if has_losses(system) else None),
         *_operation(problem, result),
         ("cost", f"{result.cost:.10g} {cost}"),
+        *(commitment_facts(system, on, f"{result.start_cost:.10g} {cost}") if system.has_commitment else ()),
         ("emission", None if result.emission is None else f"{result.emission:.10g} {emission}{_weights(system)}"),
         *((gas, f"{total:.10g} {emission}") for gas, total in result.emissions.items()),
         *_caps(problem, result),
@@ -95,12 +99,10 @@ def describe_result(problem: Problem, result: Result, one_bus: OneBus | None = N
         *network_facts,
         ("prices are", basis if basis and has_prices(result) else None),
         ("congestion", one_bus and _congestion(problem, result, one_bus)),
-        ("bound", None if result.bound is None else f"{result.bound:.10g}"),
-        ("gap", None if result.gap is None else f"{result.gap:.2e}"),
-        *((name.replace("_", " "), f"{value:.8g}") for name, value in result.details.items()),
-        ("status", _STATUS.get(result.status, result.status)),
+        *_proof(result),
     ]
-    parts = [_dispatch_table(problem, result, digits), *tables]
+    chart = on_off_chart(system, on) if system.has_commitment else None
+    parts = [_dispatch_table(problem, result, digits), *filter(None, [chart]), *tables]
     parts += [describe_constraints(problem, result)] if system.constraints else []
     lines = ["\n\n".join(parts), "", text_table((), [row for row in totals if row[1] is not None])]
     lines += [f"  - {describe_breach(system, breach, periods)}" for breach in result.breaches[:_MOST_BREACHES]]
@@ -109,10 +111,35 @@ def describe_result(problem: Problem, result: Result, one_bus: OneBus | None = N
     return "\n".join(lines)
 
 
+def _proof(result: Result) -> Iterator[Fact]:
+    """The bound, the gap, the algorithm's details and the status. A bound that is not eeld's has eeld's beside it."""
+    details, source = dict(result.details), result.bound_source or OWN
+    own = details.pop("own_bound", None)
+    if result.bound is not None:
+        yield "bound", f"{result.bound:.10g}" + f", {proven(source)}" * (source != OWN)
+    if result.gap is not None:
+        yield "gap", f"{result.gap:.2e}"
+    if own is not None and source != OWN:
+        yield "own bound", _own_bound(own, result)
+    yield from ((name.replace("_", " "), f"{value:.8g}") for name, value in details.items())
+    if result.status == "optimal":
+        yield "status", f"optimal ({proven(source)})"
+    else:
+        whose = f"; the bound is {source}'s" * (source != OWN and result.feasible)
+        yield "status", _STATUS.get(result.status, result.status) + whose
+
+
+def _own_bound(own: float, result: Result) -> str:
+    if not math.isfinite(own):
+        return "none was found without HiGHS"
+    gap = Bound(own).gap(result.objective) if result.feasible else None
+    return f"{own:.10g}, proven by eeld alone" + ("" if gap is None else f", with a gap of {gap:.2e}")
+
+
 def _dispatch_table(problem: Problem, result: Result, digits: int) -> str:
     system, fleet = problem.system, problem.system.fleet
     header, rows = dispatch_rows(problem, result, summed=fleet.size + len(system.storage) > _MOST_COLUMNS)
-    if problem.periods > 1 and price_basis(problem):
+    if problem.periods > 1 and problem.objective.name != "cost":
         labels = {name: f"{name} ({problem.objective.name})" for name in PRICE_COLUMNS}
         header = [labels.get(name, name) for name in header]
     if problem.periods > _MOST_ROWS:
@@ -120,13 +147,15 @@ def _dispatch_table(problem: Problem, result: Result, digits: int) -> str:
     if problem.periods > 1 or len(rows) <= (_MOST_ROWS_ON_A_NETWORK if system.network else _MOST_ROWS):
         return rounded_table((header, rows), digits)
     output, near = np.ravel(result.dispatch), 100 * problem.windows.tolerance
-    at_most, at_least = output >= problem.windows.high[0] - near, output <= problem.windows.low[0] + near
-    fixed = int((at_most & at_least).sum())
+    on = parts_of(problem, result).on[0]
+    at_most, at_least = (output >= problem.windows.high[0] - near)[on], (output <= problem.windows.low[0] + near)[on]
+    fixed, off = int((at_most & at_least).sum()), int((~on).sum())
     largest = [rows[unit] for unit in np.argsort(-output, kind="stable")[:_SAMPLE].tolist()]
     return (
         f"{rounded_table((header, largest), digits)}\nThese are the largest of {fleet.size:,} outputs: "
         f"{at_most.sum() - fixed:,} at their upper limit, {at_least.sum() - fixed:,} at their lower, "
-        f"{(~at_most & ~at_least).sum():,} between{f', {fixed:,} fixed' if fixed else ''}."
+        f"{(~at_most & ~at_least).sum():,} between{f', {fixed:,} fixed' if fixed else ''}"
+        f"{f', and {off:,} off' if off else ''}."
     )
 
 
@@ -136,7 +165,8 @@ def _operation(problem: Problem, result: Result) -> Iterator[Fact]:
     energy = total_units(system.units, problem.periods, hours).power
     if result.curtailed is not None:
         varies = [unit.availability is not None for unit in system.generators]
-        available, unused = system.fleet.available(problem.periods)[:, varies].sum(), result.curtailed.sum()
+        while_on = system.fleet.available(problem.periods) * parts_of(problem, result).on
+        available, unused = while_on[:, varies].sum(), result.curtailed.sum()
         share = f", {unused / available:.1%} of what was available" if available > 0 else ""
         yield "curtailed", f"{round(unused * hours, 6):.6g} {energy}{share}"
     if result.storage is not None:

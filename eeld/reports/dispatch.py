@@ -6,6 +6,7 @@ from eeld.model.fleet import Floats
 from eeld.model.limits import Reserve
 from eeld.model.problem import Problem
 from eeld.model.result import Result, joined_schedule
+from eeld.model.schedule import ScheduleParts, split_schedule
 from eeld.model.system import System
 from eeld.reports.text import Columns, Rows, as_rows, period_word, price_basis, total_units
 
@@ -15,6 +16,15 @@ PRICE_COLUMNS = ("price", "least price", "greatest price", "reserve price")  # o
 def dispatch_rows(problem: Problem, result: Result, summed: bool = False) -> Rows:
     """By unit for one period, and by period for several, where `summed` puts all units in one column."""
     return as_rows(_unit_columns(problem, result) if problem.periods == 1 else _period_columns(problem, result, summed))
+
+
+def with_statuses(problem: Problem, result: Result, table: Rows) -> Rows:
+    """End the table by period with a column for each unit's status: 1 if it is on, and 0 if it is off."""
+    if result.commitment is None or problem.periods == 1:
+        return table
+    header, rows = table
+    names, statuses = problem.system.schedule_names[-problem.system.fleet.size :], result.commitment.astype(int)
+    return [*header, *names], [[*row, *own] for row, own in zip(rows, statuses.tolist(), strict=True)]
 
 
 def unit_rows(problem: Problem, result: Result) -> Rows:
@@ -54,16 +64,20 @@ def by_period(problem: Problem, values: Floats | float | None) -> Floats:
 
 
 def schedule_of(problem: Problem, result: Result) -> Floats:
-    """The units' outputs, the stores' net discharges and the links' flows, by period."""
+    """The units' outputs, the stores' net discharges, the links' flows and any statuses, by period."""
     return problem.schedule(joined_schedule(vars(result)))
+
+
+def parts_of(problem: Problem, result: Result) -> ScheduleParts:
+    return split_schedule(problem.system, schedule_of(problem, result))
 
 
 def _unit_columns(problem: Problem, result: Result) -> Columns:
     system, schedule = problem.system, schedule_of(problem, result)
     fleet, power = system.fleet, system.units.power
-    output, in_period = schedule[:, : fleet.size], total_units(system.units, 1, system.period_hours)
+    parts, in_period = split_schedule(system, schedule), total_units(system.units, 1, system.period_hours)
     reserve, count = problem.limit(Reserve), fleet.size + len(system.storage)
-    store_costs = _device_costs(problem, schedule)[:, : len(system.storage)]
+    store_costs = _device_costs(system, parts)[:, : len(system.storage)]
 
     def column(of_units: Floats | None, of_stores: Floats | list[float] | None = None) -> list[object]:
         values = np.full((problem.periods, count), np.nan)
@@ -72,9 +86,11 @@ def _unit_columns(problem: Problem, result: Result) -> Columns:
         return [*values.ravel().tolist()]
 
     buses = [unit.bus for unit in system.generators] + [store.bus for store in system.storage]
+    statuses = [status for own in parts.on.astype(int).tolist() for status in own + [None] * len(system.storage)]
     columns: Columns = [
         ("unit", [*system.unit_names, *system.store_names] * problem.periods),
         ("bus", buses * problem.periods if system.network else None),
+        ("on", statuses if system.has_commitment else None),
         (f"output ({power})", schedule[:, :count].ravel().tolist()),
         ("p_min", column(fleet.p_min, [-store.most_charge for store in system.storage])),
         ("p_max", column(fleet.p_max, [store.power for store in system.storage])),
@@ -87,34 +103,37 @@ def _unit_columns(problem: Problem, result: Result) -> Columns:
         columns += [(f"spilled ({power})", column(None, by_period(problem, result.spilled)))]
     if reserve:
         columns += [(f"reserve ({power})", column(reserve.offers(schedule)))]
-    columns += [(f"cost ({in_period.cost})", column(fleet.costs(output), store_costs))]
-    if system.has_emission:
-        columns += [(f"emission ({in_period.emission})", column(fleet.emissions(output)))]
-    columns += [(f"{gas} ({in_period.emission})", column(curves.values(output))) for gas, curves in fleet.gases.items()]
-    return columns
+    columns += [(f"cost ({in_period.cost})", column(_unit_costs(system, parts), store_costs))]
+    if fleet.commitment:
+        columns += [(f"start cost ({in_period.cost})", column(fleet.commitment.costs(parts.on)))]
+    return columns + [(f"{gas} ({in_period.emission})", column(own)) for gas, own in _emissions(system, parts)]
 
 
 def _period_columns(problem: Problem, result: Result, summed: bool) -> Columns:
-    system, schedule = problem.system, schedule_of(problem, result)
+    system, parts = problem.system, parts_of(problem, result)
     fleet, power = system.fleet, system.units.power
-    output, discharge = schedule[:, : fleet.size], by_period(problem, result.storage)
+    output, discharge = parts.outputs, parts.discharges
     stored, in_period = by_period(problem, result.state_of_charge), total_units(system.units, 1, system.period_hours)
     columns: Columns = [(period_word(system), range(1, problem.periods + 1))]
     columns += [(f"demand ({power})", problem.loads.tolist())]
     if summed:
+        columns += [("units on", parts.on.sum(axis=1).tolist() if fleet.commitment else None)]
         columns += [(f"{fleet.size} units", _sums(output)), ("storage", _sums(discharge))]
         columns += [(f"stored ({_energy(problem)})", _sums(stored))]
     else:
-        columns += zip([*system.unit_names, *system.store_names], schedule.T.tolist(), strict=False)  # no links
+        columns += zip(system.unit_names, output.T.tolist(), strict=True)
+        columns += zip(system.store_names, discharge.T.tolist(), strict=True)
         labels = [f"stored in {name} ({_energy(problem)})" for name in system.store_names]
         columns += zip(labels, stored.T.tolist(), strict=False)
     columns += [("curtailed", _sums(by_period(problem, result.curtailed)))]
     columns += [("spilled", _sums(by_period(problem, result.spilled)))]
-    loss = fleet.loss(output) - schedule[:, fleet.size :] @ np.minimum(system.devices.delivery, 0.0)
+    loss = fleet.loss(output) - parts.devices @ np.minimum(system.devices.delivery, 0.0)
     columns += [("loss", loss.tolist() if has_losses(system) else None)]
-    columns += [(f"cost ({in_period.cost})", _sums(np.hstack([fleet.costs(output), _device_costs(problem, schedule)])))]
-    columns += [(f"emission ({in_period.emission})", _sums(fleet.emissions(output)) if system.has_emission else None)]
-    columns += [(f"{gas} ({in_period.emission})", _sums(curves.values(output))) for gas, curves in fleet.gases.items()]
+    costs = np.hstack([_unit_costs(system, parts), _device_costs(system, parts)])
+    columns += [(f"cost ({in_period.cost})", _sums(costs))]
+    if fleet.commitment:
+        columns += [(f"start cost ({in_period.cost})", _sums(fleet.commitment.costs(parts.on)))]
+    columns += [(f"{gas} ({in_period.emission})", _sums(own)) for gas, own in _emissions(system, parts)]
     if result.bus_prices is not None:
         prices = by_period(problem, result.bus_prices)
         columns += [("least price", np.fmin.reduce(prices, axis=1).tolist())]
@@ -128,9 +147,22 @@ def _sums(values: Floats) -> list[float] | None:
     return values.sum(axis=1).tolist() if values.size else None
 
 
-def _device_costs(problem: Problem, schedule: Floats) -> Floats:
+def _unit_costs(system: System, parts: ScheduleParts) -> Floats:
+    """By period and unit. They include the starts and stops, as the total cost does."""
+    fleet = system.fleet
+    running = np.where(parts.on, fleet.costs(parts.outputs), 0.0)
+    return running + fleet.commitment.costs(parts.on) if fleet.commitment else running
+
+
+def _emissions(system: System, parts: ScheduleParts) -> list[tuple[str, Floats]]:
+    """The emission, if there is any, and then each pollutant, by period and unit."""
+    gases = [("emission", system.fleet.em), *system.fleet.gases.items()] if system.has_emission else []
+    return [(gas, np.where(parts.on, curves.values(parts.outputs), 0.0)) for gas, curves in gases]
+
+
+def _device_costs(system: System, parts: ScheduleParts) -> Floats:
     """By period, for each store and then for each link."""
-    return np.maximum(schedule[:, len(problem.system.generators) :], 0.0) * problem.system.devices.price
+    return np.maximum(parts.devices, 0.0) * system.devices.price
 
 
 def _energy(problem: Problem) -> str:

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 
 from eeld.analysis.statistics import PairwiseTest
+from eeld.model.bound import OWN, proven, proven_bound
 from eeld.reports.comparisons import Comparison, Experiment, Sample
 from eeld.reports.labels import Run, counted, front_standing, listed
 from eeld.reports.tables.table import decimals, rough
@@ -82,11 +83,12 @@ def _standing(comparison: Comparison, sample: Sample) -> str:
     text = f"{measure} of {sample.median:{decimals(sample.median)}}"
     if comparison.bound is None:
         return text
+    source = comparison.bound_source
     if abs(sample.median - comparison.bound) <= comparison.tolerance:
-        return f"{text} (the proven optimum)"
+        return f"{text} ({'the proven optimum' if source == OWN else f'the optimum, {proven(source)}'})"
     gap = float(comparison.gaps(sample.median))
     distance = percent(abs(gap)) if comparison.bound else f"{abs(gap):.3g}"
-    return f"{text} ({distance} {'above' if gap > 0 else 'below'} the proven bound)"
+    return f"{text} ({distance} {'above' if gap > 0 else 'below'} {proven_bound(source)})"
 
 
 def _margin(comparison: Comparison, leader: Sample, rival: Sample) -> str:

@@ -5,7 +5,7 @@ import numpy as np
 from eeld.model.fleet import Flags, Floats
 from eeld.model.problem import Problem
 from eeld.model.result import Result
-from eeld.reports.dispatch import by_period, period_column, schedule_of
+from eeld.reports.dispatch import by_period, parts_of, period_column
 from eeld.reports.text import Columns, Rows, as_rows, period_word, price_unit, rounded_table, span, text_table
 
 FULL = 1e-6  # of its limit: how near a line or a link must come
@@ -14,7 +14,7 @@ _MOST_LINKS = 15  # that are printed
 
 def link_flows(problem: Problem, result: Result) -> Floats:
     """The flow by period and link, where it leaves the link's first bus."""
-    return schedule_of(problem, result)[:, len(problem.system.generators) + len(problem.system.storage) :]
+    return parts_of(problem, result).link_flows
 
 
 def link_limits(problem: Problem, flows: Floats) -> Floats:

@@ -10,6 +10,7 @@ from eeld.model.limits.lines import INTACT
 from eeld.model.prices import FullLine
 from eeld.model.problem import Problem
 from eeld.model.result import Result
+from eeld.model.schedule import split_schedule
 from eeld.model.system import System
 from eeld.reports.dispatch import period_column, schedule_of
 from eeld.reports.links import FULL, describe_links, full_links, link_flows
@@ -64,7 +65,8 @@ def skipped_outages(system: System) -> list[str]:
 def bus_rows(problem: Problem, result: Result) -> Rows:
     lines, power = network_of(problem), problem.system.units.power
     schedule, links = schedule_of(problem, result), len(problem.system.links)
-    without_links = lines.injections(problem.schedule(schedule[:, : schedule.shape[1] - links]))
+    parts = split_schedule(problem.system, schedule)
+    without_links = lines.injections(problem.schedule(np.hstack([parts.outputs, parts.discharges])))
     generation, imports = without_links + lines.loads, lines.injections(schedule) - without_links
     prices = None if result.bus_prices is None else np.ravel(result.bus_prices).tolist()
     columns: Columns = [

@@ -11,6 +11,7 @@ from eeld.reports.comparisons import Comparison, Experiment, Sample, score
 from eeld.reports.dispatch import has_losses
 from eeld.reports.figures import abatement, convergence, fronts, parameters, ranks
 from eeld.reports.figures.answers import front_figure, schedule_figure
+from eeld.reports.figures.commitment import commitment_figure
 from eeld.reports.figures.network import network_figure
 from eeld.reports.figures.style import PALETTE
 from eeld.reports.findings import finding
@@ -158,9 +159,12 @@ def dispatch_blocks(experiment: Experiment) -> Iterator[Block]:
         label = best.label + " (infeasible)" * (not run["feasible"])
         if run["periods"] > 1:
             caption = "The best schedule." + " Output above the demand is the loss." * has_losses(comparison.system)
-            yield Picture(
-                f"schedule-{comparison.slug}", caption, partial(_schedule, run, f"{comparison.label} by {label}")
-            )
+            title = f"{comparison.label} by {label}"
+            yield Picture(f"schedule-{comparison.slug}", caption, partial(_schedule, run, title))
+            if run.get("commitment") is not None:
+                draw = partial(commitment_figure, comparison.system, run["dispatch"], run["commitment"], title)
+                yield Picture(f"commitment-{comparison.slug}", "Its units that are on, and their start costs.", draw)
+                yield summary.commitment_table(comparison, label, run)
             yield summary.schedule_table(comparison, label, run)
         if comparison.system.network:
             caption = f"{comparison.label}: the network under the best dispatch, by {label}."
@@ -173,7 +177,8 @@ def _schedule(run: Run, title: str) -> Figure:
     problem = problem_of(run)
     prices = run.get("price") if run.get("bus_prices") is None else run["bus_prices"]
     storage, unit, basis = run.get("storage"), price_unit(problem), price_basis(problem)
-    return schedule_figure(problem.system, run["dispatch"], problem.loads, title, storage, prices, unit, basis)
+    on = run.get("commitment")
+    return schedule_figure(problem.system, run["dispatch"], problem.loads, title, storage, prices, unit, basis, on)
 
 
 def _network(run: Run) -> Figure:

@@ -61,11 +61,13 @@ def price_basis(problem: Problem) -> str:
     """Say what the problem's prices measure, and how to get prices of cost. It is empty if they are those already.
 
     A price is the marginal value of the objective. Under the default weights it is thus about half the marginal cost.
+    With commitment it is that of the dispatch in which no unit may change its status.
     """
+    fixed = " at the fixed commitment" * problem.system.has_commitment
     if problem.objective.name == "cost":
-        return ""
+        return fixed and f"marginal costs{fixed}"
     remedy = "for marginal costs use --objective cost or objective=cost"
-    return f"marginal values of the {problem.objective.name} objective ({remedy})"
+    return f"marginal values of the {problem.objective.name} objective{fixed} ({remedy})"
 
 
 def per_energy(rate: str, power: str) -> str:

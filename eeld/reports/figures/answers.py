@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from eeld.errors import EeldError
 from eeld.formats.log import duration
-from eeld.model.fleet import Floats
+from eeld.model.fleet import Flags, Floats
 from eeld.model.system import System, Units
 from eeld.reports.figures import style
 from eeld.reports.figures.style import house_style, new_figure
@@ -45,14 +45,18 @@ def abatement_unit(units: Units) -> str:
 
 @house_style()
 def front_figure(front: Mapping[str, Any], units: Units, title: str) -> Figure:
-    """Cost against emission with the best compromise marked, beside the marginal cost of abatement."""
+    """Cost against emission with the best compromise marked, beside the marginal cost of abatement.
+
+    With commitment the front may jump between two points, so no line joins them.
+    """
     cost, emission, abatement = (np.array(front[key], dtype=float) for key in ("cost", "emission", "abatement"))
     best = front["compromise"]
     figure = new_figure(title, 7.0, 3.1)
     left, right = figure.subplots(1, 2, sharex=True)
     known = np.isfinite(abatement) & (abatement > 0)
+    look = "o-" if front.get("commitment") is None else "o"
     for axes, values in ((left, cost), (right, np.where(known, abatement, np.nan))):
-        axes.plot(emission, values, "o-", color=style.INDIGO, linewidth=0.8, markersize=3 if len(cost) < 60 else 1.8)
+        axes.plot(emission, values, look, color=style.INDIGO, linewidth=0.8, markersize=3 if len(cost) < 60 else 1.8)
         (star,) = axes.plot(emission[best], values[best], "*", color=style.RED, markersize=12, mec="white", mew=0.5)
         axes.set_xlabel(f"emission ({units.emission})")
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -76,16 +80,17 @@ def schedule_figure(
     prices: ArrayLike | None = None,
     price_unit: str = "",
     price_basis: str = "",
+    commitment: ArrayLike | None = None,
 ) -> Figure:
     """Outputs stacked over time under the demand, the cheapest energy lowest, and above them what is curtailed.
 
     The units of a small fleet are named. Those of a large one are coloured by their average cost. `storage` is the
     net discharge by period and store. `prices`, by period or by period and bus, get a panel below, and
-    `price_basis` says what they measure if that is not cost.
+    `price_basis` says what they measure if that is not cost. `commitment` says which units are on.
     """
     output, load = np.atleast_2d(np.array(dispatch, dtype=float)), np.atleast_1d(np.array(demand, dtype=float))
-    hours = system.period_hours
-    price = _average_costs(system, output)
+    on = np.ones(output.shape, bool) if commitment is None else np.reshape(commitment, output.shape) > 0.5
+    price = _average_costs(system, output, on)
     order = np.argsort(price, kind="stable")
     named = len(order) <= len(style.PALETTE)
     shades = ScalarMappable(Normalize(*np.quantile(price, [0.05, 0.95])), "viridis")
@@ -93,7 +98,7 @@ def schedule_figure(
     figure = new_figure(title or system.name, 7.0, 3.4 if prices is None else 4.5)
     panels = figure.subplots(1 if prices is None else 2, sharex=True, squeeze=False, height_ratios=_heights(prices))
     axes, lowest = panels[0, 0], panels[-1, 0]
-    edges = np.arange(len(load) + 1) * hours + (0.5 if hours == 1 else 0.0)  # an hour is centred on its number
+    edges = period_edges(system, len(load))
     stack = _Stack(axes, edges)
     entries: list[tuple[Artist, str]] = []
     for units in np.array_split(order, min(len(order), _MOST_BANDS)):
@@ -107,7 +112,7 @@ def schedule_figure(
         entries.insert(0, (charging, "charging"))
     if system.fleet.has_availability:
         varies = [unit.availability is not None for unit in system.generators]
-        unused = np.maximum(system.fleet.available(len(load)) - output, 0)[:, varies].sum(axis=1)
+        unused = np.maximum(system.fleet.available(len(load)) * on - output, 0)[:, varies].sum(axis=1)
         entries.append((stack.add(unused, facecolor="none", ec=style.GREY, hatch="//////", lw=0), "curtailed"))
     line = axes.stairs(load, edges, baseline=None, color=style.BLACK, linewidth=1.1)
     entries = [(line, "demand"), *entries[::-1]]
@@ -124,21 +129,31 @@ def schedule_figure(
         _draw_prices(lowest, edges, np.reshape(np.array(prices, dtype=float), (len(load), -1)), price_unit, named)
         if price_basis:
             figure.supxlabel(f"Prices are {price_basis}.", fontsize=7.5)
-    lowest.set_xlabel("hour" if hours == 1 else f"hours from the start, in periods of {duration(hours)}")
-    lowest.xaxis.set_major_locator(_time_ticks(len(load) * hours, hours))
+    time_axis(lowest, system, len(load))
     for panel in panels[:, 0]:
         panel.grid(axis="x", visible=False)
     return figure
+
+
+def period_edges(system: System, periods: int) -> Floats:
+    """Where the periods begin and end on the time axis. An hour is centred on its number."""
+    return np.arange(periods + 1) * system.period_hours + (0.5 if system.period_hours == 1 else 0.0)
+
+
+def time_axis(axes: Axes, system: System, periods: int) -> None:
+    hours = system.period_hours
+    axes.set_xlabel("hour" if hours == 1 else f"hours from the start, in periods of {duration(hours)}")
+    axes.xaxis.set_major_locator(_time_ticks(periods * hours, hours))
 
 
 def _heights(prices: ArrayLike | None) -> list[float]:
     return [1.0] if prices is None else [2.6, 1.0]
 
 
-def _average_costs(system: System, output: Floats) -> Floats:
+def _average_costs(system: System, output: Floats, on: Flags) -> Floats:
     energy = np.abs(output).sum(axis=0) * system.period_hours
     fleet = system.fleet
-    costs = np.divide(fleet.costs(output).sum(axis=0), energy, out=np.zeros_like(energy), where=energy > 0)
+    costs = np.divide((fleet.costs(output) * on).sum(axis=0), energy, out=np.zeros_like(energy), where=energy > 0)
     idle = fleet.bands.lin[fleet.band_start[:-1]] / system.period_hours  # what its first MWh would cost
     return np.where(energy > 0, costs, idle)
 

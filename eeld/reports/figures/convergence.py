@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from eeld.analysis.statistics import TOLERANCE, quartiles
+from eeld.model.bound import proven_bound
 from eeld.model.fleet import Floats
 from eeld.reports.comparisons import Comparison, Sample, score
 from eeld.reports.figures import style
@@ -50,7 +51,7 @@ def gap_band(comparison: Comparison, sample: Sample) -> tuple[Floats, Floats, Fl
 
 
 def gap_label(comparison: Comparison) -> str:
-    return "gap to the best run" if comparison.bound is None else "gap to the proven bound"
+    return "gap to the best run" if comparison.bound is None else f"gap to {proven_bound(comparison.bound_source)}"
 
 
 def drawable(gaps: Floats) -> Floats:

@@ -5,6 +5,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from eeld.model.bound import HIGHS, proven
 from eeld.reports.comparisons import Comparison, Sample, score
 from eeld.reports.figures import style
 from eeld.reports.figures.answers import abatement_unit
@@ -32,7 +33,8 @@ def fronts_figure(comparison: Comparison) -> Figure:
         colour, marker, _ = sample.look
         if front := middle_run(sample)["front"]:
             if sample.algorithm == "exact":
-                (line,) = left.plot(front["emission"], front["cost"], color=colour, linewidth=0.8, zorder=1.9)
+                look = "." if comparison.system.has_commitment else "-"  # such a front may jump between two points
+                (line,) = left.plot(front["emission"], front["cost"], look, color=colour, linewidth=0.8, zorder=1.9)
             else:
                 (line,) = left.plot(front["emission"], front["cost"], marker, color=colour, mfc="none", mew=0.8)
             entries.append((line, style.short(sample.label)))
@@ -62,4 +64,10 @@ def points_table(comparison: Comparison, label: str, run: Run) -> Table:
             [number(cost, cost_spec), number(emission, emission_spec), number(price, decimals(price or 0, 4)), note]
         )
     header = [f"cost ({units.cost})", f"emission ({units.emission})", f"abatement ({abatement_unit(units)})", "note"]
-    return Table(f"front-{comparison.slug}", f"{comparison.label}: the best front, by {label}.", header, rows)
+    caption = f"{comparison.label}: the best front, by {label}."
+    if front.get("start_cost") is not None:
+        header.insert(1, f"start cost ({units.cost})")
+        rows = [[row[0], number(own, cost_spec), *row[1:]] for row, own in zip(rows, front["start_cost"], strict=True)]
+    if count := list(front.get("bound_source") or ()).count(HIGHS):
+        caption += f" The bounds of {count} of its {len(rows)} points are {proven(HIGHS)}."
+    return Table(f"front-{comparison.slug}", caption, header, rows)

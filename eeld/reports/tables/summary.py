@@ -8,19 +8,23 @@ import numpy as np
 
 from eeld.analysis.statistics import LEVEL, MOST_FOR_ALL_PAIRS, TOLERANCE
 from eeld.formats.csv_writer import csv_text
+from eeld.model.bound import HIGHS
 from eeld.model.fleet import Floats
 from eeld.model.result import joined_schedule
-from eeld.model.system import Units
+from eeld.model.schedule import split_schedule
+from eeld.model.system import System, Units
+from eeld.reports.commitment import periods_on
 from eeld.reports.comparisons import Comparison, Experiment, Sample
 from eeld.reports.console import total_units
 from eeld.reports.constraints import usages
 from eeld.reports.labels import Run, value_text
 from eeld.reports.replay import problem_of, result_of
 from eeld.reports.tables.table import NOTHING, Cell, Number, Row, Table, decimals, number, rough, share
-from eeld.reports.text import price_basis, price_unit
+from eeld.reports.text import period_word, price_basis, price_unit
 from eeld.reports.timing import UNKNOWN, common_mode, timing_caveat
 
 MOST_DISPATCHES = 12  # side by side
+_OFF = Number("off", 0.0)
 
 
 def gap_cell(gap: float | None) -> Number:
@@ -76,6 +80,7 @@ def _timed_table(
 def summary_table(comparisons: Sequence[Comparison]) -> Table:
     rows: list[Row] = []
     has_aims = any(sample.has_own_aim for comparison in comparisons for sample in comparison.samples)
+    names_sources = any(comparison.bound_source == HIGHS for comparison in comparisons)
     for comparison in comparisons:
         for sample in comparison.samples:
             count, reached = len(sample.runs), int(np.sum(comparison.gaps(sample.scores) <= TOLERANCE))
@@ -87,6 +92,7 @@ def summary_table(comparisons: Sequence[Comparison]) -> Table:
                     share(sample.feasible, count),
                     share(reached, count) if comparison.knows_optimum and not sample.has_own_aim else Number(NOTHING),
                     gap_cell(None if comparison.bound is None else float(comparison.gaps(sample.median))),
+                    *[comparison.bound_source or NOTHING] * names_sources,
                     *[gap_cell(_median(sample.values("front_gap")))] * has_aims,
                     *_effort(sample),
                 ]
@@ -97,7 +103,9 @@ def summary_table(comparisons: Sequence[Comparison]) -> Table:
         f"{number(TOLERANCE, '.0e').text} of the proven bound. Gap, evaluations and seconds are medians."
     )
     header = ["problem", "algorithm", "runs", "best", "mean", "median", "worst", "deviation", "feasible", "optimal"]
-    header += ["gap", *["front gap"] * has_aims, "evaluations", "seconds"]
+    header += ["gap", *["bound by"] * names_sources, *["front gap"] * has_aims, "evaluations", "seconds"]
+    if names_sources:
+        caption += " A bound by HiGHS rests on its branch and cut, and one by eeld on eeld's own arithmetic."
     if has_aims:
         caption += (
             " Goal attainment does not minimise this objective, but seeks another point of the front. Its front gap is "
@@ -160,31 +168,45 @@ def dispatch_rows(runs: Sequence[Run]) -> list[list[Cell]]:
     units, periods = system.units, runs[0]["periods"]
     rows: list[list[Cell]] = []
     if periods == 1:
-        outputs = np.array([np.ravel(joined_schedule(run)) for run in runs]).T
-        spec = decimals(float(np.abs(outputs).max()), 7)
-        for name, values in zip(system.schedule_names, outputs.tolist(), strict=True):
-            rows.append([f"{name} ({units.power})", *(number(value, spec) for value in values)])
+        schedules = np.array([np.ravel(joined_schedule(run)) for run in runs])
+        names, cells = _powers(system, schedules, decimals(float(np.abs(schedules).max()), 7))
+        rows += [[f"{name} ({units.power})", *own] for name, *own in zip(names, *cells, strict=True)]
     summed = total_units(units, periods, system.period_hours)
     totals = {"loss": summed.power, "cost": summed.cost, "emission": summed.emission, "objective": ""}
     for metric, unit in totals.items():
         if size := max(abs(run.get(metric) or 0.0) for run in runs):
             cells = [number(run[metric], decimals(size, 4 if metric == "loss" else 7)) for run in runs]
             rows.append([f"{metric} ({unit})" if unit else metric, *cells])
+    sources = [run.get("bound_source") or NOTHING for run in runs]
     return [
         *rows,
         *_reading_rows(runs, summed),
         [f"violation ({units.power})", *(rough(run["violation"]) for run in runs)],
         ["feasible", *(yes_no(run["feasible"]) for run in runs)],
         ["gap", *(gap_cell(run.get("gap")) for run in runs)],
+        *[["bound by", *map(Number, sources)]] * (HIGHS in sources),
         ["seed", *(number(None if run["deterministic"] else int(run["seed"]), "d") for run in runs)],
     ]
 
 
+def _powers(system: System, schedule: Floats, spec: str) -> tuple[list[str], list[list[Cell]]]:
+    """The names of the units, stores and links, and their cells in each row of a schedule. A unit may read "off"."""
+    parts = split_schedule(system, schedule)
+    rows: list[list[Cell]] = []
+    for outputs, on, devices in zip(parts.outputs.tolist(), parts.on.tolist(), parts.devices.tolist(), strict=True):
+        cells = [number(output, spec) if is_on else _OFF for output, is_on in zip(outputs, on, strict=True)]
+        rows.append([*cells, *(number(power, spec) for power in devices)])
+    return [*system.unit_names, *system.store_names, *system.link_names], rows
+
+
 def _reading_rows(runs: Sequence[Run], summed: Units) -> Iterator[list[Cell]]:
-    """Gases, stores, curtailment, constraints and lines, as far as the system has them."""
+    """Start costs, gases, stores, curtailment, constraints and lines, as far as the system has them."""
     system = runs[0]["system_data"]
     hours = system.period_hours
-    totals = {
+    totals: dict[str, list[float | None]] = {}
+    if system.has_commitment:
+        totals[f"start cost, within the cost ({summed.cost})"] = [run.get("start_cost") for run in runs]
+    totals |= {
         f"{gas} ({summed.emission})": [(run.get("emissions") or {}).get(gas) for run in runs] for gas in system.gases
     }
     totals[f"curtailed ({summed.power})"] = _each(runs, "curtailed", lambda power: power.sum() * hours)
@@ -193,7 +215,7 @@ def _reading_rows(runs: Sequence[Run], summed: Units) -> Iterator[list[Cell]]:
     totals |= _constraint_totals(runs) if system.constraints else {}
     if system.network:
         problem = problem_of(runs[0])
-        unit = price_unit(problem) + (f", {problem.objective.name}" if price_basis(problem) else "")
+        unit = price_unit(problem) + (f", {problem.objective.name}" if problem.objective.name != "cost" else "")
         totals[f"lowest bus price ({unit})"] = _each(runs, "bus_prices", np.nanmin)
         totals[f"highest bus price ({unit})"] = _each(runs, "bus_prices", np.nanmax)
     for name, values in totals.items():
@@ -208,7 +230,7 @@ def _reading_rows(runs: Sequence[Run], summed: Units) -> Iterator[list[Cell]]:
 def _constraint_totals(runs: Sequence[Run]) -> dict[str, list[float | None]]:
     """The total and the shadow price of each constraint, or their extremes over the periods, in each run."""
     problem = problem_of(runs[0])
-    basis = f" ({problem.objective.name})" if price_basis(problem) else ""
+    basis = f" ({problem.objective.name})" if problem.objective.name != "cost" else ""
     rows: dict[str, list[float | None]] = {}
     for run in runs:
         for usage in usages(problem, result_of(run)):
@@ -231,7 +253,8 @@ def dispatch_table(comparison: Comparison) -> Table:
     which = "each algorithm" if samples == comparison.samples else f"the {len(samples)} best algorithms"
     runs = [sample.ranked[0] for sample in samples]
     caption = f"{comparison.label}: the best run of {which}."
-    if any(run.get("bus_prices") is not None for run in runs) and (basis := price_basis(problem_of(runs[0]))):
+    has_prices = any(run.get("bus_prices") is not None or run.get("constraint_prices") for run in runs)
+    if has_prices and (basis := price_basis(problem_of(runs[0]))):
         caption += f" Prices are {basis}."
     header = ["quantity", *(sample.label for sample in samples)]
     return Table(f"dispatch-{comparison.slug}", caption, header, dispatch_rows(runs))
@@ -239,19 +262,31 @@ def dispatch_table(comparison: Comparison) -> Table:
 
 def schedule_table(comparison: Comparison, label: str, run: Run) -> Table:
     spec = decimals(float(np.abs(run["dispatch"]).max()), 5)
-    names, schedule = comparison.system.schedule_names, joined_schedule(run)
-    periods = zip(np.ravel(run["demand_profile"]).tolist(), schedule.tolist(), strict=True)
-    rows = [
-        [number(hour, "d"), *(number(value, spec) for value in (demand, *outputs))]
-        for hour, (demand, outputs) in enumerate(periods, 1)
-    ]
+    names, cells = _powers(comparison.system, joined_schedule(run), spec)
+    periods = zip(np.ravel(run["demand_profile"]).tolist(), cells, strict=True)
+    rows = [[number(hour, "d"), number(demand, spec), *own] for hour, (demand, own) in enumerate(periods, 1)]
     caption = (
         f"{comparison.label}: the best schedule in {comparison.system.units.power}, by {label}, seed {run['seed']}."
     )
     caption += " A store's output is negative while it charges." * bool(comparison.system.storage)
     caption += " The last columns are the flows on the links." * bool(comparison.system.links)
-    period = "hour" if comparison.system.period_hours == 1 else "period"
-    return Table(f"schedule-{comparison.slug}", caption, [period, "demand", *names], rows)
+    return Table(f"schedule-{comparison.slug}", caption, [period_word(comparison.system), "demand", *names], rows)
+
+
+def commitment_table(comparison: Comparison, label: str, run: Run) -> Table:
+    """For each committable unit: when it is on, and what it pays to start and stop."""
+    system, on = comparison.system, run["commitment"] > 0.5
+    rules, names, period = system.fleet.commitment, system.unit_names, period_word(system)
+    assert rules is not None
+    starts, paid = rules.starts(on).sum(axis=0).tolist(), rules.costs(on).sum(axis=0).tolist()
+    spec = decimals(max(paid), 6)
+    rows: list[Row] = [
+        [names[unit], periods_on(on[:, unit]), number(starts[unit], "d"), number(paid[unit], spec)]
+        for unit in np.flatnonzero(rules.can_switch).tolist()
+    ]
+    header = ["unit", f"{period}s on", "starts", f"start cost ({comparison.total_units.cost})"]
+    caption = f"{comparison.label}: the best commitment, by {label}. The start cost includes that of stops."
+    return Table(f"commitment-{comparison.slug}", caption, header, rows)
 
 
 def settings_table(experiment: Experiment) -> Table:
@@ -272,6 +307,8 @@ def settings_table(experiment: Experiment) -> Table:
 def runs_csv(experiment: Experiment) -> str:
     """Every run, under the labels that the report gives it."""
     keys = ["seed", "run_id", "feasible", "objective", "cost", "emission", "gap", "hypervolume", "error"]
+    if any(comparison.system.has_commitment for comparison in experiment.comparisons):
+        keys += ["start_cost", "bound_source"]
     gases = list(dict.fromkeys(gas for *_, run in experiment.listing for gas in run.get("emissions") or ()))
     rows = [
         [problem, label, fate, *map(run.get, keys), *map((run.get("emissions") or {}).get, gases)]
