@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from eeld.analysis.audits.table import ClaimTable
 
 _FOR_ANY_TABLE = {"system", "published", "claims", "json", "out"}
-_FOR_ONE_CLAIM = {"outputs", "dispatch", "demand", "cost", "emission"}
+_FOR_ONE_CLAIM = {"outputs", "dispatch", "statuses", "demand", "cost", "emission"}
 
 
 def main(arguments: list[str]) -> int:
@@ -40,6 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("outputs", nargs="*", metavar="DISPATCH", help="the outputs as printed, or a file that holds them")
     add("--dispatch", nargs="+", default=[], help="the same, as a flag")
+    add("--statuses", nargs="+", default=[], help="1 where a unit is on and 0 where it is off, like a dispatch")
     add_problem_arguments(parser)
     add("--cost", help="the claimed cost, with the digits that were printed")
     add("--emission", help="the claimed emission, likewise")
@@ -74,7 +75,8 @@ def _audit_one(given: argparse.Namespace) -> int:
     from eeld.search.problems import system_and_loads
 
     system, demand = system_and_loads(*system_and_options(given), with_total_cap=True)
-    found = audit(system, " ".join(given.outputs or given.dispatch) or None, demand, given.cost, given.emission)
+    dispatch, statuses = (" ".join(words) or None for words in (given.outputs or given.dispatch, given.statuses))
+    found = audit(system, dispatch, demand, given.cost, given.emission, commitment=statuses)
     if given.json:
         print_json(found.to_dict())
     else:

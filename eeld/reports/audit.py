@@ -4,6 +4,7 @@ import math
 import textwrap
 
 from eeld.analysis.audits.outcome import Audit, Figure, Miss
+from eeld.model.bound import HIGHS, proven
 from eeld.model.fleet import Floats
 from eeld.model.system import System, Units
 from eeld.reports.console import describe_breach, printable, text_table, total_units
@@ -21,6 +22,10 @@ def describe_audit(system: System, demand: Floats, audit: Audit) -> str:
     header = ["", "claimed", "repriced", best, "distance", "proven bound", "gap"]
     rows = [[f"{name} ({getattr(units, name)})", *_cells(figure)] for name, figure in audit.figures.items()]
     lines += ["", text_table(header, rows), ""]
+    if not_ours := [name for name, figure in audit.figures.items() if figure.bound_source == HIGHS]:
+        lines.append(f"The bound on the {' and on the '.join(not_ours)} is {proven(HIGHS)}.")
+    if system.has_commitment and audit.start_cost is not None:
+        lines.append(f"The repriced cost includes {audit.start_cost:.10g} {units.cost} for starts and stops.")
     if audit.feasible is None:
         lines.append("No dispatch was given: a claim above the bound is possible, which does not make it true.")
     else:
@@ -49,15 +54,15 @@ def describe_size(system: System, demand: Floats, miss: Miss) -> str:
     """Return the amount and the share of a miss, as in "3.46 $/h (1.93e-04)"."""
     if not math.isfinite(miss.amount):
         return ""
-    units = vars(units_of_totals(system, demand)) | {"power": system.units.power, "constraint": ""}
+    units = vars(units_of_totals(system, demand)) | {"power": system.units.power, "hours": "h", "constraint": ""}
     return f"{miss.amount:.6g} {units[miss.quantity]}".strip() + f" ({miss.share:.2e})"
 
 
 def describe_miss(system: System, demand: Floats, miss: Miss) -> str:
     if miss.breach:
         peak = "the peak demand" if demand.size > 1 else "the demand"
-        whole = {"power": peak, "emission": "the cap", "constraint": f"its total at {peak}"}[miss.quantity]
-        return f"{describe_breach(system, miss.breach, demand.size)} ({miss.share:.2e} of {whole})"
+        wholes = {"power": peak, "emission": "the cap", "hours": "the horizon", "constraint": f"its total at {peak}"}
+        return f"{describe_breach(system, miss.breach, demand.size)} ({miss.share:.2e} of {wholes[miss.quantity]})"
     size = describe_size(system, demand, miss)
     return f"{miss.finding} It misses by {size}." if size else str(miss.finding)
 
@@ -74,7 +79,8 @@ def describe_variant(system: System, demand: Floats, audit: Audit) -> list[str]:
     for name, figure in audit.on_variant.figures.items():
         least = f"least {name}" if figure.proven else f"best {name} found"
         distance = "" if figure.claimed is None else f", and the claim's distance {figure.claimed - figure.best:+.6g}"
-        sentences.append(f"The {least} there is {figure.best:.10g} {getattr(units, name)}{distance}.")
+        whose = f" ({proven(HIGHS)})" * (figure.proven and figure.bound_source == HIGHS)
+        sentences.append(f"The {least} there is {figure.best:.10g} {getattr(units, name)}{whose}{distance}.")
     return [" ".join(sentences), *audit.on_variant.notes]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from eeld.analysis.audits.outcome import FAILS, HOLDS, HOLDS_ON_A_VARIANT, NEAR_MISS
 from eeld.analysis.audits.survey import NOT_CHECKED, Entry, Group
+from eeld.model.bound import OWN, proven_bound
 from eeld.reports.audit import (
     describe_demand,
     describe_miss,
@@ -19,8 +20,8 @@ MEANINGS = {
     HOLDS: "No check faults it, given its printed digits. Without a dispatch, that only means that it is possible.",
     NEAR_MISS: "Every miss is within 1e-5 of the cost, the emission or the demand.",
     HOLDS_ON_A_VARIANT: "It misses on this copy of the data, but no check faults it on a sibling system, or on this "
-    "one without losses, ramps or valve points. Without a dispatch, it must be the optimum there. That does not show "
-    "which data its authors used.",
+    "one without losses, ramps or valve points, or under another convention for starts or the reserve. Without a "
+    "dispatch, it must be the optimum there. That does not show which data its authors used.",
     FAILS: "It misses on this copy of the data, and holds on none of the variants that eeld tried.",
     NOT_CHECKED: "eeld cannot solve the system.",
 }
@@ -73,14 +74,14 @@ def title(group: Group) -> str:
 
 
 def model(group: Group) -> str:
-    """Return a sentence that says which of losses, ramps, zones and valve points were part of the computation."""
+    """Return a sentence that says which features, such as losses and ramps, were part of the computation."""
     fleet = group.system.fleet
     features = {
         "losses": group.system.losses is not None,
         "ramps": fleet.has_ramps,
         "zones": fleet.zones.size > 0,
         "valve points": fleet.has_valves,
-    }
+    } | ({"commitment": True} if fleet.commitment else {})
     sides = {
         "with": [feature for feature, present in features.items() if present],
         "without": [feature for feature, present in features.items() if not present],
@@ -95,10 +96,12 @@ def standing(group: Group) -> list[str]:
         unit = getattr(units_of_totals(group.system, group.demand), quantity)
         if least.refusal:
             return ["No dispatch serves this demand."]
+        source = least.bound.source if least.bound else OWN
         if least.proven:
-            sentences.append(f"Least {quantity}: {least.best:.10g} {unit}, proven optimal.")
+            whose = f" by {source}" * (source != OWN)
+            sentences.append(f"Least {quantity}: {least.best:.10g} {unit}, proven optimal{whose}.")
         else:
-            bound = f"the proven bound is {least.bound.value:.10g}" if least.bound else "there is no bound"
+            bound = f"{proven_bound(source)} is {least.bound.value:.10g}" if least.bound else "there is no bound"
             sentences.append(f"Best {quantity} found: {least.best:.10g} {unit}, not proven optimal; {bound}.")
         if best := group.best_claim(quantity):
             sentences.append(f"Best claim that holds: {best.row.claim.totals[quantity]}, {credit(best)}.")
@@ -135,7 +138,7 @@ def reasons(entry: Entry) -> list[str]:
         return [str(entry.obstacle)]
     if audit.passed:
         return [_support(entry), *audit.notes]
-    breaches = sorted((miss for miss in audit.misses if miss.breach), key=lambda miss: -miss.amount)
+    breaches = sorted((miss for miss in audit.misses if miss.breach), key=lambda miss: -miss.share)
     sentences = [f"Dispatch, {describe_miss(system, demand, miss)}." for miss in breaches[:_MOST_BREACHES]]
     if len(breaches) > _MOST_BREACHES:
         sentences.append(f"Smaller breaches: {len(breaches) - _MOST_BREACHES} more.")

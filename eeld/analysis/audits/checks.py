@@ -7,9 +7,14 @@ from eeld.analysis.audits.claim import Claim, half_digit
 from eeld.analysis.audits.copies import Copy, Least
 from eeld.analysis.audits.outcome import FAILS, HOLDS, NEAR, NEAR_MISS, Audit, Figure, Miss
 from eeld.analysis.audits.repricing import reprice
+from eeld.model.bound import proven_bound
 
 _FLOAT_NOISE = 1e-12  # relative, in a sum of costs
 _OWN_FLOWS = "The dispatch gives no flows on the links, so it is judged with those that suit it best."
+_DOUBTFUL_ZEROS = (
+    "The dispatch gives no statuses, so a unit is taken as off where it gives 0. Some could also be on at 0: give the "
+    "statuses if they are."
+)
 
 
 class Checks:
@@ -26,6 +31,7 @@ class Checks:
         self.accepted = self.repricing is not None and self.repricing.evaluation.feasible
         self.dispatch_misses = [*self._constraint_misses(), *self._repricing_misses()]
         self._notes = [_OWN_FLOWS] if self.repricing and self.repricing.has_own_flows else []
+        self._notes += [_DOUBTFUL_ZEROS] if self.repricing and self.repricing.has_doubtful_zeros else []
 
     def outcome(self, quantities: Sequence[str]) -> Audit:
         """Return the audit, with a figure for each of the quantities, which must include those that are claimed."""
@@ -48,6 +54,7 @@ class Checks:
             verdict=verdict_of(misses),
             misses=tuple(misses),
             notes=tuple(self._notes),
+            start_cost=evaluation.start_cost if evaluation else None,
         )
 
     def _constraint_misses(self) -> list[Miss]:
@@ -56,7 +63,8 @@ class Checks:
         misses = []
         for breach, scale in zip(self.repricing.breaches, self.repricing.scales, strict=True):
             share = _share(breach.amount, scale)
-            misses.append(Miss("constraints", breach.quantity, breach.amount, share, share <= NEAR, breach=breach))
+            near = share <= NEAR and breach.quantity != "hours"
+            misses.append(Miss("constraints", breach.quantity, breach.amount, share, near, breach=breach))
         return misses
 
     def _repricing_misses(self) -> list[Miss]:
@@ -100,7 +108,8 @@ class Checks:
         claimed, bound = self.claim.totals[quantity], least.bound.value
         if float(claimed) + half_digit(claimed) + self._allowance_under(quantity, bound) >= bound:
             return None
-        sentence = f"The claimed {quantity} {claimed} lies below the proven bound {bound:.10g}{condition}."
+        whose = proven_bound(least.bound.source)
+        sentence = f"The claimed {quantity} {claimed} lies below {whose} {bound:.10g}{condition}."
         return _finding(check, quantity, float(claimed), bound, sentence)
 
     def _allowance_under(self, quantity: str, bound: float) -> float:
@@ -170,6 +179,7 @@ class Checks:
             gap=least.bound.gap(attained) if least.bound and attained is not None else None,
             below_bound="bound" in missed,
             mismatch="repricing" in missed,
+            bound_source=least.bound.source if least.bound else None,
         )
 
 

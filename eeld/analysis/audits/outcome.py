@@ -21,7 +21,7 @@ class Figure:
 
     `best` is the least value found, and the optimum if `proven`. `gap` is that of a dispatch that passes, or else
     of a claim that stands alone. `bound` is None if it was withdrawn. Both `best` and `bound` are infinite if no
-    dispatch serves the demand.
+    dispatch serves the demand. `bound_source` says whose arithmetic proves the bound, as in a `Result`.
     """
 
     claimed: float | None
@@ -32,6 +32,7 @@ class Figure:
     gap: float | None
     below_bound: bool
     mismatch: bool
+    bound_source: str | None = None
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,8 @@ class Miss:
     """One fault and its size. It is either a `breach` by the dispatch, or a `finding` about a claim.
 
     `check` is "constraints", "repricing", "bound" or "front". `amount` is in the unit of `quantity`, which is "power",
-    "cost", "emission" or a user's "constraint". `share` is the amount over the peak demand, or over the figure that was
-    missed.
+    "cost", "emission", "hours" or a user's "constraint". `share` is the amount over the peak demand, the horizon, or
+    the figure that was missed.
     """
 
     check: str
@@ -58,6 +59,7 @@ class Audit:
 
     `misses` has both, with their sizes. `notes` qualify the verdict, and fault nobody's result. Every field is about
     the system as it was given, but for the name of the `variant` on which the claim holds and the audit `on_variant`.
+    `start_cost` is the part of `cost` that is paid for starts and stops.
     """
 
     passed: bool
@@ -74,8 +76,9 @@ class Audit:
     notes: tuple[str, ...] = ()
     variant: str | None = None
     on_variant: "Audit | None" = None
+    start_cost: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as plain values for JSON, with the `bound` and `gap` of the cost."""
+        """The fields as plain values for JSON, with the `bound`, `bound_source` and `gap` of the cost."""
         cost = self.figures.get("cost")
-        return plain(self) | {key: plain(getattr(cost, key, None)) for key in ("bound", "gap")}
+        return plain(self) | {key: plain(getattr(cost, key, None)) for key in ("bound", "bound_source", "gap")}

@@ -7,7 +7,7 @@ import numpy as np
 from eeld.analysis.audits.claim import Dispatch
 from eeld.analysis.audits.rounding import beyond_rounding
 from eeld.model.evaluator import Breach, Evaluation, assess
-from eeld.model.fleet import Floats
+from eeld.model.fleet import Flags, Floats
 from eeld.model.problem import Problem
 
 _SAMPLES = 9  # of each curve, across an output's margin
@@ -19,6 +19,7 @@ class Repricing:
 
     `breaches` has those that rounding cannot explain, and `scales` the size that each is measured against. `slack` says
     how far rounding can move the cost and the emission. With `has_own_flows` the audit chose the flows on the links.
+    With `has_doubtful_zeros` it took a unit as off that may also run at the 0 that was printed.
     """
 
     evaluation: Evaluation
@@ -26,6 +27,7 @@ class Repricing:
     scales: tuple[float, ...]
     slack: dict[str, float]
     has_own_flows: bool
+    has_doubtful_zeros: bool
 
     def total(self, quantity: str) -> float:
         """Return the "cost" or "emission" of the dispatch as printed."""
@@ -33,15 +35,22 @@ class Repricing:
 
 
 def reprice(problem: Problem, dispatch: Dispatch) -> Repricing:
-    """Evaluate a dispatch as printed, and excuse each breach that outputs within their rounding margins could avoid."""
+    """Evaluate a dispatch as printed, and excuse each breach that outputs within their rounding margins could avoid.
+
+    Statuses are exact: rounding neither moves the output of a unit that is off, nor switches a unit.
+    """
     system, fleet, tolerance = problem.system, problem.system.fleet, problem.windows.tolerance
-    output = dispatch.output[:, : fleet.size]
-    low, high = _unrounded_range(problem, Dispatch(output, dispatch.margin[:, : fleet.size]))
+    output, on = dispatch.output[:, : fleet.size], _statuses(problem, dispatch)
+    has_doubtful_zeros = dispatch.on is None and bool((~on & (fleet.p_min <= dispatch.margin[:, : fleet.size])).any())
     width = fleet.size + system.devices.size  # a variant on one bus has no links for the printed flows
-    dispatch, flow_slack = Dispatch(dispatch.output[:, :width], dispatch.margin[:, :width]), 0.0
+    dispatch, flow_slack = Dispatch(dispatch.output[:, :width], dispatch.margin[:, :width].copy()), 0.0
+    dispatch.margin[:, : fleet.size] *= on
+    low, high = _unrounded_range(problem, Dispatch(output, dispatch.margin[:, : fleet.size]))
     if has_own_flows := dispatch.output.shape[1] < width:
         dispatch, flow_slack = _with_best_flows(problem, dispatch, low, high)
-    device_margin = dispatch.margin[:, fleet.size :]
+    devices, device_margin = dispatch.output[:, fleet.size :], dispatch.margin[:, fleet.size :]
+    if system.has_commitment:
+        dispatch = Dispatch(np.hstack([dispatch.output, on]), np.hstack([dispatch.margin, np.zeros(on.shape)]))
     with np.errstate(over="ignore", invalid="ignore"):  # a wild output is a breach, and no cause for a warning
         evaluation = problem.evaluate(dispatch.output)
         own_breaches = assess(system, dispatch.output, problem.windows, None).breaches
@@ -52,7 +61,7 @@ def reprice(problem: Problem, dispatch: Dispatch) -> Repricing:
             for quantity, curves in (("cost", fleet.costs), ("emission", fleet.emissions))
         }
         helps = fleet.delivery_slopes(output) >= 0  # under heavy losses, more output can deliver less
-        of_devices = dispatch.output[:, fleet.size :] @ system.devices.delivery
+        of_devices = devices @ system.devices.delivery
         device_reach = device_margin @ np.abs(system.devices.delivery)
         least = fleet.delivered(np.where(helps, low, high)) + of_devices - device_reach
         most = fleet.delivered(np.where(helps, high, low)) + of_devices + device_reach
@@ -69,8 +78,18 @@ def reprice(problem: Problem, dispatch: Dispatch) -> Repricing:
         return bool(breach.amount <= margin + tolerance)
 
     found = [*((breach, problem.balance) for breach in own_breaches if not excused(breach)), *joint]
-    breaches, scales = tuple(breach for breach, _ in found), tuple(limit.breach_scale for _, limit in found)
-    return Repricing(evaluation, breaches, scales, slack, has_own_flows)
+    horizon = problem.periods * system.period_hours
+    scales = tuple(horizon if breach.quantity == "hours" else limit.breach_scale for breach, limit in found)
+    breaches = tuple(breach for breach, _ in found)
+    return Repricing(evaluation, breaches, scales, slack, has_own_flows, has_doubtful_zeros)
+
+
+def _statuses(problem: Problem, dispatch: Dispatch) -> Flags:
+    """Which units are on: as printed, or else those that give anything or must run."""
+    system = problem.system
+    if dispatch.on is not None and system.has_commitment:
+        return dispatch.on
+    return system.statuses(problem.schedule(dispatch.output[:, : system.fleet.size]))
 
 
 def _with_best_flows(problem: Problem, dispatch: Dispatch, low: Floats, high: Floats) -> tuple[Dispatch, float]:
@@ -78,7 +97,7 @@ def _with_best_flows(problem: Problem, dispatch: Dispatch, low: Floats, high: Fl
 
     `low` and `high` are the range of the units' true outputs. The flows are not rounded, so they have no margin.
     """
-    from eeld.analysis.audits.link_flows import best_flows  # imports SciPy's optimisers, which only links need
+    from eeld.analysis.audits.link_flows import best_flows  # imports SciPy and HiGHS, which only links need here
 
     least, most = dispatch.output - dispatch.margin, dispatch.output + dispatch.margin
     least[:, : low.shape[1]], most[:, : high.shape[1]] = low, high

@@ -217,7 +217,7 @@ def _loads(text: str, system: System, notation: Notation) -> float | list[float]
     if not is_numeric(text):
         return periods
     single = float(_number(text, "demand", notation))
-    least, most = float(system.fleet.p_min.sum()), float(system.fleet.p_max.sum())
+    least, most = float(system.fleet.least.sum()), float(system.fleet.p_max.sum())
     periods_fit = all(least <= load <= most for load in periods)
     if periods_fit == (least <= single <= most):
         as_periods = " ".join(map(str, periods))

@@ -11,16 +11,20 @@ from numpy.typing import ArrayLike
 
 from eeld.analysis.audits.checks import Checks, verdict_of
 from eeld.analysis.audits.claim import Claim, half_digit, in_schedule_order, make_claim
+from eeld.analysis.audits.conventions import conventions_of
 from eeld.analysis.audits.copies import Copy
 from eeld.analysis.audits.outcome import FAILS, HOLDS_ON_A_VARIANT, NEAR, NEAR_MISS, Audit
 from eeld.analysis.audits.variants import variants_of
 from eeld.errors import EeldError, InfeasibleError
 from eeld.exact.progress import task
 from eeld.formats.arguments import Name, as_system
+from eeld.formats.series.labels import by_device
 from eeld.model.fleet import Floats
 from eeld.model.system import System
 from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
 from eeld.search.problems import system_and_loads
+
+_MOST_STATUSES = 500  # units times periods, of a system that is solved again only to explain a claim that holds
 
 
 @takes_problem_options
@@ -34,6 +38,7 @@ def audit(
     period_hours: float | None = None,
     *,
     emission_cap: Caps = None,
+    commitment: ArrayLike | Name | None = None,
     **options: Any,
 ) -> Audit:
     """Check a dispatch (numbers, pasted text or a file), a claimed cost and emission, or any of them together.
@@ -41,13 +46,16 @@ def audit(
     Give numbers as text to keep their trailing zeros, which narrow the allowance for rounding. A demand that the
     system cannot serve raises `InfeasibleError`, unless the claim holds on a variant. With storage, each period of
     the dispatch ends with the stores' net discharges. The flows on any links may follow; without them the dispatch is
-    judged with those that suit it best.
+    judged with those that suit it best. `commitment` says which units are on, in the shape of their outputs. Without
+    it, or statuses in the file of the dispatch, a committable unit is off where it gives 0.
     """
     system = as_system(system)
     dispatch = in_schedule_order(system, dispatch)
+    commitment = by_device(commitment, system.unit_names, "commitment")
+    schedules = {"the dispatch": dispatch, "the commitment": commitment}
     asked = ProblemOptions(demand=demand, emission_cap=emission_cap, period_hours=period_hours, **options)
-    system, profile = system_and_loads(system, asked, {"the dispatch": dispatch}, with_total_cap=True)
-    claim = make_claim(system, profile, dispatch, cost, emission)
+    system, profile = system_and_loads(system, asked, schedules, with_total_cap=True)
+    claim = make_claim(system, profile, dispatch, cost, emission, commitment)
     auditor = Auditor(system, profile)
     found = auditor.judge(claim, ("cost", "emission") if system.has_emission else ("cost",))
     refusal = auditor.copy.least("cost").refusal
@@ -85,9 +93,9 @@ class Auditor:
         """
         found = Checks(self.copy, claim).outcome(quantities)
         if found.verdict != FAILS:
-            return found
+            return replace(found, notes=(*found.notes, *self._explained(claim, found)))
         tried: list[_Trial] = []
-        for copies in self._variants:
+        for copies in self._variants_for(claim):
             trials = list(_trials(copies, claim))
             if holding := [trial for trial in trials if trial.audit.passed and trial.explains]:
                 nearest = min(holding, key=lambda trial: trial.distance)
@@ -108,9 +116,33 @@ class Auditor:
             groups.setdefault(variant.steps, []).append(Copy(variant.system, self.copy.demand, variant.name))
         return list(groups.values())
 
+    @cached_property
+    def _conventions(self) -> list[Copy]:
+        system, demand = self.copy.system, self.copy.demand
+        return [Copy(other, demand, name) for name, other in conventions_of(system, demand).items()]
+
+    def _variants_for(self, claim: Claim) -> list[list[Copy]]:
+        """The conventions make a commitment dearer, so they can explain a dispatch but no claim below the bound."""
+        return self._variants if claim.dispatch is None else [self._conventions, *self._variants]
+
+    def _explained(self, claim: Claim, found: Audit) -> list[str]:
+        """Return a note for each convention whose optimum is a claimed cost that stands alone, above the optimum."""
+        if claim.dispatch is not None or list(claim.totals) != ["cost"] or not found.passed:
+            return []
+        if self.copy.system.fleet.size * self.copy.demand.size > _MOST_STATUSES or _is_optimum(self.copy, claim):
+            return []
+        cost, notes = claim.totals["cost"], []
+        for copy in self._conventions:
+            least = copy.least("cost")
+            distance = abs(float(cost) - least.best) - half_digit(cost)
+            if least.proven and distance <= NEAR * abs(least.best):
+                within = "its printed digits" if distance <= 0 else "a near miss"
+                notes.append(f"To within {within} it is {least.best:.10g}, the least cost of {copy.name}.")
+        return notes
+
     def _tried(self, claim: Claim, trials: list[_Trial]) -> list[str]:
         """Return the notes of a claim that holds on no variant: which were tried, and how close it came."""
-        names = [copy.name for copies in self._variants for copy in copies if _has_curves(copy, claim)]
+        names = [copy.name for copies in self._variants_for(claim) for copy in copies if _has_curves(copy, claim)]
         notes = [f"It holds on none of the variants tried: {'; '.join(names)}."] if names else []
         near = [trial.name for trial in trials if trial.audit.verdict == NEAR_MISS and trial.explains]
         notes += [f"It is a near miss on {name}." for name in near[:1]]

@@ -16,13 +16,13 @@ from eeld.formats.cells.workbook import is_workbook, read_sheets
 from eeld.formats.headers.parser import parse_header, squeezed
 from eeld.formats.log import ReadingLog, listed, quoted
 from eeld.formats.series.periods import TIME, rejoin_decimals
-from eeld.model.result import SCHEDULE_FIELDS
 
 Cell = tuple[str, str]  # its text and its place
 _SUMMARY = re.compile(
     r"total|sum|loss|demand|load|cost|emission|price|lambda|balance|mismatch|gap|^p[dl]$|^generation$"
 )
 _OUTPUT = re.compile(r"(power|optimal)?(output|dispatch|generation|power)|pg?i?|mw|value")
+_STATUS = re.compile(r"on|status")
 _NAMED = re.compile(r"\b(\w++) *+[=:] *+([-+]?[\d.]*\d(?:,\d[\d.]*+)?(?:[eE][-+]?\d++)?)")
 _NUMBERED = re.compile(r"(?:pg|p|g|gen|generator|unit|u)?0*([0-9]{1,6})(?:mw|pu)?")
 
@@ -34,23 +34,15 @@ def load_dispatch(
 
     The flows on the links end each row if the source names a link, or if its numbers fit only with them.
     """
-    is_file = _is_file(source)
-    log = ReadingLog(source if is_file else "The dispatch")
-    data = read_bytes(Path(source), log) if is_file else b""
-    text = "" if is_workbook(data) else decode(data, None, log) if is_file else source
-    is_words = not is_file and not _is_json(text) and not is_numeric(source)
-    if is_words and re.fullmatch(r"[^\n,;]*\.[A-Za-z]{1,5}|[^\d]*", source):
-        raise log.fatal("", f"{quoted(source)} is neither a file nor a list of numbers.")
-    sheet = None if text else _dispatch_sheet(read_sheets(data, log), log)
+    subject, text, sheet = _opened(source, "The dispatch")
 
     def read(names: Sequence[str]) -> list[list[str]]:
-        reader = _Reader(list(names), periods, ReadingLog(source if is_file else "The dispatch"))
+        reader = _Reader(list(names), periods, ReadingLog(subject))
         return reader.from_text(text) if sheet is None else reader.from_table(rejoin_decimals(sheet))
 
     if not link_names:
         return read(unit_names)
-    words = text if sheet is None else " ".join(cell for row in sheet.rows for cell in row)
-    if _names_a_link(words, [name for name in link_names if name not in unit_names]):
+    if _names_a_link(_words(text, sheet), [name for name in link_names if name not in unit_names]):
         return read([*unit_names, *link_names])
     try:
         return read(unit_names)
@@ -58,6 +50,41 @@ def load_dispatch(
         with suppress(EeldError):
             return read([*unit_names, *link_names])
         raise
+
+
+def load_statuses(source: str, unit_names: Sequence[str], periods: int, alone: bool = False) -> list[list[str]] | None:
+    """The statuses that a dispatch gives beside its outputs, by period and unit, or None if it gives none.
+
+    They stand under names such as "G1 on", in a column "on" of a table by unit, or under the "commitment" of JSON.
+    A source that has the statuses `alone` may also give them in any form that a dispatch can have.
+    """
+    subject, text, sheet = _opened(source, "The commitment")
+    reader = _Reader(list(unit_names), periods, ReadingLog(subject))
+    if _is_json(text):
+        return reader.statuses_from_json(text)
+    if re.search(r"\b(on|status)\b", _words(text, sheet).replace("_", " "), re.IGNORECASE):
+        grid = rejoin_decimals(split(text, reader.log) if sheet is None else sheet)
+        if statuses := reader.statuses_from_table(grid):
+            return statuses
+    if not alone:
+        return None
+    return reader.from_text(text) if sheet is None else reader.from_table(rejoin_decimals(sheet))
+
+
+def _opened(source: str, pasted: str) -> tuple[str, str, CellGrid | None]:
+    """How messages name the source, and either its text or its sheet."""
+    is_file = _is_file(source)
+    log = ReadingLog(source if is_file else pasted)
+    data = read_bytes(Path(source), log) if is_file else b""
+    text = "" if is_workbook(data) else decode(data, None, log) if is_file else source
+    is_words = not is_file and not _is_json(text) and not is_numeric(source)
+    if is_words and re.fullmatch(r"[^\n,;]*\.[A-Za-z]{1,5}|[^\d]*", source):
+        raise log.fatal("", f"{quoted(source)} is neither a file nor a list of numbers.")
+    return log.subject, text, None if text else _dispatch_sheet(read_sheets(data, log), log)
+
+
+def _words(text: str, sheet: CellGrid | None) -> str:
+    return text if sheet is None else " ".join(cell for row in sheet.rows for cell in row)
 
 
 def _is_json(text: str) -> bool:
@@ -104,14 +131,41 @@ class _Reader:
         rows = self.from_bare_numbers(text) or self.from_named_numbers(text)
         return rows or self.from_table(rejoin_decimals(split(text, self.log)))
 
+    def _answer(self, text: str) -> dict[str, Any]:
+        with suppress(ValueError, RecursionError):
+            if "dispatch" in (answer := json.loads(text, parse_float=Exact, parse_int=Exact)):
+                return answer
+        raise self.log.fatal("", 'it is not JSON with a "dispatch" key, as `eeld solve --json` writes.')
+
+    def statuses_from_json(self, text: str) -> list[list[str]] | None:
+        if (statuses := self._answer(text).get("commitment")) is None:
+            return None
+        rows = [row if isinstance(row, list) else [row] for row in _as_rows(statuses)]
+        return [[str(int(status) if isinstance(status, bool) else status) for status in row] for row in rows]
+
+    def statuses_from_table(self, grid: CellGrid) -> list[list[str]] | None:
+        for view in (grid, grid.transposed(self.log)):
+            for at, row in enumerate(view.rows[:20]):
+                named = [re.fullmatch(r"(?i)(.+)[ _](?:on|status)", label) for label in row]
+                units = [match[1] if match else "" for match in named]
+                if places := self._places(units):
+                    if cells := self._under(view, at, places):
+                        return self._digits(cells, grid.separator)
+                    raise self.log.fatal(view.place(at), f"it does not give a status of 1 or 0 for {self.wanted}.")
+                if any(unit in self.exact for unit in units):
+                    lacking = listed([name for name in self.names if name not in units], 4)
+                    raise self.log.fatal(view.place(at), f"it has statuses, but none for {lacking}. Give all or none.")
+                if self.periods == 1 and (places := self._places(row)):
+                    for line, own in enumerate(view.rows):
+                        if _STATUS.fullmatch(squeezed(own[0])):
+                            cells = list(zip(_at(own, places), (view.place(line, at) for at in places), strict=True))
+                            return self._digits(cells, grid.separator)
+        return None
+
     def from_json(self, text: str) -> list[list[str]]:
-        try:
-            answer = json.loads(text, parse_float=Exact, parse_int=Exact)
-            dispatch = answer["dispatch"]
-        except (ValueError, KeyError, RecursionError) as error:
-            raise self.log.fatal("", 'it is not JSON with a "dispatch" key, as `eeld solve --json` writes.') from error
-        rows = _as_rows(dispatch)
-        for field in SCHEDULE_FIELDS[1:]:
+        answer = self._answer(text)
+        rows = _as_rows(answer["dispatch"])
+        for field in ("storage", "link_flows"):
             more = _as_rows(answer.get(field))
             if len(more) == len(rows) and all(isinstance(row, list) for row in rows + more):
                 rows = [row + rest for row, rest in zip(rows, more, strict=True)]

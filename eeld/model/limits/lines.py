@@ -117,7 +117,8 @@ class Lines(JointLimit):
         period, line = np.nonzero(~(loading.overload <= 0))
         lost = loading.lost[period, line]
         factors, _ = self.sensitivities(period, line, lost)
-        reach = (np.abs(self.by_column(factors)) * margin[period]).sum(axis=1)
+        by_column = np.abs(self.by_column(factors))
+        reach = (by_column * margin[period, : by_column.shape[1]]).sum(axis=1)
         for index, amount in enumerate(reach.tolist()):
             yield (int(period[index]), self.describe(line[index], lost[index])), amount
 

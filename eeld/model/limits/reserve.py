@@ -68,7 +68,11 @@ class Reserve(JointLimit):
         return [Breach("short of the reserve", float(short[period]), None, period) for period in periods]
 
     def rounding_reach(self, schedule: Floats, margin: Floats) -> Iterator[tuple[Place, float]]:
-        gains = (self.offers(schedule - margin) - self.offers(schedule)).sum(axis=1)
+        """An offer grows as its output falls and, if it keeps to a ramp, as the output before it rises."""
+        is_even = np.arange(self.periods)[:, None] % 2 == 0
+        moves = np.where(is_even, -margin, margin)
+        most = np.where(is_even, self.offers(schedule + moves), self.offers(schedule - moves))
+        gains = (most - self.offers(schedule)).sum(axis=1)
         for period, gain in enumerate(gains.tolist()):
             yield (period, ""), gain
 
