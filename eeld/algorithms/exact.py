@@ -41,7 +41,10 @@ class Exact(Algorithm):
                 stacklevel=2,
             )
         price = None if solution.price is None else solution.price / search.problem.system.period_hours
-        details = {"nodes": solution.nodes}
+        details: dict[str, float] = {"nodes": solution.nodes}
+        own_bound = solution.bound if solution.own_bound is None else solution.own_bound
+        if math.isfinite(own_bound):
+            details["own_bound"] = own_bound
         return Proposal(
             solution.dispatch.copy(), details, solution.proof, price, solution.status, solution.prices, is_direct=True
         )

@@ -107,8 +107,8 @@ def _innermost(problem: Problem, progress: Progress) -> Floats | None:
     """The schedule with the widest margin on the elastic constraints, or failing that on all but the caps."""
     from eeld.exact.incumbent import Incumbent
     from eeld.exact.infeasibility import firm_constraints, refusal
+    from eeld.exact.methods import minimise
     from eeld.exact.program.elastic import ElasticProgram
-    from eeld.exact.strategy import Strategy
 
     every = {each: each.elastic_scale() for each in problem.constraints if each.is_elastic}
     uncurved = {each: scale for each, scale in every.items() if not each.is_curved}
@@ -117,9 +117,9 @@ def _innermost(problem: Problem, progress: Progress) -> Floats | None:
         program.wants_centre = not problem.system.storage
         incumbent = Incumbent(program, _ANY_POINT, Deadline(math.inf, progress))
         incumbent.resolution = 2 * _WIDEST_MARGIN  # so that the first feasible point ends the search
-        root = Strategy(incumbent).root
+        strategy = minimise(incumbent)
         if incumbent.bound == math.inf:
-            raise refusal(problem, Deadline(2 * _SECONDS, progress), root.priced if root and root.point is None else ())
+            raise refusal(problem, Deadline(2 * _SECONDS, progress), strategy.farkas_proof if strategy else ())
         if incumbent.point is not None:
             return incumbent.schedule
     return None
@@ -127,14 +127,19 @@ def _innermost(problem: Problem, progress: Progress) -> Floats | None:
 
 def _check_windows(problem: Problem) -> None:
     """Refuse a unit that has no allowed output in some period."""
-    low, high = problem.balance.allowed_ends
-    if (is_empty := low > high).any():
+    windows, (low, high) = problem.windows, problem.balance.allowed_ends
+    if (is_empty := (low > high) | (windows.must_run & ~windows.may_run)).any():
         units = np.flatnonzero(is_empty.any(axis=0)).tolist()
         refuse([_empty_window(problem, int(is_empty[:, unit].argmax()), unit) for unit in units], problem.system.name)
 
 
 def _empty_window(problem: Problem, period: int, unit: int) -> str:
     fleet, name = problem.system.fleet, problem.system.unit_names[unit]
+    if fleet.can_switch[unit]:
+        return (
+            f"unit {name} can be neither on nor off{problem.balance.when(period)}: correct its initial_hours, its "
+            "minimum times, its must_run, its availability, or its p_prev and its ramps."
+        )
     low, high = problem.windows.low[period, unit], problem.windows.high[period, unit]
     if period or fleet.unit_segments(unit, fleet.low[unit], fleet.high[unit]):
         return (

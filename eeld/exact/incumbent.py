@@ -5,7 +5,7 @@ import math
 from eeld.exact.deadline import Deadline
 from eeld.exact.program.program import Program
 from eeld.exact.solution import Limits
-from eeld.model.bound import CLOSED_GAP
+from eeld.model.bound import CLOSED_GAP, OWN
 from eeld.model.fleet import Floats
 
 _NOISE = 1e-11  # of the objective's magnitude: what the backends leave
@@ -16,16 +16,18 @@ class Incumbent:
     """All the methods of one solve share it. `value` is infinite, and `point` None, until a point is feasible.
 
     `resolution` is a gap that no search can close, since rounding and the evaluator's tolerances are worth as much.
-    `nodes` counts the work of every method, in steps that take about equally long.
+    `nodes` counts the work of every method, in steps that take about equally long. `bound` is above `own_bound`
+    only where HiGHS has proven more than eeld.
     """
 
     def __init__(self, program: Program, limits: Limits, deadline: Deadline) -> None:
         self.program, self.limits, self.deadline = program, limits, deadline
         self.point: Floats | None = None
         self.value = math.inf
-        self.bound = -math.inf
+        self.bound = self.own_bound = -math.inf
         self.resolution = 0.0
         self.nodes = 0
+        self._stopped_by: str | None = None
 
     @property
     def schedule(self) -> Floats:
@@ -37,13 +39,21 @@ class Incumbent:
         value = self.program.value(point)
         if value < self.value - gain:
             self.point, self.value = point.copy(), value
+            if self.own_bound <= value < self.bound:  # it refutes HiGHS
+                self.bound = self.own_bound
         return value
 
     def offer_schedule(self, schedule: Floats) -> float:
         return self.offer(self.program.point(schedule))
 
-    def prove(self, bound: float) -> None:
+    def prove(self, bound: float, source: str = OWN) -> None:
         self.bound = max(self.bound, bound)
+        if source == OWN:
+            self.own_bound = max(self.own_bound, bound)
+
+    def stop_early(self, for_nodes: bool) -> None:
+        """End the search, since what is left of its nodes, or else of its time, is too little for another step."""
+        self._stopped_by = "node_limit" if for_nodes else "time_limit"
 
     def allow(self, bound: float, allowance: float) -> None:
         """Widen the resolution if a bound falls short of the incumbent only by what it has paid for tolerances."""
@@ -89,4 +99,4 @@ class Incumbent:
             return "optimal"
         if self.deadline.is_past:
             return "time_limit"
-        return "node_limit" if self.nodes >= self.limits.nodes else None
+        return "node_limit" if self.nodes >= self.limits.nodes else self._stopped_by

@@ -11,9 +11,9 @@ from functools import partial
 from eeld.errors import InfeasibleError
 from eeld.exact.deadline import Deadline
 from eeld.exact.incumbent import Incumbent
+from eeld.exact.methods import minimise
 from eeld.exact.program.elastic import ElasticProgram
 from eeld.exact.solution import Limits
-from eeld.exact.strategy import Strategy
 from eeld.model.fleet import Floats
 from eeld.model.limits import JointLimit
 from eeld.model.limits.base import Shortfall
@@ -77,7 +77,7 @@ def any_point(problem: Problem, deadline: Deadline) -> Incumbent:
     """Search for a point that keeps the firm constraints, whatever its cost."""
     incumbent = Incumbent(ElasticProgram(problem, firm_constraints(problem), {}), Limits(), deadline)
     incumbent.resolution = 1.0  # so that the first feasible point ends the search
-    Strategy(incumbent)
+    minimise(incumbent)
     return incumbent
 
 
@@ -118,7 +118,8 @@ def _shortfall(
     incumbent = Incumbent(program, _LIMITS, deadline)
     incumbent.resolution = _CURVED_RESOLUTION if constraint.is_curved else 0.0
     incumbent.point, incumbent.value = program.widened_point(schedule, most), most
-    root = Strategy(incumbent).root
+    strategy = minimise(incumbent)
+    root = strategy.root if strategy else None
     if incumbent.status == "time_limit":
         raise _OutOfTimeError
     return Shortfall(scale * incumbent.bound, scale * incumbent.value, incumbent.schedule, root.priced if root else [])

@@ -14,7 +14,6 @@ import numpy as np
 from eeld.exact.heuristics.descent import around
 from eeld.exact.incumbent import Incumbent
 from eeld.exact.program.lagrangian import lagrangian
-from eeld.exact.program.program import Program
 from eeld.exact.relaxations.convex.blocks import Relaxed
 from eeld.exact.relaxations.linear.relaxation import Linear
 from eeld.exact.sensitivity import TOUCH
@@ -113,7 +112,7 @@ def _holds(strategy: Strategy, tied: list[Node], perturbation: Perturbation) -> 
         if is_free_of_load and by_period.ceiling >= incumbent.cutoff and by_period.bound_at(problem.loads) >= target:
             return True
     limits = replace(incumbent.limits, tolerance=0.0, nodes=max(_TRIAL_NODES, 2 * incumbent.nodes // problem.periods))
-    trial, room = Incumbent(Program(problem), limits, incumbent.deadline), _ROOM * abs(step)
+    trial, room = Incumbent(program.posed_for(problem), limits, incumbent.deadline), _ROOM * abs(step)
     trial.value = target
     boxes = (node.pieces.ends() for node in tied)
     regions = [trial.program.pieces.within(least - room, most + room) for least, most in boxes]

@@ -96,8 +96,8 @@ class Sensitivity:
     def multipliers(self, active: ActiveSet, is_vertex: bool, deadline: Deadline) -> list[Priced]:
         """Those of the next unit of load in each period and island.
 
-        The balance of an island that can serve no more gets NaN. Rows that load does not move keep the given
-        multipliers, and so do those that are not reached by the deadline.
+        The balance of an island that can serve no more gets NaN, or at a fixed commitment the price of its last unit.
+        Rows that load does not move keep the given multipliers, and so do those that are not reached by the deadline.
         """
         given, is_free = self.given(active), active.goes_up & active.goes_down
         if is_vertex and np.count_nonzero(is_free) >= sum(map(np.count_nonzero, active.binds)):
@@ -162,10 +162,13 @@ class Sensitivity:
             own = neighbourhood.rows_around(number // program.balance.island_count)
             is_moved = direction[own] == number
             answer = _cheapest_move(backend, matrix[own], costs, response[own] * is_moved, deadline)
+            if answer is None and program.is_at_commitment:  # the next unit needs a start, so price the last one
+                answer = _cheapest_move(backend, matrix[own], costs, -response[own] * is_moved, deadline)
+                is_moved = is_moved | ((periods[own] == periods[own[is_moved][0]]) & (direction[own] < 0))
             moved = own[is_moved]
             if deadline.is_past:
                 break
-            if answer is not None and answer.values is not None and answer.values.max() <= _LONGEST:
+            if answer is not None:
                 shifts[moved] = answer.duals[is_moved] * money / units[moved]
             elif is_equality[moved].all():  # behind lines, some buses can still be served
                 shifts[moved] = np.nan
@@ -198,7 +201,7 @@ def _null_vector(matrix: Any) -> Floats:
 
 
 def _cheapest_move(backend: LinearProgram, rows: Any, costs: Floats, rhs: Floats, deadline: Deadline) -> Answer | None:
-    """Minimise the cost of moves of at least 0 that make these rows equal their right-hand sides."""
+    """Minimise the cost of moves of at least 0 that make these rows equal their right-hand sides, if short ones do."""
     used, column = np.unique(rows.indices, return_inverse=True)
     if not used.size:
         return None
@@ -206,7 +209,8 @@ def _cheapest_move(backend: LinearProgram, rows: Any, costs: Floats, rhs: Floats
     backend.add_columns(costs[used], np.zeros(len(used)), np.full(len(used), np.inf))
     row = np.arange(len(rhs)).repeat(np.diff(rows.indptr))
     backend.add_rows(Matrix(row, column, rows.data, rhs, np.ones(len(rhs), bool)))
-    return backend.solve(deadline)
+    answer = backend.solve(deadline)
+    return answer if answer is not None and answer.values is not None and answer.values.max() <= _LONGEST else None
 
 
 class _Neighbourhoods:

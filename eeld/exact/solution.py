@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from eeld.model.bound import CLOSED_GAP, Bound
+from eeld.model.bound import CLOSED_GAP, HIGHS, OWN, Bound
 from eeld.model.fleet import Floats
 from eeld.model.prices import Prices
 
@@ -32,11 +32,15 @@ class Solution:
     price: float | Floats | None = None
     resolution: float = 0.0
     prices: Prices | None = None  # of its joint limits
+    own_bound: float | None = None  # eeld's own, which is below `bound` where that is HiGHS's
 
     @property
     def proof(self) -> Bound | None:
         """The bound, if the search got as far as one."""
-        return Bound(self.bound, self.status == "optimal", self.resolution) if math.isfinite(self.bound) else None
+        source = HIGHS if self.own_bound is not None and self.own_bound < self.bound else OWN
+        return (
+            Bound(self.bound, self.status == "optimal", self.resolution, source) if math.isfinite(self.bound) else None
+        )
 
 
 def verdict(objective: float, bound: float, tolerance: float, stopped_by: str, resolution: float = 0.0) -> str:

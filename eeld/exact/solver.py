@@ -79,26 +79,27 @@ def _solve_unbound(problem: Problem, limits: Limits, deadline: Deadline) -> Solu
 def _solve_program(problem: Problem, limits: Limits, deadline: Deadline, start: Floats | None) -> Solution:
     from eeld.exact.incumbent import Incumbent  # one period needs none of these, and starts sooner without them
     from eeld.exact.infeasibility import refusal
+    from eeld.exact.methods import minimise
     from eeld.exact.prices import shadow_prices
     from eeld.exact.program.program import Program
-    from eeld.exact.strategy import Strategy
 
     incumbent = Incumbent(Program(problem), limits, deadline)
     if deadline.progress is not None:
         deadline.progress.follow(lambda: incumbent.value, lambda: Bound(incumbent.bound, False, incumbent.resolution))
     if start is not None:
         incumbent.offer_schedule(start)
-    strategy = Strategy(incumbent)
-    if incumbent.point is None and incumbent.bound < math.inf and problem.periods > 1 and not problem.is_joint:
+    strategy = minimise(incumbent)
+    if strategy and incumbent.point is None and incumbent.bound < math.inf and not problem.is_joint:
         _offer_a_repaired_schedule(incumbent, strategy.root and strategy.root.point)
     status = incumbent.status or "gap_open"
     if incumbent.point is None:
         if incumbent.bound == math.inf:
-            root = strategy.root
-            raise refusal(problem, deadline, root.priced if root and root.point is None else ())
+            raise refusal(problem, deadline, strategy.farkas_proof if strategy else ())
         middle = problem.schedule((problem.windows.low + problem.windows.high) / 2)
-        return Solution(middle, math.inf, incumbent.bound, status, incumbent.nodes)
-    nodes, prices = incumbent.nodes, shadow_prices(strategy) if limits.price else None
+        return Solution(middle, math.inf, incumbent.bound, status, incumbent.nodes, own_bound=incumbent.own_bound)
+    nodes, prices = incumbent.nodes, None
+    if strategy and limits.price:
+        prices = shadow_prices(strategy)
     price = None
     if prices is not None and prices.demand is not None and not np.isnan(prices.demand).any():
         price = problem.by_period(prices.demand * problem.system.period_hours + 0.0)
@@ -111,6 +112,7 @@ def _solve_program(problem: Problem, limits: Limits, deadline: Deadline, start: 
         price=price,
         resolution=incumbent.resolution and min(incumbent.resolution, _NEAR_ZERO * incumbent.magnitude),
         prices=prices,
+        own_bound=incumbent.own_bound,
     )
 
 

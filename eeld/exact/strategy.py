@@ -11,7 +11,6 @@
 import math
 from collections.abc import Sequence
 
-from eeld.errors import DeclinedError
 from eeld.exact.heuristics.annealing import Annealing
 from eeld.exact.heuristics.descent import Descent
 from eeld.exact.heuristics.segments import choose_segments, has_gaps
@@ -42,8 +41,7 @@ class Strategy:
 
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.program = incumbent, incumbent.program
-        if self.program.problem.system.has_commitment:
-            raise DeclinedError("exact cannot switch units off yet.")
+        assert not self.program.has_free_statuses
         self.root: Relaxed | None = None
         self.is_closed_at_root = False
         self.by_period: list[ByPeriod] = []
@@ -57,6 +55,11 @@ class Strategy:
             stage()
             if incumbent.status is not None or self.is_closed_at_root:
                 break
+
+    @property
+    def farkas_proof(self) -> list[Priced]:
+        """The priced rows that prove the convex relaxation infeasible, if they do."""
+        return self.root.priced if self.root and self.root.point is None else []
 
     def _relax_convexly(self) -> None:
         outcome = self.convex.bound(Node(-math.inf, self.program.pieces), math.inf)

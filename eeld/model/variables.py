@@ -25,7 +25,8 @@ class Variables:
         powers = [units, stores, len(system.links)]
         stored = [stores, stores * has_inflow]
         switching = [switched, switched, len(self.restart_unit), len(self.first_start_unit)]
-        reserved = len(system.fleet.ramped_reserve)
+        self._reserve_unit = system.fleet.ramped_reserve
+        reserved = len(self._reserve_unit)
         self.per_period = sum(powers) + switched + sum(stored) + reserved + sum(switching)
         self.size = periods * self.per_period
         self._numbers = np.arange(self.size).reshape(periods, self.per_period)
@@ -37,6 +38,15 @@ class Variables:
         self.energies, self.spills = map(self._block, stored)
         self.reserves = self._block(reserved)
         self.starts, self.stops, self.restarts, self.first_starts = map(self._block, switching)
+
+    def owners(self) -> Ints:
+        """By variable: the unit that it belongs to, or −1."""
+        owner = np.full(self.size, -1)
+        for block in (self.outputs, self.statuses, self.starts, self.stops):
+            owner[block] = np.arange(block.shape[1])
+        owner[self.reserves] = self._reserve_unit
+        owner[self.restarts], owner[self.first_starts] = self.restart_unit, self.first_start_unit
+        return owner
 
     def _block(self, count: int) -> Ints:
         self._taken += count

@@ -1,4 +1,4 @@
-"""The one wrapper of HiGHS, for linear programs and for finding a point with integer columns."""
+"""The one wrapper of HiGHS, for linear programs and mixed-integer ones."""
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -24,6 +24,15 @@ _OPTIONS: dict[str, bool | float | str] = {
     "small_matrix_value": 1e-12,
 }
 _INTEGER_OPTIONS = {"presolve": "on", "mip_feasibility_tolerance": 1e-8, "mip_max_improving_sols": 1}
+_MOST = 2**31 - 1  # of anything that HiGHS counts
+_SEARCH_OPTIONS = {
+    "mip_feasibility_tolerance": 1e-6,
+    "primal_feasibility_tolerance": 1e-7,
+    "dual_feasibility_tolerance": 1e-7,
+    "mip_max_improving_sols": _MOST,
+    "mip_abs_gap": 1e-9,
+}
+_FEASIBLE = 2  # as the status of a solution
 
 
 class Basis(NamedTuple):
@@ -33,10 +42,23 @@ class Basis(NamedTuple):
     rows: NDArray[np.object_]
 
 
+class Branched(NamedTuple):
+    """The best point of a branch and cut, its objective and HiGHS's bound, which is infinite if there is no point.
+
+    It `is_finished` unless it ran out of time or nodes, or failed.
+    """
+
+    values: Floats | None
+    value: float
+    bound: float
+    nodes: int
+    is_finished: bool
+
+
 class LinearProgram:
     """It grows by rows and columns, and each solve starts from the basis of the last. `options` are HiGHS's own."""
 
-    def __init__(self, **options: float) -> None:
+    def __init__(self, **options: float | str) -> None:
         import highspy
 
         self._highs: Any = highspy.Highs()  # HiGHS's type stubs lack some methods
@@ -75,6 +97,44 @@ class LinearProgram:
         self._has_integers = True
         self._configure(_INTEGER_OPTIONS)
         self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), np.ones(len(columns), np.uint8))
+
+    def branch_and_cut(
+        self,
+        integers: Ints,
+        deadline: Deadline,
+        *,
+        offset: float,
+        gap: float,
+        nodes: int,
+        enough: float,
+        start: tuple[Ints, Floats] | None,
+    ) -> Branched:
+        """Minimise the costs plus `offset` to a relative gap, or until the objective is low `enough`.
+
+        `start` has some integer columns and their values in a known solution.
+        """
+        highs, statuses = self._highs, self._status
+        self.require_integers(integers)
+        self._configure(
+            _SEARCH_OPTIONS | {"mip_rel_gap": gap, "mip_max_nodes": min(nodes, _MOST), "objective_target": enough}
+        )
+        highs.setOptionValue("time_limit", max(deadline.seconds_left, LEAST_SECONDS))
+        highs.changeObjectiveOffset(offset)
+        if start is not None:
+            highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1])
+        self._run(deadline)
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status == statuses.kInfeasible:
+            return Branched(None, np.inf, np.inf, 0, True)
+        if status == statuses.kModelEmpty:
+            return Branched(np.zeros(0), offset, offset, 0, True)
+        is_finished = status in (statuses.kOptimal, statuses.kObjectiveTarget)
+        is_sound = is_finished or status in (statuses.kTimeLimit, statuses.kInterrupt, statuses.kSolutionLimit)
+        has_point = info.primal_solution_status == _FEASIBLE
+        value = info.objective_function_value if has_point else np.inf
+        bound = info.mip_dual_bound if len(integers) else value if is_finished else -np.inf
+        values = np.array(highs.getSolution().col_value) if has_point else None
+        return Branched(values, value, bound if is_sound else -np.inf, max(info.mip_node_count, 0), is_finished)
 
     def basis(self) -> Basis:
         basis = self._highs.getBasis()

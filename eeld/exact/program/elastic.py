@@ -24,6 +24,8 @@ class ElasticProgram(Program):
     to `most`, and is counted in peak demands so that it has the size of the other variables.
     """
 
+    has_costs = False
+
     def __init__(
         self,
         problem: Problem,

@@ -69,19 +69,24 @@ def charges(program: Program, priced: Sequence[Priced]) -> dict[Feature, Floats]
     return charged
 
 
-def lagrangian(program: Program, priced: Sequence[Priced], weight: float = 1.0) -> Lagrangian:
-    """`weight` times the objective, plus the priced rows. A negative multiplier on an inequality counts as 0."""
+def row_prices(program: Program, priced: Sequence[Priced]) -> tuple[dict[Feature, Floats], float, float]:
+    """The charges, the constant and the allowance of `Lagrangian`. A negative price on an inequality counts as 0."""
     priced = [_usable(each) for each in priced if np.count_nonzero(each.prices)]
-    charged, pieces = charges(program, priced), program.pieces
-    curves = program.curves(charged, weight)
-    gross = sum(float(np.abs(prices).sum()) for _, prices in priced)  # charges may cancel, but their rounding does not
-    beyond_peak = np.maximum(np.maximum(-pieces.low, pieces.high) - 10 * program.peak, 0.0)
-    errors = ROUNDING * (curves.sizes(pieces.low, pieces.high) + weight * program.sizes + 0.1 * gross * beyond_peak)
+    charged = charges(program, priced)
     allowance = LEEWAY * _worth_of_tolerances(priced)
     allowance += ROUNDING * sum(float(np.abs(prices) @ np.abs(rows.rhs)) for rows, prices in priced)
     for block in program.blocks if POWER in charged else ():
         allowance += block.overshoot and block.overshoot * float(np.abs(charged[POWER][block.variables]).sum())
-    constant = -math.fsum(float(prices @ rows.rhs) for rows, prices in priced) - allowance
+    return charged, -math.fsum(float(prices @ rows.rhs) for rows, prices in priced) - allowance, allowance
+
+
+def lagrangian(program: Program, priced: Sequence[Priced], weight: float = 1.0) -> Lagrangian:
+    """`weight` times the objective, plus the priced rows."""
+    (charged, constant, allowance), pieces = row_prices(program, priced), program.pieces
+    curves = program.curves(charged, weight)
+    gross = sum(float(np.abs(prices).sum()) for _, prices in priced)  # charges may cancel, but their rounding does not
+    beyond_peak = np.maximum(np.maximum(-pieces.low, pieces.high) - 10 * program.peak, 0.0)
+    errors = ROUNDING * (curves.sizes(pieces.low, pieces.high) + weight * program.sizes + 0.1 * gross * beyond_peak)
     return Lagrangian(curves, errors, charged, constant, allowance)
 
 

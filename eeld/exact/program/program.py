@@ -1,5 +1,6 @@
 """A problem as the exact solver sees it: a cost curve on each piece of each variable, and rows that join them."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from eeld.exact.program.costs import costed_pieces
 from eeld.exact.program.curves import Curves
+from eeld.exact.program.fixing import can_bind, pinned
 from eeld.exact.program.pieces import Pieces
 from eeld.exact.program.symmetry import interchangeable
 from eeld.model.fleet import Flags, Floats, Ints, sums
@@ -26,8 +28,12 @@ class Program:
 
     `rows` grows as points break constraints whose rows are lazy. A balance with losses has no rows there: each
     relaxation linearises it where it needs to. The backends count power in units of `power`.
+
+    With commitment, a variable's `switch` is the status that can turn it off, or −1. Its pieces are those while it is
+    on. `at_commitment` gives the program in which every status is fixed, and what is off has 0 as its only value.
     """
 
+    has_costs = True  # whether its objective is the problem's
     wants_centre = False  # whether, of several optima, one in their middle is best
 
     def __init__(
@@ -47,6 +53,14 @@ class Program:
         for constraint in self.constraints:
             if knees := constraint.knees():
                 self.knees[knees[0]] = knees[1]
+        self.is_integer, self.switch = np.zeros(self.size, bool), np.full(self.size, -1)
+        for block in self.blocks:
+            self.is_integer[block.variables] = block.is_integer
+            if block.switches is not None:
+                self.switch[block.switches] = block.variables
+        self.has_free_statuses = bool(self.is_integer.any())
+        self.is_off = np.zeros(self.size, bool)
+        self._fixed_schedule: Floats | None = None
         self.pieces, self.cost = costed_pieces(problem, self.variables.outputs, self.blocks, self.knees)
         self.rows = [rows for constraint in self.constraints for rows in self.rows_of(constraint) if len(rows)]
         self._held: set[tuple[object, ...]] = set()
@@ -67,6 +81,18 @@ class Program:
         point[self.variables.schedule] = self.problem.schedule(schedule)
         return point
 
+    def whole_point(self, schedule: Floats) -> Floats:
+        """A point with this schedule, and with the starts, stops and reserves that follow from it."""
+        point, schedule = self.point(schedule), self.problem.schedule(schedule)
+        for constraint in self.constraints:
+            constraint.complete(point, schedule)
+        return point
+
+    @cached_property
+    def unit(self) -> Ints:
+        """By variable: the unit that it belongs to, or −1."""
+        return np.append(self.variables.owners(), np.full(self.size - self.variables.size, -1))
+
     @property
     def has_outputs_only(self) -> bool:
         return self.size == self.variables.outputs.size
@@ -84,14 +110,27 @@ class Program:
         count = len(self.rows)
         for constraint in self.constraints:
             for rows in self.cuts_of(constraint, point):
-                keys = [(rows.kind, *label) for label in rows.labels.tolist()]
-                is_new = np.array([key not in self._held for key in keys])
-                self._held.update(keys)
-                if is_new.any():
-                    self.rows.append(rows if is_new.all() else rows.take(is_new))
+                self.hold(rows)
             if len(self.rows) > count:
                 break  # the intact network comes first, since outages are dearer to look at
         return len(self.rows) > count
+
+    def hold(self, rows: Rows) -> None:
+        """Add those of these lazy rows that are new."""
+        keys = [(rows.kind, *label) for label in rows.labels.tolist()]
+        is_new = np.array([key not in self._held for key in keys])
+        self._held.update(keys)
+        if is_new.any():
+            self.rows.append(rows if is_new.all() else rows.take(is_new))
+
+    @property
+    def local_kinds(self) -> set[str]:
+        """The kinds of the rows that each concern one unit alone."""
+        return {constraint.kind for constraint in self.constraints if constraint.is_local}
+
+    def is_logical(self, rows: Rows) -> bool:
+        """Whether these rows count statuses, starts and stops alone."""
+        return all(self.is_integer[terms.variable].all() for terms in rows.terms.values())
 
     def residuals(self, rows: Rows, point: Floats) -> Floats:
         """By how much each row's left-hand side is above its right-hand side at the point."""
@@ -103,6 +142,41 @@ class Program:
     def row_unit(self, rows: Rows) -> float:
         """The unit in which the backends count these rows: how much they may change with one unit of `power`."""
         return next((self._gas(feature)[1] for feature in rows.gases), 1.0) * self.power
+
+    # Commitment.
+
+    @cached_property
+    def has_tied_outputs(self) -> Flags:
+        """By unit: whether rows of its own tie its output to its other periods, or to its starts and stops."""
+        is_tied = np.zeros(self.variables.outputs.shape[1], bool)
+        for rows in self.rows:
+            if rows.kind in self.local_kinds and not self.is_logical(rows):
+                is_tied[rows.labels[:, 1]] = True
+        return is_tied
+
+    @property
+    def is_at_commitment(self) -> bool:
+        return self._fixed_schedule is not None
+
+    def at_commitment(self, schedule: Floats) -> "Program":
+        """The program of the economic dispatch at this schedule's statuses. It has the same variables."""
+        point, fixed = self.whole_point(schedule), copy.copy(self)
+        for name, member in vars(Program).items():
+            if isinstance(member, cached_property):
+                vars(fixed).pop(name, None)
+        fixed.has_free_statuses, fixed._fixed_schedule = False, schedule
+        fixed.is_off = (self.switch >= 0) & (point[self.switch] < 0.5)
+        fixed.knees = np.where(fixed.is_off, np.nan, self.knees)
+        fixed.pieces, fixed.cost = pinned(self.pieces, self.cost, self.is_integer, point, fixed.is_off)
+        least, most = fixed.pieces.ends()
+        rows = [own.take(can_bind(own, least, most)) if own.kind in self.local_kinds else own for own in self.rows]
+        fixed.rows, fixed._held, fixed._gases = list(filter(len, rows)), set(self._held), {}
+        return fixed
+
+    def posed_for(self, problem: Problem) -> "Program":
+        """The program of a problem with other loads, at the same commitment if this one's is fixed."""
+        program = Program(problem)
+        return program if self._fixed_schedule is None else program.at_commitment(self._fixed_schedule)
 
     # Features.
 
@@ -116,6 +190,7 @@ class Program:
             for values in self.problem.system.fleet.curves_of(feature.removeprefix(GAS)):
                 spread.append(np.zeros((*values.shape[:-1], self.size)))
                 spread[-1][..., self.variables.outputs] = values[..., None, :]
+                spread[-1][..., self.is_off] = 0.0
             curves = EmissionCurves._make(spread)
             steepest = max(np.abs(curves.slopes(end)).max() for end in self.pieces.ends())
             self._gases[feature] = curves, float(steepest or 1.0)
@@ -185,7 +260,7 @@ class Program:
         at_ends = np.abs(curves.smooth.slopes(pieces.low)) + np.abs(curves.smooth.slopes(pieces.high))
         slopes = (at_ends + curves.amp * curves.freq) / 2
         is_near = (np.abs(pieces.low + pieces.high) <= 20 * self.peak) | self._is_first
-        slopes = np.sort(slopes[(slopes > 0) & is_near])
+        slopes = np.sort(slopes[(slopes > 0) & is_near & ~self.is_integer[pieces.variable]])
         return float(slopes[(len(slopes) - 1) // 2]) if slopes.size else 1.0
 
     @property
@@ -239,7 +314,7 @@ class Program:
         low, high = least[outputs], most[outputs]
         for constraint in self.constraints:
             low, high = constraint.tightened(low, high)
-        for group in self._symmetry if with_symmetry else ():
+        for group in self.symmetry if with_symmetry else ():
             low[:, group] = np.maximum.accumulate(low[:, group], axis=1)
             high[:, group[::-1]] = np.minimum.accumulate(high[:, group[::-1]], axis=1)
         least[outputs], most[outputs] = low, high
@@ -247,5 +322,6 @@ class Program:
         return pieces if pieces.cover(self.size) else None
 
     @cached_property
-    def _symmetry(self) -> list[Ints]:
-        return interchangeable(self.problem.system, self.constraints)
+    def symmetry(self) -> list[Ints]:
+        """The groups of interchangeable units."""
+        return interchangeable(self.problem.system, self.constraints, self.is_off[self.variables.outputs])

@@ -120,6 +120,9 @@ class JointLimit:
         """Rows that every feasible point keeps anyway, and that tighten a convex relaxation before it branches."""
         return []
 
+    def complete(self, point: Floats, schedule: Floats) -> None:
+        """Write the starts, stops or reserves that follow from the schedule into a point."""
+
     def round_point(self, point: Floats, excess: Floats) -> None:
         """Move a relaxation's point, in place, towards one whose true excess over each knee does the same work."""
 

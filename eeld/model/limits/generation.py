@@ -107,7 +107,9 @@ class GenerationLimits(JointLimit):
         climbs = self._climbs(ceiling, period, unit) if ceiling.sign > 0 else []
         steps = 1 + sum((np.bincount(climb.row, minlength=len(row)) for climb in climbs), np.zeros(len(row)))
         labels = labels_by_unit(period, unit, family)
-        return Rows(self.kind, {POWER: joined(*parts, *climbs)}, np.zeros(len(row)), labels, steps * self.tolerance)
+        return Rows(
+            self.kind, {POWER: joined(*parts, *climbs)}, np.zeros(len(row)), labels, np.multiply(steps, self.tolerance)
+        )
 
     def _climbs(self, ceiling: _Ceiling, period: Ints, unit: Ints) -> list[Entries]:
         """What an earlier start still takes off the ceiling, while the unit ramps up and cannot yet stop."""

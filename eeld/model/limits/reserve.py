@@ -76,6 +76,9 @@ class Reserve(JointLimit):
         for period, gain in enumerate(gains.tolist()):
             yield (period, ""), gain
 
+    def complete(self, point: Floats, schedule: Floats) -> None:
+        point[self.variables.reserves] = self.offers(schedule)[:, self.system.fleet.ramped_reserve]
+
     def knees(self) -> tuple[Ints, Floats]:
         return self.variables.outputs[self.has_knee], self.knee[self.has_knee]
 

@@ -44,6 +44,16 @@ class StartCosts(CommitmentLimit):
             Block(variables.first_starts, 0.0, may_be_first, -first_refunds),
         ]
 
+    def complete(self, point: Floats, schedule: Floats) -> None:
+        variables, commitment, on = self.variables, self.commitment, self.system.statuses(schedule)
+        starts, stops = commitment.starts(on), commitment.stops(on)
+        period = np.arange(self.periods)[:, None]
+        last_stop = np.maximum.accumulate(np.where(stops, period, -1), axis=0)
+        since_stop = np.where(starts & (last_stop >= 0), period - last_stop, -1)
+        point[variables.starts], point[variables.stops] = starts, stops
+        point[variables.restarts] = since_stop[:, variables.restart_unit] == variables.restart_lag
+        point[variables.first_starts] = (starts & (last_stop < 0))[:, variables.first_start_unit]
+
     def rows(self) -> list[Rows]:
         """Each start has at most one match, and so has each stop and each unit's initial time off."""
         variables = self.variables

@@ -1,0 +1,1 @@
+"""Unit commitment: the methods for a program with statuses. `strategy.py` has their order."""

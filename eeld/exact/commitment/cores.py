@@ -1,0 +1,61 @@
+"""Core problems: the MILP with only those statuses left free that the Lagrangian relaxation is least sure of.
+
+A schedule that differs from the relaxation's in a status with some regret costs at least the bound plus that regret.
+So a core that frees every regret below the gap holds the optimum, which is reduced-cost fixing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from eeld.exact.commitment.clusters import Clusters
+from eeld.exact.commitment.lagrangian import Response
+from eeld.model.fleet import Flags, Floats
+
+_FRACTIONAL = 1e-6
+
+
+class Core(NamedTuple):
+    """`held` is NaN for each free variable. No schedule outside of the core is below `bound_elsewhere`."""
+
+    held: Floats | None
+    bound_elsewhere: float
+
+
+WHOLE = Core(None, math.inf)
+
+
+class Cores:
+    """`relaxed` is a point of the LP relaxation. `is_steady` marks what a small change in price does not move."""
+
+    def __init__(self, clusters: Clusters, response: Response, relaxed: Floats, is_steady: Flags | None) -> None:
+        self.program, self._clusters, self._response = clusters.program, clusters, response
+        self._relaxed, self._is_steady = relaxed, is_steady
+        self._point = self.program.whole_point(response.schedule)
+        self._statuses = self.program.variables.statuses
+        self._regrets = np.sort(response.regrets[clusters.is_leader[self._statuses]])
+
+    def threshold(self, size: int) -> float:
+        """The regret below which about so many statuses are free."""
+        return float(self._regrets[size]) if size < len(self._regrets) else math.inf
+
+    def count(self, threshold: float) -> int:
+        return int(self._regrets.searchsorted(threshold))
+
+    def core(self, threshold: float, best: Floats | None, holds_outputs: bool) -> Core:
+        """The statuses whose regret is below the threshold are free, and those in which the best schedules disagree."""
+        program, point, statuses = self.program, self._point, self._statuses
+        differs = np.abs(self._relaxed - point) > np.where(program.is_integer, _FRACTIONAL, program.tolerance)
+        if best is not None:
+            differs |= np.abs(program.whole_point(best) - point) > program.tolerance
+        differs = (np.bincount(self._clusters.leader, differs, program.size) > 0)[self._clusters.leader]
+        is_free = (self._response.regrets < threshold) | differs[statuses]
+        in_doubt = np.append(is_free.any(axis=0), True)[program.unit]  # or of no unit
+        is_held = program.is_integer & ~in_doubt
+        is_held[statuses] = ~is_free
+        if not holds_outputs or self._is_steady is None:
+            least_regret = float(self._response.regrets[~is_free].min(initial=math.inf))
+            return Core(np.where(is_held, point, np.nan), self._response.value + least_regret)
+        is_held |= self._is_steady & ~differs & ~in_doubt & ~program.is_integer
+        return Core(np.where(is_held, point, np.nan), -math.inf)

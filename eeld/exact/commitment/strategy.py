@@ -1,0 +1,210 @@
+"""The order of work on a program with statuses. Each stage runs only while the gap is open.
+
+1. Prices on the rows that join the units: from the LP relaxation, or on a large fleet from column generation.
+2. The Lagrangian relaxation at those prices. It gives eeld's own bound, and the regret of each status.
+3. HiGHS's branch and cut on growing cores of statuses with little regret, for a schedule.
+4. The same on all statuses that can still be optimal, which gives HiGHS's bound.
+
+Each commitment that is found is dispatched on the true curves, by the methods for a program without statuses. Stage 4
+is repeated with a finer outer approximation and new lazy rows, until its optimum is a true schedule.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from eeld.exact.commitment.clusters import Clusters
+from eeld.exact.commitment.column_generation import ColumnGeneration
+from eeld.exact.commitment.cores import WHOLE, Core, Cores
+from eeld.exact.commitment.formulation import Formulation
+from eeld.exact.commitment.lagrangian import ByUnit
+from eeld.exact.commitment.outer import OuterApproximation
+from eeld.exact.incumbent import Incumbent
+from eeld.exact.strategy import Strategy
+from eeld.kernels.compiler import working_time
+from eeld.model.bound import CLOSED_GAP, HIGHS
+from eeld.model.fleet import Flags, Floats
+from eeld.model.limits.rows import Priced
+
+_LARGE = 6000  # statuses, beyond which the LP relaxation takes longer than column generation
+_FIRST_ERROR, _LAST_ERROR = 2e-4, 2e-5  # of the outer approximation in stages 1 and 4, as shares of a unit's cost
+_LOSS_ROUNDS = 4  # of the LP relaxation
+_MARGIN = 0.05  # of the bound: the greatest regret that is worked out
+_NUDGE = 0.02  # of the prices
+_FIRST_CORE = 150  # statuses
+_GROWTH = 3  # from one core to the next
+_CORE_NODES = 200  # of HiGHS
+_DISPATCH_NODES = 300
+_TOLERANCES = 3e-9  # of the objective: what the evaluator's tolerances are taken to be worth in HiGHS's bound
+_REFUTED = 1e-6  # of the same: a bound of HiGHS that is so far above a schedule is wrong, and not just rounded
+
+
+class CommitmentStrategy:
+    """It runs on being made, and leaves the result in the incumbent. `dispatch` is that of the best commitment."""
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent, self.program = incumbent, incumbent.program
+        self.dispatch: Strategy | None = None
+        self.outer, self.clusters = OuterApproximation(self.program, _FIRST_ERROR), Clusters(self.program)
+        self._dispatched: set[bytes] = set()
+        self._dispatch_seconds = 0.0
+        self._error = 0.0  # by which the last MILP's optimum was below its true cost
+        if incumbent.point is not None:
+            self._dispatch(incumbent.schedule)
+        cores = self._relax()
+        size = _FIRST_CORE
+        while (
+            cores
+            and incumbent.status is None
+            and _GROWTH * size < cores.count(self._gap) + (size == _FIRST_CORE) * 2 * size
+        ):
+            self._branch(cores.core(cores.threshold(size), self._best, holds_outputs=True), is_last=False)
+            size *= _GROWTH
+        if incumbent.status is None:
+            self.outer.halve_cells(_LAST_ERROR)
+        while incumbent.status is None:
+            if not self._branch(
+                cores.core(self._gap, self._best, holds_outputs=False) if cores else WHOLE, is_last=True
+            ):
+                break
+
+    @property
+    def _best(self) -> Floats | None:
+        return None if self.incumbent.point is None else self.incumbent.schedule
+
+    @property
+    def _gap(self) -> float:
+        """From eeld's own bound."""
+        return self.incumbent.value - self.incumbent.own_bound
+
+    # Stages 1 and 2.
+
+    def _relax(self) -> Cores | None:
+        incumbent, program, by_unit = self.incumbent, self.program, ByUnit(self.outer, self.clusters)
+        is_large = np.count_nonzero(self.clusters.is_leader[program.variables.statuses[:, by_unit.units]]) > _LARGE
+        if is_large and program.has_costs:
+            generation = ColumnGeneration(incumbent, by_unit)
+            generation.run()
+            relaxed: tuple[list[Priced], Floats] | None = generation.priced, generation.point
+        else:
+            relaxed = self._solve_linear_relaxation()
+        if relaxed is None or not program.has_costs:
+            return None
+        priced, point = relaxed
+        by_unit.expect(2)
+        size = program.typical_price * program.peak * program.problem.periods
+        response = by_unit.bound(priced, _MARGIN * size)
+        incumbent.prove(response.value)
+        if not math.isfinite(response.value):
+            return None
+        response = response._replace(schedule=by_unit.respond(priced).schedule)
+        return Cores(
+            self.clusters, response, point, self._steady(by_unit, priced, response.schedule) if is_large else None
+        )
+
+    def _solve_linear_relaxation(self) -> tuple[list[Priced], Floats] | None:
+        incumbent, formulation, loss_rounds = self.incumbent, Formulation(self.outer, self.clusters), 0
+        while True:
+            incumbent.nodes += 1 + formulation.height // 200
+            answer = formulation.backend.solve(incumbent.deadline)
+            if answer is None or answer.values is None:
+                return None
+            priced, point = formulation.priced(answer.duals), formulation.point(answer.values)
+            if self.program.add_cuts(point):
+                formulation.load_new_rows()
+            elif self.program.balance.is_curved and (loss_rounds := loss_rounds + 1) <= _LOSS_ROUNDS:
+                self.outer.estimate_losses(point)
+                formulation.load_new_rows()
+            else:
+                return priced, point
+
+    def _steady(self, by_unit: ByUnit, priced: Sequence[Priced], schedule: Floats) -> Flags:
+        """The variables that keep their values if all prices are a little higher or lower."""
+        point, is_steady = self.program.whole_point(schedule), by_unit.is_scheduled.copy()
+        for factor in (1 - _NUDGE, 1 + _NUDGE):
+            nudged = by_unit.respond([Priced(rows, factor * prices) for rows, prices in priced])
+            is_steady &= self.program.whole_point(nudged.schedule) == point
+        return is_steady
+
+    # Stages 3 and 4.
+
+    def _branch(self, core: Core, is_last: bool) -> bool:
+        """Solve one MILP. Returns whether another could do better."""
+        incumbent, program = self.incumbent, self.program
+        formulation = Formulation(self.outer, self.clusters, core.held)
+        money, offset, work = formulation.money, formulation.offset, 1 + formulation.height // 500
+        gap = max(0.4 * incumbent.limits.tolerance, 0.3 * self._error / incumbent.magnitude if self._error else 0.0)
+        nodes = max((incumbent.limits.nodes - incumbent.nodes) // work, 1)
+        if not is_last:
+            gap, nodes = max(gap, 1e-5), min(nodes, _CORE_NODES)
+        enough = incumbent.bound + 0.9 * incumbent.limits.tolerance * abs(incumbent.bound) - self._error
+        found = formulation.backend.branch_and_cut(
+            formulation.integers,
+            incumbent.deadline.later(-self._dispatch_seconds),
+            offset=offset / money,
+            gap=gap,
+            nodes=nodes,
+            enough=enough / money if math.isfinite(enough) else -math.inf,
+            start=None if self._best is None else formulation.start(program.whole_point(self._best)),
+        )
+        incumbent.nodes += work * (20 + found.nodes)
+        has_changed = False
+        if found.values is not None:
+            has_changed = self._follow_up(formulation, found.values, money * found.value)
+        self._accept(min(money * found.bound, core.bound_elsewhere))
+        if not found.is_finished and is_last:
+            incumbent.stop_early(found.nodes >= nodes)
+        return has_changed or gap > 0.4 * incumbent.limits.tolerance or found.value <= enough / money
+
+    def _accept(self, bound: float) -> None:
+        """Take HiGHS's bound, unless a schedule refutes it."""
+        incumbent = self.incumbent
+        if bound == math.inf and incumbent.point is None:
+            incumbent.prove(bound, HIGHS)
+        elif math.isfinite(bound) and bound <= incumbent.value + _REFUTED * incumbent.magnitude:
+            allowance = _TOLERANCES * (abs(bound) + self.program.typical_price * self.program.peak)
+            incumbent.prove(min(bound, incumbent.value) - allowance, HIGHS)
+            incumbent.allow(incumbent.bound, allowance)
+
+    def _follow_up(self, formulation: Formulation, values: Floats, value: float) -> bool:
+        """Dispatch a MILP's commitment, and correct the MILP where its optimum is no true schedule."""
+        incumbent, program, known = self.incumbent, self.program, len(self.program.rows)
+        point = formulation.point(values)
+        schedule = self.clusters.dealt(point)
+        true_value = incumbent.offer_schedule(schedule)
+        program.add_cuts(point)
+        dispatched = self._dispatch(schedule)
+        true_value = min(true_value, math.inf if dispatched is None else dispatched.value)
+        self._error = max(min(true_value, incumbent.value) - value, 0.0) if incumbent.point is not None else 0.0
+        negligible = 0.1 * max(incumbent.closing, 1e-10 * abs(value)) / program.variables.outputs.size
+        has_changed = self.outer.refine(formulation.weights(values), negligible, is_integral=True)
+        if has_changed and dispatched is not None and dispatched.point is not None:
+            self.outer.touch([self.clusters.for_leaders(dispatched.point)])
+            if program.balance.is_curved:
+                self.outer.estimate_losses(dispatched.point)
+        return has_changed or len(program.rows) > known
+
+    def _dispatch(self, schedule: Floats) -> Incumbent | None:
+        """Economic dispatch at this schedule's commitment, unless that is done already."""
+        incumbent, program, started = self.incumbent, self.program, working_time()
+        statuses = program.problem.system.statuses(schedule)
+        if statuses.tobytes() in self._dispatched:
+            return None
+        self._dispatched.add(statuses.tobytes())
+        fixed = program.at_commitment(schedule)
+        known = len(fixed.rows)
+        limits = replace(incumbent.limits, tolerance=min(incumbent.limits.tolerance, CLOSED_GAP), nodes=_DISPATCH_NODES)
+        own = Incumbent(fixed, limits if program.has_costs else incumbent.limits, incumbent.deadline)
+        own.resolution = 0.0 if program.has_costs else incumbent.resolution
+        strategy = Strategy(own)
+        incumbent.nodes += own.nodes
+        for rows in fixed.rows[known:]:
+            program.hold(rows)
+        if own.point is not None:
+            incumbent.offer(own.point, -1e-9 * abs(own.value))
+            if np.array_equal(program.problem.system.statuses(incumbent.schedule), statuses):
+                self.dispatch = strategy
+        self._dispatch_seconds = max(self._dispatch_seconds, 1.5 * (working_time() - started))
+        return own
