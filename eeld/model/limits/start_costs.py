@@ -40,8 +40,8 @@ class StartCosts(CommitmentLimit):
         return [
             Block(variables.starts, 0.0, may_start, cold, is_integer=True),
             Block(variables.stops, 0.0, may_stop, commitment.stop_cost, is_integer=True),
-            Block(variables.restarts, 0.0, may_restart, -restart_refunds),
-            Block(variables.first_starts, 0.0, may_be_first, -first_refunds),
+            Block(variables.restarts, 0.0, may_restart, -restart_refunds, is_integer=True),
+            Block(variables.first_starts, 0.0, may_be_first, -first_refunds, is_integer=True),
         ]
 
     def complete(self, point: Floats, schedule: Floats) -> None:
