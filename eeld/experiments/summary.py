@@ -7,8 +7,9 @@ from eeld.experiments.cases import Case
 from eeld.experiments.store import run_format
 from eeld.experiments.store.base import Run
 from eeld.experiments.store.catalogue import Entry
+from eeld.model.bound import HIGHS, proven
 from eeld.reports.console import describe_result, text_table, total_units
-from eeld.reports.labels import OPTIMAL_GAP, front_standing
+from eeld.reports.labels import OPTIMAL_GAP, front_standing, listed
 from eeld.reports.timing import common_mode, timing_caveat
 
 _MOST_ROWS = 300
@@ -32,7 +33,17 @@ def summary_table(entries: Mapping[Case, Sequence[Entry]]) -> str:
         tables += [caveat] if caveat else []
         if len(cases) > _MOST_ROWS:
             tables.append(f"and {len(cases) - _MOST_ROWS:,} more rows, which `eeld report` shows")
-    return "\n".join([*tables, *_footnotes(entries, unsettled)])
+    return "\n".join([*tables, *_footnotes(entries, unsettled), *_source_note(entries)])
+
+
+def _source_note(entries: Mapping[Case, Sequence[Entry]]) -> list[str]:
+    """Return a note that names the systems on which a gap rests on HiGHS, if there are any."""
+    names = [
+        case.problem.system.name
+        for case, runs in entries.items()
+        if any(entry.bound and entry.bound.source == HIGHS for entry in runs)
+    ]
+    return [f"On {listed(dict.fromkeys(names))}, gaps are to a bound {proven(HIGHS)}."] if names else []
 
 
 def _unsettled_problems(entries: Mapping[Case, Sequence[Entry]]) -> set[str]:
