@@ -130,8 +130,8 @@ def trace_front(problem: Problem, method: str, points: int, seed: int = 0, budge
         raise InfeasibleError(f"{method} found no feasible dispatch of {problem.system.name}: raise the budget.")
     cost, emission, gap = np.array([(point.cost, point.emission, point.gap) for point in kept]).T
     schedules = np.array([problem.by_period(problem.schedule(point.dispatch)) for point in kept])
-    dispatch, storage, link_flows, on = (part.copy() for part in split_schedule(problem.system, schedules))
-    has_commitment = problem.system.has_commitment
+    parts, has_commitment = split_schedule(problem.system, schedules), problem.system.has_commitment
+    dispatch, storage, link_flows = parts.outputs.copy(), parts.discharges.copy(), parts.link_flows.copy()
     abatement, compromise = np.full(1, np.nan), 0
     if len(kept) > 1:
         abatement = -np.gradient(cost) / np.gradient(emission)
@@ -141,7 +141,7 @@ def trace_front(problem: Problem, method: str, points: int, seed: int = 0, budge
         storage=storage if storage.size else None,
         kernels=stopwatch.mode,
         link_flows=link_flows if link_flows.size else None,
-        commitment=on if has_commitment else None,
+        commitment=parts.on if has_commitment else None,
         start_cost=np.array([point.start_cost for point in kept]) if has_commitment else None,
         bound_source=tuple(point.bound_source for point in kept),
     )

@@ -175,16 +175,16 @@ def dispatch_rows(runs: Sequence[Run]) -> list[list[Cell]]:
     totals = {"loss": summed.power, "cost": summed.cost, "emission": summed.emission, "objective": ""}
     for metric, unit in totals.items():
         if size := max(abs(run.get(metric) or 0.0) for run in runs):
-            cells = [number(run[metric], decimals(size, 4 if metric == "loss" else 7)) for run in runs]
-            rows.append([f"{metric} ({unit})" if unit else metric, *cells])
-    sources = [run.get("bound_source") or NOTHING for run in runs]
+            spec = decimals(size, 4 if metric == "loss" else 7)
+            rows.append([f"{metric} ({unit})" if unit else metric, *(number(run[metric], spec) for run in runs)])
+    sources: list[Cell] = [Number(run.get("bound_source") or NOTHING) for run in runs]
     return [
         *rows,
         *_reading_rows(runs, summed),
         [f"violation ({units.power})", *(rough(run["violation"]) for run in runs)],
         ["feasible", *(yes_no(run["feasible"]) for run in runs)],
         ["gap", *(gap_cell(run.get("gap")) for run in runs)],
-        *[["bound by", *map(Number, sources)]] * (HIGHS in sources),
+        *([["bound by", *sources]] if Number(HIGHS) in sources else []),
         ["seed", *(number(None if run["deterministic"] else int(run["seed"]), "d") for run in runs)],
     ]
 
