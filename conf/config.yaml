@@ -4,6 +4,7 @@ defaults:
   - algorithm: firefly  # a built-in algorithm, or the path of your own .py file
   - objective: null  # by default weighted if the system has emission curves, else cost
   - front: null  # a way to trace the cost-emission front, in place of an algorithm and an objective
+  - model: null  # the path of your own .py file that changes the problem; with system=null it stands alone
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
   - _self_

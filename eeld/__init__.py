@@ -27,11 +27,13 @@ if TYPE_CHECKING:
     from eeld.model.storage import Storage
     from eeld.model.system import Fuel, Generator, Losses, System, Units
     from eeld.search.algorithm import Algorithm
+    from eeld.search.model import Model
     from eeld.search.search import Search
 
 _HOMES = {
     "algorithms": "make_algorithm",
     "search.algorithm": "Algorithm",
+    "search.model": "Model",
     "search.search": "Search",
     "analysis.audits": "audit",
     "analysis.fronts": "pareto_front",
@@ -60,6 +62,7 @@ __all__ = [
     "Line",
     "Link",
     "Losses",
+    "Model",
     "Network",
     "Pollutant",
     "Result",

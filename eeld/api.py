@@ -23,6 +23,8 @@ from eeld.model.system import System
 from eeld.model.windows import make_windows
 from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
 from eeld.search.algorithm import Algorithm
+from eeld.search.model import Model
+from eeld.search.model_problem import ModelProblem
 from eeld.search.problems import make_problem, system_and_loads
 from eeld.search.run import solve_problem
 
@@ -30,7 +32,7 @@ from eeld.search.run import solve_problem
 @takes_problem_options
 @task()
 def solve(
-    system: System | Name,
+    system: System | Name | None = None,
     algorithm: Algorithm | Name = "exact",
     objective: Objective | str | None = None,
     demand: ArrayLike | Name | None = None,
@@ -40,6 +42,7 @@ def solve(
     period_hours: float | None = None,
     *,
     certificate: Name | None = None,
+    model: Model | Name | None = None,
     **options: Any,
 ) -> Result:
     """Dispatch `system`.
@@ -48,11 +51,14 @@ def solve(
     of a Python file. `budget` limits the evaluations, and defaults to the algorithm's own. A list may be any sequence
     or a Series, a profile is given by its path, and caps on single gases are a mapping. `certificate` is a file
     to write for `verify`, and `details["certified_bound"]` is then the bound that it proves.
+    `model` is a `Model` or the path of its file. If it stands alone, `system` is None.
     """
     if not isinstance(algorithm, Algorithm):
         algorithm = make_algorithm(algorithm)
     anchored = algorithm.needs_anchor
-    problem = make_problem(system, objective, demand, emission_cap, period_hours, anchored=anchored, **options)
+    problem = make_problem(
+        system, objective, demand, emission_cap, period_hours, anchored=anchored, model=model, **options
+    )
     if certificate is None:
         return solve_problem(problem, algorithm, seed, budget)
     from eeld.certificates.certificate import check_request, write_certificate
@@ -65,7 +71,7 @@ def solve(
 
 @takes_problem_options
 def evaluate(
-    system: System | Name,
+    system: System | Name | None,
     dispatch: ArrayLike,
     demand: ArrayLike | Name | None = None,
     emission_cap: Caps = None,
@@ -74,6 +80,7 @@ def evaluate(
     storage: ArrayLike | None = None,
     link_flows: ArrayLike | None = None,
     commitment: ArrayLike | None = None,
+    model: Model | Name | None = None,
     **options: Any,
 ) -> Evaluation:
     """Price `dispatch`, an output for each unit or a row of them for each period, and check every constraint.
@@ -82,8 +89,17 @@ def evaluate(
     Without them those are idle. `commitment` says which units are on, in the shape of the dispatch. Without it a
     committable unit is off where it gives nothing.
     The columns of a DataFrame are matched to the devices by name, and its timestamps must be those of the demand.
+    Under a `model` with variables of its own, `dispatch` has those: in their order, or by name.
     """
-    system = as_system(system)
+    system = None if system is None else as_system(system)
+    problem = None
+    if model is not None or system is None:
+        problem = make_problem(system, None, demand, emission_cap, period_hours, anchored=False, model=model, **options)
+    if isinstance(problem, ModelProblem) and problem.has_own_variables:
+        if storage is not None or link_flows is not None:
+            raise EeldError(f"{problem.model.name} has variables of its own: give them all as the dispatch.")
+        return problem.evaluate(_variables(dispatch, problem))
+    assert system is not None
     dispatch = by_device(dispatch, system.unit_names, "dispatch")
     storage = by_device(storage, system.store_names, "storage schedule")
     link_flows = by_device(link_flows, system.network.link_names if system.network else [], "schedule of link flows")
@@ -103,6 +119,8 @@ def evaluate(
         schedule = np.hstack([schedule, columns])
     if commitment is not None:
         schedule = np.hstack([schedule, _statuses(commitment, system, len(profile))])
+    if problem is not None:
+        return problem.evaluate(schedule)
     windows = make_windows(system.fleet, profile)
     schedule = whole_schedule(system, schedule, windows)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -120,6 +138,22 @@ def _statuses(commitment: ArrayLike, system: System, periods: int) -> Floats:
             "table or a case with commitment=True."
         )
     return statuses if system.has_commitment else statuses[:, :0]
+
+
+def _variables(given: Any, problem: ModelProblem) -> Floats:
+    """A finite value for each of a model's own variables."""
+    names = problem.variable_names
+    try:
+        values = [given[name] for name in names] if hasattr(given, "keys") and len(given) == len(names) else given
+        x = np.array(values, dtype=float).ravel()
+    except (KeyError, TypeError, ValueError):
+        x = np.zeros(0)
+    if len(x) != len(names) or not np.isfinite(x).all():
+        raise EeldError(
+            f"{problem.model.name} needs a finite number for each of its {len(names)} variables, from {names[0]} to "
+            f"{names[-1]}: in their order, or by name."
+        )
+    return x
 
 
 def _table(given: ArrayLike, name: str, device: str, system: System, shape: tuple[int, int]) -> Floats:

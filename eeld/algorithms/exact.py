@@ -10,6 +10,7 @@ from eeld.exact import Limits, solve_exactly
 from eeld.model.problem import Problem
 from eeld.options import option
 from eeld.search.algorithm import Algorithm, Proposal
+from eeld.search.model_problem import ModelProblem
 from eeld.search.search import Search
 
 
@@ -29,6 +30,11 @@ class Exact(Algorithm):
     node_limit: int = option(Limits.nodes, "nodes after which it does the same", low=1)
 
     def declines(self, problem: Problem) -> str | None:
+        if isinstance(problem, ModelProblem):
+            return (
+                f"exact proves its answers from a system's own curves and limits, and cannot see into the model "
+                f"{problem.model.name}: try firefly, pso, ga or slsqp."
+            )
         return None
 
     def run(self, search: Search) -> Proposal:

@@ -1,30 +1,31 @@
 """Local methods on SciPy's SLSQP: direct minimisation, and goal attainment."""
 
 import math
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
-from scipy.linalg import block_diag
-from scipy.optimize import minimize
 
-from eeld.algorithms.sqp_limits import JointRows, knees_of
+from eeld.algorithms.sqp_limits import knees_of
+from eeld.algorithms.sqp_model import ModelProgram
+from eeld.algorithms.sqp_program import Program
 from eeld.errors import EeldError, InfeasibleError
 from eeld.exact import objective_ranges, optimum
 from eeld.kernels.layout import layout_of
-from eeld.kernels.repair import fully_repaired
 from eeld.model.fleet import Floats
 from eeld.model.objectives import Weighted
 from eeld.model.problem import Problem
 from eeld.model.windows import TOLERANCE
 from eeld.options import option
 from eeld.search.algorithm import Algorithm, Proposal
-from eeld.search.search import BudgetSpentError, Search
-from eeld.threads import one_thread
+from eeld.search.model_problem import ModelEvaluation, ModelProblem
+from eeld.search.search import Search
 
 _MOST_OUTPUTS = 500  # SLSQP is dense: its time grows with the cube of this
 _START = "the first output of every unit; by default, the same share of each unit's range"
+Finder = Callable[[str], float]  # of a figure, from the name of an objective
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,10 @@ class _Local(Algorithm):
     def declines(self, problem: Problem) -> str | None:
         if reason := super().declines(problem):
             return reason
+        if isinstance(problem, ModelProblem) and (count := len(problem.lower)) > _MOST_OUTPUTS:
+            return f"{self.name} is a dense method for up to {_MOST_OUTPUTS} variables, and this has {count}: try ga."
+        if isinstance(problem, ModelProblem) and problem.has_own_variables:
+            return None
         count = problem.periods * layout_of(problem).fleet.size
         if count > _MOST_OUTPUTS:
             return f"{self.name} is a dense method for up to {_MOST_OUTPUTS} outputs, and this has {count}: try exact."
@@ -43,6 +48,12 @@ class _Local(Algorithm):
                 f"{count}: try exact."
             )
         return None
+
+
+def _program(search: Search, start: float | None) -> Program:
+    if isinstance(search.problem, ModelProblem):
+        return ModelProgram(search, start, list(search.problem.weights))
+    return Program(search, start, search.problem)
 
 
 @dataclass(frozen=True)
@@ -57,8 +68,8 @@ class Slsqp(_Local):
     start: float | None = option(None, _START, low=-math.inf)
 
     def run(self, search: Search) -> Proposal:
-        weights = np.array([[search.problem.cost_weight, search.problem.emission_weight]], dtype=float)
-        return Proposal(_Program(search, self.start).solve(weights, np.zeros(1), np.ones(1), np.zeros((0, 3))))
+        dispatch = _minimise(_program(search, self.start), np.array(list(_weights(search.problem).values()), float))
+        return Proposal(search.best if isinstance(search.problem, ModelProblem) else dispatch)
 
 
 @dataclass(frozen=True)
@@ -82,170 +93,85 @@ class GoalAttainment(_Local):
             raise EeldError("goal_attainment: all weights are zero, so there is nothing to minimise. Raise one.")
 
     def declines(self, problem: Problem) -> str | None:
-        pairs = ((problem.cost_weight, self.cost_weight), (problem.emission_weight, self.emission_weight))
-        if all(weight == 0 for included, weight in pairs if included):
+        if all(self._given(name)[1] == 0 for name, weight in _weights(problem).items() if weight):
             return "goal_attainment: the weight of its only goal is zero, so there is nothing to minimise. Raise it."
         return super().declines(problem)
 
     def run(self, search: Search) -> Proposal:
-        problem = search.problem
-        included = np.flatnonzero([problem.cost_weight, problem.emission_weight])
-        goals, weights = np.array([self._goal(problem, index, len(included)) for index in included.tolist()]).T
-        soft, picks = weights > 0, np.eye(2)[included]
-        limits = np.column_stack([picks, goals])[~soft]
-        dispatch = _Program(search, self.start).solve(picks[soft], goals[soft], weights[soft], limits)
-        checked = problem.evaluate(dispatch)
-        excess = picks @ [checked.cost, checked.emission or 0.0] - goals
-        for index, goal, over in zip(included[~soft], goals[~soft], excess[~soft], strict=True):
-            if over > 100 * TOLERANCE * abs(goal):
+        problem, program = search.problem, _program(search, self.start)
+        every = _weights(problem)
+        names = [name for name, weight in every.items() if weight]
+        picks = np.eye(len(every))[np.flatnonzero(list(every.values()))]
+        if isinstance(problem, ModelProblem):
+            find_least, find_range = _local_optima(problem, program)
+        else:
+            find_least = lambda name: optimum(problem, name).objective  # noqa: E731
+            find_range = lambda name: objective_ranges(problem)[name == "emission"]  # noqa: E731
+        goals, weights = np.array([self._goal(problem, name, len(names), find_least, find_range) for name in names]).T
+        soft = weights > 0
+        dispatch = program.solve(picks[soft], goals[soft], weights[soft], np.column_stack([picks, goals])[~soft])
+        if isinstance(problem, ModelProblem) and len(names) == 1:
+            dispatch = search.best
+        totals = _totals(problem, dispatch)
+        excess = np.array([totals[name] for name in names]) - goals
+        for name, goal, over, is_soft in zip(names, goals, excess, soft, strict=True):
+            if not is_soft and over > 100 * TOLERANCE * abs(goal):
                 raise InfeasibleError(
-                    f"goal_attainment did not meet the hard limit of {goal:.10g} on {('cost', 'emission')[index]}: it "
-                    f"reached {goal + over:.10g}. Raise the goal or the budget, or give the goal a weight above zero."
+                    f"goal_attainment did not meet the hard limit of {goal:.10g} on {name}: it reached "
+                    f"{goal + over:.10g}. Raise the goal or the budget, or give the goal a weight above zero."
                 )
         return Proposal(dispatch, {"attainment_factor": float((excess[soft] / weights[soft]).max())})
 
-    def _goal(self, problem: Problem, index: int, count: int) -> tuple[float, float]:
-        goal = (self.cost_goal, self.emission_goal)[index]
-        weight = (self.cost_weight, self.emission_weight)[index]
+    def _given(self, name: str) -> tuple[float | None, float | None]:
+        """Return the goal and the weight that the options give an objective."""
+        given = {"cost": (self.cost_goal, self.cost_weight), "emission": (self.emission_goal, self.emission_weight)}
+        return given.get(name, (None, None))
+
+    def _goal(
+        self, problem: Problem, name: str, count: int, find_least: Finder, find_range: Finder
+    ) -> tuple[float, float]:
+        goal, weight = self._given(name)
         if goal is None:
-            goal = optimum(problem, ("cost", "emission")[index]).objective
+            goal = find_least(name)
         if weight is None and count == 1:
             weight = abs(goal) or 1.0
         elif weight is None:
             priority = problem.objective.weight if isinstance(problem.objective, Weighted) else 0.5
-            weight = objective_ranges(problem)[index] / (2 * (priority, 1 - priority)[index])
+            weight = find_range(name) / (2 * (priority if name == "cost" else 1 - priority))
         return goal, weight
 
 
-class _Program:
-    """The problem as SLSQP sees it: outputs in the unit box, and every function scaled by its gradient.
+def _weights(problem: Problem) -> dict[str, float]:
+    """Return the weight, in the problem's objective, of each of a program's totals."""
+    if isinstance(problem, ModelProblem):
+        return problem.weights
+    return {"cost": problem.cost_weight, "emission": problem.emission_weight}
 
-    Each new point at which cost and emission are asked for is one evaluation; their gradients come with it.
+
+def _totals(problem: Problem, dispatch: Floats) -> Mapping[str, float]:
+    checked = problem.evaluate(dispatch)
+    if isinstance(checked, ModelEvaluation):
+        return checked.objectives
+    return {"cost": checked.cost, "emission": checked.emission or 0.0}
+
+
+def _local_optima(problem: ModelProblem, program: Program) -> tuple[Finder, Finder]:
+    """Return what finds an objective's least value, and its range between the optima, under a model.
+
+    The exact solver cannot, so each objective is minimised alone by SLSQP, within the run's budget.
     """
+    names = list(problem.weights)
 
-    def __init__(self, search: Search, start: float | None) -> None:
-        self.search, self.fleet, self.periods = search, layout_of(search.problem).fleet, search.problem.periods
-        search.skip_repair()
-        self.output = (search.lower + search.upper) / 2
-        self.output = fully_repaired(search.problem, self.output)
-        if start is not None:
-            self.output = np.clip(start, search.lower, search.upper)
-        self.low, self.span = search.lower, search.upper - search.lower
-        self.joint = JointRows(search.problem)
-        self.totals = np.zeros(2)
-        self.priced: Floats | None = None
+    @cache
+    def at_optimum(name: str) -> Mapping[str, float]:
+        return _totals(problem, _minimise(program, np.eye(len(names))[names.index(name)]))
 
-    def solve(self, picks: Floats, goals: Floats, weights: Floats, limits: Floats) -> Floats:
-        """Minimise the largest (pick · totals − goal) / weight, and return the repaired outputs.
+    def find_range(name: str) -> float:
+        values = [at_optimum(other)[name] for other in names]
+        return max(values) - min(values) if max(values) - min(values) > 1e-7 * abs(values[0]) else abs(values[0]) or 1.0
 
-        `totals` is the pair of cost and emission, and each row of `picks` holds two coefficients for it. Each row of
-        `limits` is a hard constraint: two such coefficients, and then an upper limit.
-        """
-        if self.search.problem.emission_cap is not None:
-            limits = np.vstack([limits, [0.0, 1.0, self.search.problem.emission_cap]])
-        with suppress(BudgetSpentError), one_thread():
-            self._descend_within_lines(picks, goals, weights, limits)
-            if self.fleet.zones.size:  # solved without them first, to choose a side of each
-                self._hold_sides()
-                self._descend_within_lines(picks, goals, weights, limits)
-        self.output = fully_repaired(self.search.problem, self.output)
-        self.search.evaluate(self.output)
-        return self.output
+    return lambda name: at_optimum(name)[name], find_range
 
-    def _hold_sides(self) -> None:
-        """Confine each output to the zone-free segment in which the repaired solution has it."""
-        self.output = fully_repaired(self.search.problem, self.output)
-        for index, p in enumerate(self.output):
-            segments = self.fleet.unit_segments(index % self.fleet.size, self.low[index], self.search.upper[index])
-            low, high = min(segments, key=lambda segment: max(segment[0] - p, p - segment[1]))
-            self.low[index], self.span[index] = low, high - low
 
-    def _schedule(self, point: Floats) -> Floats:
-        return (self.low + self.span * np.clip(point[: len(self.low)], 0, 1)).reshape(self.periods, -1)
-
-    def _totals(self, point: Floats) -> Floats:
-        output = self._schedule(point).ravel()
-        if self.priced is None or (output != self.priced).any():
-            self.search.score(output)
-            tally = self.search.ledger.tally
-            self.priced, self.totals = output, np.array([tally.last_cost, tally.last_emission])
-        return self.totals
-
-    def _slopes(self, point: Floats) -> Floats:
-        output = self._schedule(point)
-        return (
-            np.array([self.fleet.cost_slopes(output).ravel(), self.fleet.emission_slopes(output).ravel()]) * self.span
-        )
-
-    def _descend_within_lines(self, picks: Floats, goals: Floats, weights: Floats, limits: Floats) -> None:
-        """Solve with lazy line constraints: add a row for each overloaded line and solve again, until none is."""
-        self._descend(picks, goals, weights, limits)
-        while self.joint.add_cuts(self.output):
-            self._descend(picks, goals, weights, limits)
-
-    def _descend(self, picks: Floats, goals: Floats, weights: Floats, limits: Floats) -> None:
-        """Run SLSQP once, from the current outputs.
-
-        The variables are the outputs as shares of their ranges, the excesses of `JointRows`, and the attainment factor.
-        """
-        if not self.span.any():
-            return
-        fleet, demand = self.fleet, self.search.model.demand
-        power = self.span.max()
-        shares = np.clip((self.output - self.low) / np.where(self.span > 0, self.span, 1), 0, 1)
-        excesses = self.joint.excesses(self.output) / power
-        point = np.concatenate([shares, excesses, [0.0]])
-        rows, ceilings = np.vstack([picks, limits[:, :2]]), np.concatenate([goals, limits[:, 2]])
-        scales = np.abs(rows @ self._slopes(point)).max(axis=1)
-        scales = np.where(scales > 0, scales, 1.0)
-        ceilings[len(goals) :] -= 1e-11 * np.abs(limits[:, 2])  # so that rounding leaves a limit met
-        give = np.concatenate([weights, np.zeros(len(limits))]) / scales
-        give /= give.max()
-        excess = (rows @ self._totals(point) - ceilings) / scales
-        ceilings += give * scales * (excess[give > 0] / give[give > 0]).max()  # the factor then starts at zero
-        unused = np.zeros((len(rows), len(excesses)))
-
-        def widen(matrix: Floats) -> Floats:
-            return np.column_stack([matrix * self.span / power, np.zeros((len(matrix), len(excesses) + 1))])
-
-        balance = {
-            "type": "eq",
-            "fun": lambda x: (fleet.delivered(self._schedule(x)) - demand) / power,
-            "jac": lambda x: widen(block_diag(*fleet.delivery_slopes(self._schedule(x)))),
-        }
-        constraints = [
-            *([] if self.joint.replaces_balance else [balance]),
-            {
-                "type": "ineq",
-                "fun": lambda x: give * x[-1] - (rows @ self._totals(x) - ceilings) / scales,
-                "jac": lambda x: np.column_stack([-rows @ self._slopes(x) / scales[:, None], unused, give]),
-            },
-            *self.joint.constraints(self._schedule, self.span, point),
-        ]
-        ramps = np.concatenate([np.tile(ramp, self.periods - 1) for ramp in (fleet.ramp_up, fleet.ramp_down)])
-        if (limited := np.isfinite(ramps)).any():
-            steps = np.kron(np.diff(np.eye(self.periods), axis=0), np.eye(fleet.size))
-            steps = np.vstack([steps, -steps])[limited]
-            constraints.append(
-                {
-                    "type": "ineq",
-                    "fun": lambda x: (ramps[limited] - steps @ self._schedule(x).ravel()) / power,
-                    "jac": lambda x: widen(-steps),
-                }
-            )
-
-        def keep(x: Floats) -> None:
-            self.output = self._schedule(x).ravel()
-
-        last = np.eye(len(point))[-1]
-        found = minimize(
-            lambda x: (x[-1], last),
-            point,
-            jac=True,
-            method="SLSQP",
-            bounds=[(0, 1)] * len(self.low) + [(0, None)] * len(excesses) + [(None, None)],
-            constraints=constraints,
-            callback=keep,
-            options={"ftol": 1e-13, "maxiter": 300},
-        )
-        keep(found.x)
+def _minimise(program: Program, weights: Floats) -> Floats:
+    return program.solve(weights[None], np.zeros(1), np.ones(1), np.zeros((0, len(weights) + 1)))

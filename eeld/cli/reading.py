@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from eeld.errors import EeldError
 from eeld.problem_options import OPTIONS, PROBLEM_KEYS, READER_KEYS, ProblemOptions
 
 if TYPE_CHECKING:
@@ -89,6 +90,15 @@ def system_and_options(arguments: argparse.Namespace) -> tuple["System", Problem
     system = matched_to_demand(with_reserve(system, options.reserve), profile.loads, profile.period_hours, {}, log)
     _say(log.notes)
     return system, replace(options, demand=profile.loads, period_hours=profile.period_hours, reserve=None)
+
+
+def options_alone(arguments: argparse.Namespace) -> ProblemOptions:
+    """The options of a problem without a system. A flag that says how to read one is refused."""
+    usual = dict.fromkeys((*_FILE_OPTIONS, "columns")) | {name: OPTIONS[name].default for name in READER_KEYS}
+    for name, default in usual.items():
+        if (value := getattr(arguments, name)) != default:
+            raise EeldError(f"{flag(name, value)} says how to read a system, and none is named.")
+    return ProblemOptions(**{name: getattr(arguments, name) for name in OPTIONS})
 
 
 def quietly_loaded(arguments: argparse.Namespace, **changes: Any) -> "System":

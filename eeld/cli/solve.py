@@ -11,7 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 from eeld.cli import command_parser
 from eeld.cli.output import print_json, write_files
-from eeld.cli.reading import add_problem_arguments, add_system_arguments, quietly_loaded, system_and_options
+from eeld.cli.reading import (
+    add_problem_arguments,
+    add_system_arguments,
+    options_alone,
+    quietly_loaded,
+    system_and_options,
+)
 from eeld.errors import EeldError
 from eeld.problem_options import ProblemOptions
 
@@ -25,12 +31,14 @@ _BOUND_SECONDS = 10.0
 
 def main(arguments: list[str]) -> int:
     parser = command_parser("solve")
-    add_system_arguments(parser)
+    add_system_arguments(parser, optional=True)
     add_problem_arguments(parser)
     add = parser.add_argument
     add("--algorithm", default="exact", metavar="A", help="a name from `eeld algorithms`, or your own .py file")
     add("--option", action="append", default=[], type=_option, metavar="NAME=VALUE", help="an option of the algorithm")
-    add("--objective", help="cost, emission, weighted (the default if there are emission curves) or price_penalty")
+    add("--model", metavar="FILE", help="your own model, as a .py file; one that stands alone needs no SYSTEM")
+    add("--model-option", action="append", default=[], type=_option, metavar="NAME=VALUE", help="an option of it")
+    add("--objective", help="cost, emission, weighted (the default with emission curves), price_penalty, or a model's")
     add("--weight", type=float, help="for weighted: the weight of cost, from 0 to 1")
     add("--normalize", action="store_true", default=None, help="for weighted: divide both objectives by their ranges")
     add("--price", type=float, help="for price_penalty: the price of a unit of emission")
@@ -40,22 +48,26 @@ def main(arguments: list[str]) -> int:
     add("--out", type=Path, metavar="DIR", help="write the tables as CSV, with a plot of a day and of a network")
     add("--certificate", type=Path, metavar="FILE.json", help="write the problem, dispatch and bound with a proof")
     given = parser.parse_args(arguments)
+    if given.model is None and (given.system is None or given.model_option):
+        parser.error("--model-option needs --model" if given.model_option else "name a SYSTEM")
 
     from eeld.algorithms import make_algorithm
-    from eeld.exact import lower_bound
     from eeld.exact.progress import task
     from eeld.model.objectives import make_objective
     from eeld.reports.console import describe_result
-    from eeld.search.problems import make_problem
+    from eeld.search.model import model_source
+    from eeld.search.model_problem import model_objective
+    from eeld.search.problems import lower_bound, make_problem
     from eeld.search.run import solve_problem
 
     weights = {key: value for key in ("weight", "normalize", "price") if (value := getattr(given, key)) is not None}
     name = given.objective or ("price_penalty" if "price" in weights else "weighted" if weights else None)
-    system, options = system_and_options(given)
-    objective = name and make_objective(name, **weights)
+    system, options = (None, options_alone(given)) if given.system in (None, "null") else system_and_options(given)
+    objective = name and (model_objective if given.model else make_objective)(name, **weights)
     with task(), redirect_stdout(sys.stderr if given.json else sys.stdout):  # a user's algorithm may print
         algorithm = make_algorithm(given.algorithm, **dict(given.option))
-        problem = make_problem(system, objective, anchored=algorithm.needs_anchor, **options.keywords())
+        model = given.model and model_source(given.model, **dict(given.model_option))
+        problem = make_problem(system, objective, anchored=algorithm.needs_anchor, model=model, **options.keywords())
         system = problem.system
         if given.certificate:
             from eeld.certificates.certificate import check_request
@@ -65,8 +77,8 @@ def main(arguments: list[str]) -> int:
         if result.bound is None:
             result = result.with_bound(lower_bound(problem, _BOUND_SECONDS))
         with task("without the network"):
-            one_bus = _on_one_bus(problem) if system.network and result.feasible else None
-    overloads, remark = _check_left_out_lines(given, options, problem, result)
+            one_bus = _on_one_bus(problem) if system.network and result.feasible and not model else None
+    overloads, remark = ({}, "") if result.variables else _check_left_out_lines(given, options, problem, result)
     if given.json:
         print_json(result.to_dict() | _network_fields(problem, result, one_bus) | overloads | _basis(problem, result))
     else:
@@ -75,12 +87,12 @@ def main(arguments: list[str]) -> int:
         print(f"\n{remark}", file=sys.stderr if given.json else sys.stdout)
     if given.out:
         print(_write(given.out, problem, result), file=sys.stderr)
-    elif system.network and not given.json:
+    elif system.network and not (given.json or result.variables):
         parts = "unit, bus, line and link" if system.links else "unit, bus and line"
         print(f"\nAdd --out DIR for every {parts} as CSV, and a picture of the network.")
     elif problem.periods > 1 and system.has_commitment and not given.json:
         print("\nAdd --out DIR for every unit's status and start costs as CSV, a stacked plot and an on/off chart.")
-    elif problem.periods > 1 and not given.json:
+    elif problem.periods > 1 and not (given.json or result.variables):
         print("\nAdd --out DIR for this table as CSV and a stacked plot.")
     if given.certificate:
         from eeld.certificates.certificate import write_certificate
@@ -165,8 +177,10 @@ def _write(folder: Path, problem: "Problem", result: "Result") -> str:
     from eeld.reports.constraints import constraint_rows
     from eeld.reports.dispatch import PRICE_COLUMNS, dispatch_rows, unit_rows, with_price_basis, with_statuses
     from eeld.reports.links import link_rows
+    from eeld.reports.models import variable_rows
     from eeld.reports.network import bus_rows, line_rows
     from eeld.reports.text import price_basis, price_unit
+    from eeld.search.model_problem import ModelProblem
 
     def draw_day() -> object:
         from eeld.reports.figures.answers import schedule_figure
@@ -188,6 +202,9 @@ def _write(folder: Path, problem: "Problem", result: "Result") -> str:
 
         return network_figure(problem, result)
 
+    if isinstance(problem, ModelProblem) and problem.has_own_variables:
+        header, rows = variable_rows(problem, result)
+        return write_files(folder, {"variables": [header, *rows]}, {})
     tables = {"dispatch": with_statuses(problem, result, dispatch_rows(problem, result))}
     figures = {"dispatch": draw_day} if problem.periods > 1 else {}
     if problem.periods > 1 and problem.system.has_commitment:

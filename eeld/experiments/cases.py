@@ -10,6 +10,8 @@ from eeld.experiments.jobs import Job
 from eeld.model.problem import Problem
 from eeld.options import configure
 from eeld.search.algorithm import Algorithm
+from eeld.search.model import ModelFile
+from eeld.search.model_problem import ModelProblem
 from eeld.search.user_file import UserFile
 
 
@@ -72,6 +74,16 @@ class Case:
     @cached_property
     def identity(self) -> str:
         return identity(self.problem_id, self.method, self.budget, self.code)
+
+    @property
+    def model_file(self) -> UserFile | None:
+        """The file of the user's model, if the problem has one."""
+        source = self.problem.source if isinstance(self.problem, ModelProblem) else None
+        return source.file if isinstance(source, ModelFile) else None
+
+    @property
+    def can_have_bound(self) -> bool:
+        return not isinstance(self.problem, ModelProblem) or self.problem.keeps_bound
 
     @property
     def has_own_aim(self) -> bool:

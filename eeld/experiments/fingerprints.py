@@ -52,6 +52,11 @@ def code_hash(name: str, file: UserFile | None = None) -> str:
     """
     if file is None:
         return fingerprint(library_hash(), _version(_ADAPTED[name])) if name in _ADAPTED else library_hash()
+    return fingerprint(library_hash(), sources_hash(file))
+
+
+def sources_hash(file: UserFile) -> str:
+    """Return a hash of a user's file, and of every module of theirs that it imports."""
     sources = [file.source, *(module.source for module in file.modules)]
     beside = {module.name for module in file.modules}
     seen: dict[Path, None] = {}
@@ -61,7 +66,7 @@ def code_hash(name: str, file: UserFile | None = None) -> str:
             seen[path] = None
             pending += _own_files(imported_names(path.read_bytes()))
     digests = [hashlib.sha256(source).hexdigest() for source in sources]
-    return fingerprint(library_hash(), digests, _contents(list(seen)))
+    return fingerprint(digests, _contents(list(seen)))
 
 
 def _own_files(names: set[str]) -> Iterator[Path]:

@@ -231,7 +231,7 @@ class Recorder:
 def reference_of(case: Case, seconds: float) -> Reference | None:
     """Return the task that finds what a case's runs are measured against, if they need one."""
     method = case.method
-    if method.is_built_in("exact") or not (seconds or method.is_front):
+    if method.is_built_in("exact") or not case.can_have_bound or not (seconds or method.is_front):
         return None
     points = method.options["points"] if method.is_front else None
     return Reference(fingerprint(case.problem_id, library_hash(), seconds, points), case.problem, seconds, points)

@@ -10,6 +10,7 @@ from eeld.experiments.store.catalogue import Entry
 from eeld.model.bound import HIGHS, proven
 from eeld.reports.console import describe_result, text_table, total_units
 from eeld.reports.labels import OPTIMAL_GAP, front_standing, listed
+from eeld.reports.models import NO_BOUND, SYSTEM_BOUND
 from eeld.reports.timing import common_mode, timing_caveat
 
 _MOST_ROWS = 300
@@ -33,7 +34,7 @@ def summary_table(entries: Mapping[Case, Sequence[Entry]]) -> str:
         tables += [caveat] if caveat else []
         if len(cases) > _MOST_ROWS:
             tables.append(f"and {len(cases) - _MOST_ROWS:,} more rows, which `eeld report` shows")
-    return "\n".join([*tables, *_footnotes(entries, unsettled), *_source_note(entries)])
+    return "\n".join([*tables, *_footnotes(entries, unsettled, with_models=True), *_source_note(entries)])
 
 
 def _source_note(entries: Mapping[Case, Sequence[Entry]]) -> list[str]:
@@ -58,11 +59,15 @@ def _unsettled_problems(entries: Mapping[Case, Sequence[Entry]]) -> set[str]:
     return unsettled
 
 
-def _footnotes(entries: Mapping[Case, Sequence[Entry]], unsettled: set[str]) -> list[str]:
-    """Return the notes under the table: on bounds that were cut short, and on runs of goal attainment."""
+def _footnotes(entries: Mapping[Case, Sequence[Entry]], unsettled: set[str], with_models: bool) -> list[str]:
+    """Return the notes under the table: on bounds that are open or missing, and on runs of goal attainment."""
     notes = []
-    if unsettled:
+    if unsettled - {case.problem_id for case in entries if case.model_file}:
         notes.append(f"≤ marks a bound that was cut short: {_CUT_SHORT}")
+    if any(case.model_file and case.problem_id in unsettled for case in entries):
+        notes.append(f"≤ under a model: {SYSTEM_BOUND}.")
+    if with_models and not all(case.can_have_bound for case in entries):
+        notes.append(f"Some runs have no gap, as {NO_BOUND}. `eeld report` measures them from the best run.")
     for case, runs in list(entries.items())[:_MOST_ROWS]:
         if case.has_own_aim and (feasible := [entry for entry in runs if entry.feasible]):
             notes.append(f"{case.problem.system.name}: goal_attainment {front_standing(feasible[0].front_gap)}.")
@@ -114,9 +119,9 @@ def describe_run(case: Case, run: Run) -> str:
     if not case.method.is_front:
         result, entry = run_format.decode_result(run, case.problem), Entry.of(run)
         parts = [run.name, describe_result(case.problem, result)]
-        if _unsettled_problems({case: [entry]}) and not case.method.is_built_in("exact"):
+        if _unsettled_problems({case: [entry]}) and not (case.method.is_built_in("exact") or case.model_file):
             parts.append(f"The bound was cut short: {_CUT_SHORT}")
-        return "\n\n".join([*parts, *_footnotes({case: [entry]}, set())])
+        return "\n\n".join([*parts, *_footnotes({case: [entry]}, set(), with_models=False)])
     front, system = run_format.decode_json(run, "front"), case.problem.system
     units = total_units(system.units, case.problem.periods, system.period_hours)
     points = enumerate(zip(front["cost"], front["emission"], strict=True))

@@ -64,6 +64,7 @@ class _Clock(threading.local):
     plain_calls = 0
     compiled_calls = 0
     on_progress: Callable[[], None] | None = None  # set by the search that is under way
+    on_handover: Callable[[], None] | None = None  # likewise
 
 
 clock = _Clock()
@@ -112,6 +113,12 @@ def report_progress() -> None:
         clock.on_progress()
 
 
+def hand_over() -> None:
+    """Have the search on this thread score, in Python, the candidates that a kernel has left in its ledger."""
+    assert clock.on_handover is not None, "a kernel can score under a model only within solve_problem"
+    clock.on_handover()
+
+
 class Kernel(Generic[P, R]):
     """A function that Python, or another kernel, can call."""
 
@@ -141,6 +148,19 @@ class Kernel(Generic[P, R]):
         (version,) = dict.values(versions)  # an OrderedDict would hash the signature, which is slower than the call
         clock.compiled_calls += 1
         return version.entry_point(*arguments)
+
+    def repeated(self) -> Callable[P, R]:
+        """Return a quicker form of the kernel, for one caller whose arguments always have the same types."""
+        call: Callable[P, R] = self
+
+        def repeat(*arguments: P.args, **named: P.kwargs) -> R:
+            nonlocal call
+            answer = call(*arguments, **named)
+            if call is self and self.is_compiled:
+                call = self.again
+            return answer
+
+        return repeat
 
     @property
     def is_compiled(self) -> bool:

@@ -20,7 +20,7 @@ from numba.core.serialize import dumps
 from numba.extending import intrinsic, overload, register_jitable, typeof_impl
 
 from eeld.kernels import cache
-from eeld.kernels.compiler import Kernel, clock, heed_interrupt, report_progress, unregistered
+from eeld.kernels.compiler import Kernel, clock, hand_over, heed_interrupt, report_progress, unregistered
 
 
 class _Part(JITCodeLibrary):
@@ -151,13 +151,15 @@ def _compiled_heed_interrupt() -> Callable[[], None]:
     return lambda: _check_signals()  # type: ignore[call-arg]
 
 
-@intrinsic
-def _call_report_progress(typing_context: Any) -> Any:
-    """Call the Python function, and leave with the exception if it raises. A kernel always holds the GIL."""
+def _call_back(callback: Callable[[], None]) -> None:
+    """Let compiled code call this Python function, and leave with the exception if it raises.
+
+    A kernel always holds the GIL.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         python = context.get_python_api(builder)
-        function = python.unserialize(python.serialize_object(report_progress))
+        function = python.unserialize(python.serialize_object(callback))
         with cgutils.if_unlikely(builder, cgutils.is_null(builder, function)):
             context.call_conv.return_exc(builder)
         returned = python.call_function_objargs(function, [])
@@ -167,9 +169,9 @@ def _call_report_progress(typing_context: Any) -> Any:
         python.decref(returned)
         return context.get_dummy_value()
 
-    return types.none(), generate
+    call: Any = intrinsic(lambda typing_context: (types.none(), generate))
+    overload(callback, jit_options=_OPTIONS | {"forceinline": True})(lambda: lambda: call())
 
 
-@overload(report_progress, jit_options=_OPTIONS | {"forceinline": True})
-def _compiled_report_progress() -> Callable[[], None]:
-    return lambda: _call_report_progress()  # type: ignore[call-arg]
+_call_back(report_progress)
+_call_back(hand_over)

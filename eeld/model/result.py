@@ -68,6 +68,8 @@ class Result:
     commitment: Flags | None = None
     start_cost: float = 0.0
     bound_source: str | None = None
+    objectives: Mapping[str, float] = field(default_factory=dict)
+    variables: Mapping[str, float] = field(default_factory=dict)
 
     def with_bound(self, bound: float | Bound | None) -> "Result":
         """This result with a proven lower bound, unless it has a better one, and with its gap if it is feasible.

@@ -118,6 +118,10 @@ class Comparison:
         return self.first_run["kind"] == "front"
 
     @property
+    def has_model(self) -> bool:
+        return bool(self.first_run.get("model"))
+
+    @property
     def system(self) -> System:
         return self.first_run["system_data"]
 
@@ -287,6 +291,7 @@ def _problem_order(run: Run) -> tuple[object, ...]:
     """A problem comes before its variants with more limits."""
     words = [run["demand"], run["losses"], run["objective_name"], *options(run, "objective").values()]
     limits = [*limit_words(run), run.get("emission_cap"), *options(run, "emission_cap").items(), run.get("pollutants")]
+    limits += [run.get("model"), *options(run, "model").values()]
     variant = [_natural(str(word)) for word in (*limits, *options(run, "system").values()) if word is not None]
     return run["kind"], _natural(run["system"]), _natural(repr(words)), variant, run["problem_id"]
 

@@ -16,6 +16,7 @@ from eeld.model.system import System
 from eeld.reports.commitment import commitment_facts, on_off_chart
 from eeld.reports.constraints import describe_constraints
 from eeld.reports.dispatch import PRICE_COLUMNS, by_period, dispatch_rows, has_losses, has_prices, parts_of
+from eeld.reports.models import model_remark, variable_rows
 from eeld.reports.network import describe_network
 from eeld.reports.text import (
     objective_rate,
@@ -28,6 +29,7 @@ from eeld.reports.text import (
     text_table,
     total_units,
 )
+from eeld.search.model_problem import ModelProblem
 
 __all__ = [
     "OneBus",
@@ -81,6 +83,8 @@ def describe_result(problem: Problem, result: Result, one_bus: OneBus | None = N
     system, periods, hours = problem.system, problem.periods, problem.system.period_hours
     energy, cost, emission = astuple(total_units(system.units, periods, hours))
     digits = (4 if system.fleet.p_max.max() > 20 else 6) - 2 * (periods > 1)
+    if isinstance(problem, ModelProblem) and problem.has_own_variables:
+        return _with_facts([_variable_table(problem, result)], _model_totals(problem, result), problem, result)
     tables, network_facts = describe_network(problem, result, digits) if system.network else ([], [])
     price = result.price if periods == 1 and result.bus_prices is None else None
     basis, on = price_basis(problem), parts_of(problem, result).on
@@ -89,21 +93,28 @@ def describe_result(problem: Problem, result: Result, one_bus: OneBus | None = N
         ("demand", f"{problem.loads.sum() * hours:.10g} {energy}"),
         ("loss", f"{result.loss:.8g} {energy}" if has_losses(system) else None),
         *_operation(problem, result),
-        ("cost", f"{result.cost:.10g} {cost}"),
+        ("cost", f"{result.cost:.10g} {cost}" if "cost" in (result.objectives or ["cost"]) else None),
         *(commitment_facts(system, on, f"{result.start_cost:.10g} {cost}") if system.has_commitment else ()),
         ("emission", None if result.emission is None else f"{result.emission:.10g} {emission}{_weights(system)}"),
         *((gas, f"{total:.10g} {emission}") for gas, total in result.emissions.items()),
+        *((name, f"{total:.10g}") for name, total in result.objectives.items() if name not in ("cost", "emission")),
         *_caps(problem, result),
         ("objective", f"{result.objective:.10g} = {_formula(problem)}"),
         ("price", None if price is None else f"{price:.8g} {objective_rate(problem)} per {system.units.power}"),
         *network_facts,
         ("prices are", basis if basis and has_prices(result) else None),
         ("congestion", one_bus and _congestion(problem, result, one_bus)),
-        *_proof(result),
     ]
     chart = on_off_chart(system, on) if system.has_commitment else None
     parts = [_dispatch_table(problem, result, digits), *filter(None, [chart]), *tables]
     parts += [describe_constraints(problem, result)] if system.constraints else []
+    return _with_facts(parts, totals, problem, result)
+
+
+def _with_facts(parts: list[str], totals: list[Fact], problem: Problem, result: Result) -> str:
+    """The tables `parts`, and under them the totals, what is proven, and the breaches."""
+    system, periods = problem.system, problem.periods
+    totals = [*totals, ("model", model_remark(problem) if isinstance(problem, ModelProblem) else None), *_proof(result)]
     lines = ["\n\n".join(parts), "", text_table((), [row for row in totals if row[1] is not None])]
     lines += [f"  - {describe_breach(system, breach, periods)}" for breach in result.breaches[:_MOST_BREACHES]]
     if len(result.breaches) > _MOST_BREACHES:
@@ -134,6 +145,22 @@ def _own_bound(own: float, result: Result) -> str:
         return "none was found without HiGHS"
     gap = Bound(own).gap(result.objective) if result.feasible else None
     return f"{own:.10g}, proven by eeld alone" + ("" if gap is None else f", with a gap of {gap:.2e}")
+
+
+def _variable_table(problem: ModelProblem, result: Result) -> str:
+    header, rows = variable_rows(problem, result)
+    if len(rows) <= _MOST_ROWS:
+        return text_table(header, rows)
+    return f"{text_table(header, rows[:_SAMPLE])}\nand {len(rows) - _SAMPLE:,} more variables"
+
+
+def _model_totals(problem: ModelProblem, result: Result) -> list[Fact]:
+    """The totals of a model with variables of its own, whose units of measure are not known."""
+    return [
+        *((name, f"{total:.10g}") for name, total in result.objectives.items()),
+        ("emission cap", None if problem.emission_cap is None else f"{problem.emission_cap:.10g}"),
+        ("objective", f"{result.objective:.10g} = {_formula(problem)}"),
+    ]
 
 
 def _dispatch_table(problem: Problem, result: Result, digits: int) -> str:
@@ -216,6 +243,8 @@ def _congestion(problem: Problem, result: Result, one_bus: OneBus) -> str:
 
 
 def _formula(problem: Problem) -> str:
+    if isinstance(problem, ModelProblem):
+        return _weighted_sum([(weight, name) for name, weight in problem.weights.items()])
     return _weighted_sum([(problem.cost_weight, "cost"), (problem.emission_weight, "emission")])
 
 

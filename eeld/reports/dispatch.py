@@ -8,6 +8,7 @@ from eeld.model.problem import Problem
 from eeld.model.result import Result, joined_schedule
 from eeld.model.schedule import ScheduleParts, split_schedule
 from eeld.model.system import System
+from eeld.reports.models import has_system_prices
 from eeld.reports.text import Columns, Rows, as_rows, period_word, price_basis, total_units
 
 PRICE_COLUMNS = ("price", "least price", "greatest price", "reserve price")  # of the table by period
@@ -15,7 +16,8 @@ PRICE_COLUMNS = ("price", "least price", "greatest price", "reserve price")  # o
 
 def dispatch_rows(problem: Problem, result: Result, summed: bool = False) -> Rows:
     """By unit for one period, and by period for several, where `summed` puts all units in one column."""
-    return as_rows(_unit_columns(problem, result) if problem.periods == 1 else _period_columns(problem, result, summed))
+    columns = _unit_columns(problem, result) if problem.periods == 1 else _period_columns(problem, result, summed)
+    return as_rows(_as_priced(problem, columns))
 
 
 def with_statuses(problem: Problem, result: Result, table: Rows) -> Rows:
@@ -30,7 +32,14 @@ def with_statuses(problem: Problem, result: Result, table: Rows) -> Rows:
 def unit_rows(problem: Problem, result: Result) -> Rows:
     """A row for each unit and store in each period."""
     devices = len(problem.system.generators) + len(problem.system.storage)
-    return as_rows([period_column(problem, devices), *_unit_columns(problem, result)])
+    return as_rows([period_column(problem, devices), *_as_priced(problem, _unit_columns(problem, result))])
+
+
+def _as_priced(problem: Problem, columns: Columns) -> Columns:
+    """Without cost and emission if a model sets those, since it gives only their totals."""
+    if has_system_prices(problem):
+        return columns
+    return [(name, values) for name, values in columns if not name.startswith(("cost (", "emission ("))]
 
 
 def period_column(problem: Problem, rows: int) -> tuple[str, list[int] | None]:

@@ -7,6 +7,7 @@ from eeld.analysis.statistics import PairwiseTest
 from eeld.model.bound import OWN, proven, proven_bound
 from eeld.reports.comparisons import Comparison, Experiment, Sample
 from eeld.reports.labels import Run, counted, front_standing, listed
+from eeld.reports.models import SYSTEM_BOUND
 from eeld.reports.tables.table import decimals, rough
 
 FEW_SEEDS = 10
@@ -171,6 +172,8 @@ def _cautions(comparison: Comparison) -> list[tuple[str, str]]:
         found.append(("Imported bound", text))
     if comparison.has_gaps and comparison.bound is None:
         found.append(("No bound", "nothing is proven, so gaps are measured from the best run."))
+    elif comparison.has_gaps and comparison.has_model and not comparison.knows_optimum:
+        found.append(("The system's bound", f"{SYSTEM_BOUND}. No share of optimal runs is given."))
     elif comparison.has_gaps and not comparison.knows_optimum:
         text = (
             "the optimum may lie above the proven bound, so a gap may overstate the distance from it, and no share of "

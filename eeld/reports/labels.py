@@ -8,12 +8,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from eeld.reports.problem_keys import PROBLEM_COLUMNS
+from eeld.search.model_problem import is_stand_in
 
 Run = Mapping[str, Any]
 """A row of `load_runs`, with None where it has no value."""
 OPTIMAL_GAP = 1e-6
 """As `eeld.analysis.statistics.TOLERANCE`, for those who need not import SciPy's statistics."""
 _LONGEST_EDIT = 40
+_MOST_MODEL_OPTIONS = 3
 _IN_WORDS = ("losses", "emission_cap", "period_hours", "network", "contingencies", "emergency_rating", "reserve")
 
 
@@ -103,8 +105,8 @@ def _mixed(runs: Sequence[Run]) -> list[str]:
 
 
 def _with_edits(labels: Sequence[str], runs: Sequence[Run]) -> list[str]:
-    """Where problems would share a label, each also gets the keys under `system` in which they differ."""
-    edits = [options(run, "system") for run in runs]
+    """Where problems would share a label, each also gets the keys under `system` and `model` in which they differ."""
+    edits = [options(run, "system") | options(run, "model") for run in runs]
     alike = defaultdict(list)
     for label, own in zip(labels, edits, strict=True):
         alike[label].append(own)
@@ -127,6 +129,8 @@ def problem_label(run: Run, mixed: Sequence[str] = ()) -> str:
     if "losses" in mixed or not run["losses"]:
         words.append("with losses" if run["losses"] else "no losses")
     words += limit_words(run)
+    if run.get("model"):
+        words = [_model_label(run)] if system and is_stand_in(system) else [*words, _model_label(run)]
     if run["kind"] == "front":
         words.append("front")
     else:
@@ -142,6 +146,12 @@ def problem_label(run: Run, mixed: Sequence[str] = ()) -> str:
     further = [key for key in PROBLEM_COLUMNS if key not in (*_IN_WORDS, "pollutants")]
     words += [f"{key}={value_text(run[key])}" for key in further if run.get(key) not in (None, PROBLEM_COLUMNS[key])]
     return ", ".join(words)
+
+
+def _model_label(run: Run) -> str:
+    """The model's name, with its options unless they are many."""
+    settings = [f"{key}={value_text(value)[:_LONGEST_EDIT]}" for key, value in options(run, "model").items()]
+    return " ".join([run["model"], *settings * (len(settings) <= _MOST_MODEL_OPTIONS)])
 
 
 def limit_words(run: Run) -> list[str]:

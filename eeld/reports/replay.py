@@ -5,10 +5,10 @@ from dataclasses import fields
 
 import numpy as np
 
-from eeld.model.objectives import make_objective
 from eeld.model.problem import Problem
 from eeld.model.result import Result
 from eeld.reports.labels import Run
+from eeld.search.model_problem import model_objective
 
 
 def problem_of(run: Run) -> Problem:
@@ -17,7 +17,7 @@ def problem_of(run: Run) -> Problem:
     return Problem(
         system=system,
         demand=tuple(loads) if len(loads) > 1 else loads[0],
-        objective=make_objective(run["objective_name"]),
+        objective=model_objective(run["objective_name"]),
         cost_weight=math.nan,
         emission_weight=math.nan,
         emission_cap=run.get("emission_cap"),
@@ -28,5 +28,6 @@ def problem_of(run: Run) -> Problem:
 def result_of(run: Run) -> Result:
     stored = {spec.name: run[spec.name] for spec in fields(Result) if run.get(spec.name) is not None}
     stored.setdefault("emission", None)
+    stored.setdefault("cost", math.nan)  # a model need not name it
     stored["status"] = "feasible" if run["feasible"] else "infeasible"
     return Result(**stored)

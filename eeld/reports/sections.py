@@ -157,6 +157,8 @@ def dispatch_blocks(experiment: Experiment) -> Iterator[Block]:
         best = _best(comparison)
         run = best.ranked[0]
         label = best.label + " (infeasible)" * (not run["feasible"])
+        if run.get("variables"):
+            return
         if run["periods"] > 1:
             caption = "The best schedule." + " Output above the demand is the loss." * has_losses(comparison.system)
             title = f"{comparison.label} by {label}"

@@ -7,18 +7,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eeld.exact import check_cap, objective_ranges, with_anchor
+from eeld.errors import EeldError
+from eeld.exact import check_cap, objective_ranges, solver, with_anchor
 from eeld.exact.anchors import check_demand
 from eeld.exact.deadline import Deadline
 from eeld.exact.solver import is_single_period
 from eeld.formats.arguments import Name, system_and_demand
 from eeld.kernels.compiler import PROVING
+from eeld.model.bound import Bound
 from eeld.model.evaluator import require_emission
 from eeld.model.fleet import Floats
 from eeld.model.objectives import Objective, make_objective
 from eeld.model.problem import Problem
 from eeld.model.system import System
-from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
+from eeld.options import is_number
+from eeld.problem_options import OPTIONS, PROBLEM_KEYS, Caps, ProblemOptions, takes_problem_options
+from eeld.search.model import Model, ModelFile, model_source
+from eeld.search.model_posing import with_model
+from eeld.search.model_problem import ModelProblem, stand_in
 from eeld.search.search import plain_seconds
 
 _SECONDS_TO_EXPLAIN = 10.0  # a demand that is out of range
@@ -43,21 +49,26 @@ def system_and_loads(
 
 @takes_problem_options
 def make_problem(
-    system: System | Name,
+    system: System | Name | None,
     objective: Objective | str | None = None,
     demand: ArrayLike | Name | None = None,
     emission_cap: Caps = None,
     period_hours: float | None = None,
     *,
     anchored: bool = True,
+    model: Model | ModelFile | Name | None = None,
     **options: Any,
 ) -> Problem:
     """Check the pieces of a problem and put them together.
 
     The exact solver needs no anchor, and refuses what is infeasible within its own time limit. So a problem for it
-    alone is made sooner with `anchored` False.
+    alone is made sooner with `anchored` False. Under a `model` there need be no system.
     """
     asked = ProblemOptions(demand=demand, emission_cap=emission_cap, period_hours=period_hours, **options)
+    if model is not None:
+        return _model_problem(model_source(model), system, objective, asked, anchored)
+    if system is None:
+        raise EeldError("Name a system, or give a model that stands alone.")
     argument = system
     system, profile = system_and_loads(argument, asked)
     if objective is None:
@@ -79,6 +90,43 @@ def make_problem(
         check_cap(problem)
     _recent[:] = [(argument, key, problem)]
     return problem
+
+
+def _model_problem(
+    source: Model | ModelFile,
+    system: System | Name | None,
+    objective: Objective | str | None,
+    asked: ProblemOptions,
+    anchored: bool,
+) -> ModelProblem:
+    cap = asked.total_cap
+    if cap is not None and not is_number(cap):
+        raise EeldError(f"The emission cap must be a finite number, not {cap!r}.")
+    caps = asked.emission_cap if isinstance(asked.emission_cap, Mapping) else {}
+    rest = replace(asked, emission_cap={gas: most for gas, most in caps.items() if gas != "emission"} or None)
+    if system is None:
+        name = (source.build() if isinstance(source, ModelFile) else source).name
+        for key in (key for key in PROBLEM_KEYS if getattr(rest, key) is not OPTIONS[key].default):
+            raise EeldError(f"{key} is an option of a system, and {name} stands alone: make it a field of the model.")
+        system = stand_in(name)
+    system, profile = system_and_loads(system, rest)
+    loads = tuple(profile.tolist()) if profile.ndim else float(profile)
+    plain = Problem(system, loads, make_objective("cost"), 1, 0, cap, np.zeros((0, system.fleet.size)))
+    if anchored and not plain.is_joint:
+        PROVING.expect(plain_seconds(plain, 1))
+    return with_model(plain, source, objective, anchored)
+
+
+def lower_bound(problem: Problem, seconds: float) -> Bound | None:
+    """Return a lower bound that is found within `seconds`, or None.
+
+    A model that only adds constraints has its system's bound. That is never closed, as the constraints may cut off
+    the system's optimum. Any other model has none.
+    """
+    if not isinstance(problem, ModelProblem):
+        return solver.lower_bound(problem, seconds)
+    bound = solver.lower_bound(problem.system_problem, seconds) if problem.keeps_bound else None
+    return bound and replace(bound, closed=False)
 
 
 def check_quickly(problem: Problem) -> None:

@@ -11,11 +11,13 @@ from eeld.errors import DeclinedError, EeldError
 from eeld.exact.progress import Progress
 from eeld.kernels.compiler import Stopwatch, clock
 from eeld.model.evaluator import Evaluation
+from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
 from eeld.model.readings import with_readings
 from eeld.model.result import History, Result
 from eeld.options import whole_number
 from eeld.search.algorithm import Algorithm, Proposal
+from eeld.search.model_problem import ModelEvaluation, ModelProblem
 from eeld.search.search import BudgetSpentError, Search, announce
 
 MOST_EVALUATIONS = 10**12
@@ -45,18 +47,20 @@ def solve_problem(
     if not algorithm.deterministic:  # the others seldom use their budget
         announce(problem, runs * search.budget)
     proposal = None
-    with suppress(BudgetSpentError), showing_progress(search):
+    with suppress(BudgetSpentError), showing_progress(search), _answering_kernels(search):
         proposal = algorithm.run(search)
     if not isinstance(proposal, Proposal):
         if not math.isfinite(search.best_score):
             raise EeldError(f"{algorithm.name} scored no candidate: its run() must call search.evaluate(population).")
         proposal = Proposal(search.best)
-    schedule = problem.schedule(proposal.dispatch)
+    has_own_variables = isinstance(problem, ModelProblem) and problem.has_own_variables
+    schedule = proposal.dispatch.ravel() if has_own_variables else problem.schedule(proposal.dispatch)
     checked = problem.evaluate(schedule)
     value = problem.value(checked)
+    dispatch = schedule if has_own_variables else schedule[:, : len(problem.system.generators)].reshape(problem.shape)
     history = _one_point(value, checked) if proposal.is_direct else search.history()
     result = Result(
-        dispatch=np.ascontiguousarray(schedule[:, : len(problem.system.generators)]).reshape(problem.shape),
+        dispatch=np.ascontiguousarray(dispatch),
         cost=checked.cost,
         emission=checked.emission,
         loss=checked.loss,
@@ -74,10 +78,36 @@ def solve_problem(
         seconds=stopwatch.seconds,
         kernels=stopwatch.mode,
     )
+    if isinstance(problem, ModelProblem):
+        return _under_model(result, problem, schedule, checked)
     bounded = result.with_bound(proposal.bound)
     if proposal.bound is not None and bounded.bound is None:  # it is withdrawn, and so is all that rests on it
         return with_readings(replace(result, status="feasible", price=None), problem, schedule)
     return with_readings(bounded, problem, schedule, proposal.prices)
+
+
+def _under_model(result: Result, problem: ModelProblem, schedule: Floats, checked: Evaluation) -> Result:
+    """Return the result with the model's objectives, and with its variables by name if it has its own."""
+    assert isinstance(checked, ModelEvaluation)
+    if not math.isfinite(result.objective):
+        raise EeldError(
+            f"{problem.model.name} gives the answer an objective of {result.objective}, and no candidate did better. "
+            "Look for a division by zero, an overflow or a root of a negative number in it."
+        )
+    result = replace(result, objectives=checked.objectives)
+    if problem.has_own_variables:
+        return replace(result, variables=dict(zip(problem.variable_names, schedule.tolist(), strict=True)))
+    return with_readings(result, problem.system_problem, schedule)
+
+
+@contextmanager
+def _answering_kernels(search: Search) -> Iterator[None]:
+    """Let a compiled algorithm hand its candidates over to a user's model."""
+    outer, clock.on_handover = clock.on_handover, search.score_handover
+    try:
+        yield
+    finally:
+        clock.on_handover = outer
 
 
 @contextmanager

@@ -3,15 +3,19 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from eeld.kernels.balance import Workspace
-from eeld.kernels.compiler import SEARCHING, heed_interrupt, inner, kernel, report_progress
+from eeld.kernels.compiler import SEARCHING, hand_over, heed_interrupt, inner, kernel, report_progress
 from eeld.kernels.curves import copy, is_allowed, surplus, total, unit_cost, unit_emission
 from eeld.kernels.joint.measures import joint_breach, overshoot
-from eeld.kernels.joint.packed import Joint
+from eeld.kernels.joint.packed import Joint, joint_of
+from eeld.kernels.layout import packed_for_search
 from eeld.kernels.packed import Packed
 from eeld.kernels.records import Record
-from eeld.kernels.repair import repair_candidate
+from eeld.kernels.repair import repair_candidate, workspace_of
 from eeld.model.fleet import Floats
+from eeld.model.problem import Problem
 from eeld.model.windows import TOLERANCE
 
 
@@ -23,6 +27,7 @@ class Tally(Record):
     recorded: int  # checkpoints
     next_report: int  # the evaluation at which progress is next reported
     between_reports: int
+    handed_over: int  # the rows of `Ledger.handover` that wait for their scores
     best_score: float
     best_cost: float
     best_emission: float
@@ -56,6 +61,7 @@ class Ledger(NamedTuple):
     costs: Floats
     emissions: Floats
     cost_shifts: Floats  # of each output's linear cost from its mean. No entries if no cost varies by period
+    handover: Floats  # candidates for a user's model to score, each followed by its score. No rows without a model
 
 
 @inner
@@ -75,8 +81,26 @@ def score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
 
 @kernel(SEARCHING)
 def score_all(model: Packed, ledger: Ledger, population: Floats, scores: Floats) -> None:
+    """Do as `score` for each row. Under a user's model, which only this form serves, they go to it all at once."""
+    if len(ledger.handover):
+        _score_in_python(ledger, population, scores)
+        return
     for member in range(len(population)):
         scores[member] = _score(model, ledger, population[member])
+
+
+@inner
+def _score_in_python(ledger: Ledger, population: Floats, scores: Floats) -> None:
+    size, room = population.shape[1], len(ledger.handover)
+    for first in range(0, len(population), room):
+        count = min(room, len(population) - first)
+        for row in range(count):
+            copy(population[first + row], ledger.handover[row])
+        ledger.tally.handed_over = count
+        hand_over()
+        for row in range(count):
+            copy(ledger.handover[row, :size], population[first + row])
+            scores[first + row] = ledger.handover[row, size]
 
 
 @inner
@@ -89,23 +113,56 @@ def _score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
     if tally.used >= tally.next_report:
         tally.next_report += tally.between_reports
         report_progress()
-    breach, over_caps = _mend(model, ledger, ledger.joint, candidate)
+    breach, over_caps = _mend(model, ledger.workspace, ledger.joint, tally.repairs, candidate)
     _price(model, ledger, candidate)
     value = _rank(model, tally, breach, over_caps)
-    _record(ledger, candidate, value)
+    record(ledger, candidate, value)
     return value
 
 
 @inner
-def _mend(model: Packed, ledger: Ledger, joint: Joint | None, candidate: Floats) -> tuple[float, float]:
-    """Repair the candidate if the search does, and return its remaining breach and its excess over the joint caps."""
-    is_repaired = ledger.tally.repairs and repair_candidate(model, ledger.workspace, joint, candidate)
+def _mend(
+    model: Packed, workspace: Workspace, joint: Joint | None, repairs: bool, candidate: Floats
+) -> tuple[float, float]:
+    """Repair the candidate if `repairs`, and return its remaining breach and its excess over the joint caps."""
+    is_repaired = repairs and repair_candidate(model, workspace, joint, candidate)
     breach = 0.0 if is_repaired else _breach(model, candidate)
     if joint is None:
         return breach, 0.0
     if not is_repaired:
         breach += joint_breach(joint, candidate)
     return breach, overshoot(joint, candidate)
+
+
+class Mender:
+    """Repairs and checks whole populations without pricing them, for a user's model, which sets the prices.
+
+    `within` are lower and upper limits on each output, which hold besides the problem's own.
+    """
+
+    def __init__(self, problem: Problem, repairs: bool, penalised: bool, within: tuple[Floats, Floats] | None) -> None:
+        packed = packed_for_search(problem)
+        if within is not None:
+            low, high = (np.clip(side.reshape(packed.low.shape), packed.low, packed.high) for side in within)
+            packed = packed._replace(low=low, high=high)
+        self._arguments = packed, workspace_of(problem), joint_of(problem, penalised), repairs
+        self._mend_all = _mend_all.repeated()
+
+    def __call__(self, population: Floats) -> Floats:
+        """Take a C-contiguous array of flat schedules, and return the breach of each, or 0 if it is feasible."""
+        breaches = np.empty(len(population))
+        self._mend_all(*self._arguments, population, breaches)
+        return breaches
+
+
+@kernel(SEARCHING)
+def _mend_all(
+    model: Packed, workspace: Workspace, joint: Joint | None, repairs: bool, population: Floats, breaches: Floats
+) -> None:
+    for member in range(len(population)):
+        breach, over_caps = _mend(model, workspace, joint, repairs, population[member])
+        is_feasible = breach <= model.tolerance and over_caps <= 1e-3 * TOLERANCE
+        breaches[member] = 0.0 if is_feasible else breach + over_caps
 
 
 @inner
@@ -151,7 +208,7 @@ def _rank(model: Packed, tally: Tally, breach: float, over_caps: float) -> float
 
 
 @inner
-def _record(ledger: Ledger, candidate: Floats, value: float) -> None:
+def record(ledger: Ledger, candidate: Floats, value: float) -> None:
     """Count one evaluation, keep the candidate if it is the best so far, and extend the convergence curve."""
     tally = ledger.tally
     tally.used += 1

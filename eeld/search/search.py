@@ -17,6 +17,8 @@ from eeld.kernels.repair import workspace_of
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
 from eeld.model.result import History
+from eeld.search.model_problem import ModelProblem
+from eeld.search.model_scoring import CEILING, ModelScorer
 from eeld.search.scoring import Checkpoint, Ledger, Tally, score_all
 
 CURVE_POINTS = 64
@@ -36,7 +38,10 @@ class Search:
     """Repairs and scores candidates, counts the budget, and keeps the best candidate and its curve.
 
     A candidate is a flat vector between `lower` and `upper`: period after period, an output for each unit and then a
-    flow for each link. Take all randomness from `rng`.
+    flow for each link. A user's model may have other variables. Take all randomness from `rng`.
+
+    A system's candidates are scored by the kernels of `scoring.py`, and a model's by its `model_scorer`. Both keep the
+    one `ledger`.
     """
 
     def __init__(self, problem: Problem, budget: int, seed: int, generation: int = 1) -> None:
@@ -46,14 +51,20 @@ class Search:
         self._generation = generation
         self._idle_calls = 0
         self._has_warned = False
-        self._has_run_compiled = False
+        self._score_all = score_all.repeated()
+        self.model_scorer = ModelScorer(problem) if isinstance(problem, ModelProblem) else None
+        self._system_problem = problem.system_problem if isinstance(problem, ModelProblem) else problem
 
     @cached_property
     def lower(self) -> Floats:
+        if isinstance(self.problem, ModelProblem):
+            return self.problem.lower.copy()
         return layout_of(self.problem).windows.low.flatten()
 
     @cached_property
     def upper(self) -> Floats:
+        if isinstance(self.problem, ModelProblem):
+            return self.problem.upper.copy()
         return layout_of(self.problem).windows.high.flatten()
 
     @cached_property
@@ -62,27 +73,30 @@ class Search:
 
     @cached_property
     def model(self) -> Packed:
-        return packed_for_search(self.problem)
+        """The system's data as the kernels take it. It has nothing to do with a user's model."""
+        return packed_for_search(self._system_problem)
 
     @cached_property
     def ledger(self) -> Ledger:
         if reason := why_unfit(self.problem):
             raise DeclinedError(f"This method {reason}")
+        scorer = self.model_scorer
         tally = Tally.new(
             budget=self.budget,
             between_reports=math.ceil(_REPORT_EVERY / plain_seconds(self.problem, 1)),
             best_score=np.inf,
-            ceiling=_ceiling(self.problem),
+            ceiling=CEILING if scorer else _ceiling(self.problem),
             repairs=True,
-            has_emission=self.problem.system.has_emission,
+            has_emission="emission" in scorer.problem.objective_names if scorer else self.problem.system.has_emission,
         )
         priced, costs, emissions = np.zeros((3, len(self.lower)))
         priced[:] = np.nan
         curve = _blank_curve(self.budget, self._generation).copy()
-        workspace, joint = workspace_of(self.problem), joint_of(self.problem)
+        workspace, joint = workspace_of(self._system_problem), joint_of(self._system_problem)
         fleet = layout_of(self.problem).fleet
         shifts = fleet.cost_shifts(self.problem.periods).ravel() if fleet.has_cost_series else np.zeros(0)
-        return Ledger(tally, workspace, joint, self.lower.copy(), curve, priced, costs, emissions, shifts)
+        handover = np.empty((self._generation if scorer else 0, len(self.lower) + 1))
+        return Ledger(tally, workspace, joint, self.lower.copy(), curve, priced, costs, emissions, shifts, handover)
 
     @property
     def used(self) -> int:
@@ -119,8 +133,10 @@ class Search:
             self._warn_of_nan()
         report_progress()  # the kernels count evaluations, and an algorithm in Python may take long over few
         scores = np.empty(len(repaired))
-        (score_all.again if self._has_run_compiled else score_all)(self.model, self.ledger, repaired, scores)
-        self._has_run_compiled = score_all.is_compiled
+        if self.model_scorer:
+            self.model_scorer.score_all(self.ledger, repaired, scores)
+        else:
+            self._score_all(self.model, self.ledger, repaired, scores)
         has_scored = len(scores) and scores.item(0) < math.inf
         if not (has_scored or self.remaining):
             self._idle_calls += 1
@@ -134,6 +150,15 @@ class Search:
             raise BudgetSpentError
         return float(self.evaluate(candidate)[1][0])
 
+    def score_handover(self) -> None:
+        """Score the candidates that a compiled algorithm has left in the ledger for a user's model."""
+        assert self.model_scorer is not None
+        rows = self.ledger.handover[: self.ledger.tally.handed_over]
+        candidates, scores = rows[:, :-1].copy(), np.empty(len(rows))
+        self.model_scorer.score_all(self.ledger, candidates, scores)
+        rows[:, :-1], rows[:, -1] = candidates, scores
+        report_progress()
+
     def skip_repair(self, penalty: float | None = None) -> None:
         """Score candidates as they are. With a penalty, the score is the objective plus that times the breaches."""
         if self.used or not (penalty is None or penalty >= 0):
@@ -142,7 +167,9 @@ class Search:
         tally.repairs = False
         tally.penalises = penalty is not None
         tally.penalty = penalty or 0.0
-        if self.problem.is_joint:
+        if self.model_scorer:
+            self.model_scorer.configure(repairs=False, penalises=penalty is not None)
+        elif self.problem.is_joint:
             self.ledger = self.ledger._replace(joint=joint_of(self.problem, penalised=penalty is not None))
 
     def history(self) -> History:
@@ -153,7 +180,8 @@ class Search:
             best = {"score": tally.best_score, "cost": tally.best_cost, "emission": tally.best_emission}
             curve[count] = Checkpoint.new(used=tally.used, **best)
             count += 1
-        shown = slice(None) if tally.penalises else column(curve, "score")[:count] <= tally.ceiling
+        is_all_shown = tally.penalises and not self.model_scorer  # whose score may be no number even so
+        shown = slice(None) if is_all_shown else column(curve, "score")[:count] <= tally.ceiling
         used, score, cost, emission = (column(curve, name)[:count][shown] for name in Checkpoint.__annotations__)
         return History(used, score, cost, emission if tally.has_emission else None)
 
@@ -173,6 +201,8 @@ def plain_seconds(problem: Problem, evaluations: int) -> float:
     """Estimate the time that this many evaluations take with plain kernels."""
     fleet = layout_of(problem).fleet
     plain_microseconds = 60 + problem.periods * (20 + 12 * fleet.size + 0.5 * fleet.B.size)
+    if isinstance(problem, ModelProblem):
+        plain_microseconds += len(problem.lower)
     if problem.is_joint:
         lines = len(problem.system.network.lines) if problem.system.network else 0
         plain_microseconds += problem.periods * fleet.size * (100 + lines)

@@ -7,6 +7,7 @@ import linecache
 import os
 import sys
 import sysconfig
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -90,6 +91,14 @@ def is_installed(place: Path) -> bool:
     """Whether a file or folder belongs to Python, to an installed package or to eeld."""
     homes = [PACKAGE, *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib"))]
     return any(place.resolve().is_relative_to(home) for home in homes) or "site-packages" in place.parts
+
+
+def own_traceback(error: BaseException) -> str:
+    """Return the traceback of an error, from the first line of a user's own code if there is one."""
+    summary = traceback.TracebackException.from_exception(error)
+    outside = [index for index, frame in enumerate(summary.stack) if not is_installed(Path(frame.filename))]
+    del summary.stack[: outside[0] if outside else 0]
+    return "".join(summary.format())
 
 
 def _beside(folder: Path, name: str) -> Iterator[Module]:

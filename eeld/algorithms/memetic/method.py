@@ -14,8 +14,10 @@ from eeld.kernels.compiler import SEARCHING, inner, kernel
 from eeld.kernels.curves import copy
 from eeld.kernels.packed import Packed
 from eeld.model.fleet import Floats
+from eeld.model.problem import Problem
 from eeld.options import option
 from eeld.search.algorithm import MOST_MEMBERS, Algorithm
+from eeld.search.model_problem import ModelProblem
 from eeld.search.scoring import Ledger, remaining, score
 from eeld.search.search import Search
 
@@ -59,6 +61,14 @@ class FireflyMemetic(Algorithm):
     greedy: bool = option(True, "keep a move only if it gains")
     local_search: bool = option(True, "polish the brightest firefly by exchanges between two units")
     restarts: bool = option(True, "start a new swarm when this one stops gaining")
+
+    def declines(self, problem: Problem) -> str | None:
+        if isinstance(problem, ModelProblem):
+            return (
+                f"{self.name} moves one candidate at a time among the valve points of a system's own curves, which "
+                f"the model {problem.model.name} may change: try firefly or firefly_levy."
+            )
+        return super().declines(problem)
 
     def run(self, search: Search) -> None:
         size = len(search.lower)

@@ -18,7 +18,9 @@ from eeld.experiments.config.trees import explained, interpolations, overridden,
 from eeld.reports.problem_keys import DEFAULTS
 
 _MOST_CHOICES = 100_000
-_OWN_FILE = {"system": " Or give the path of your own file.", "algorithm": " Or give the path of your own .py file."}
+_IN_PYTHON = ("algorithm", "model")
+_OWN_FILE = {"system": " Or give the path of your own file."}
+_OWN_FILE |= dict.fromkeys(_IN_PYTHON, " Or give the path of your own .py file.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,10 +145,16 @@ class Branches:
         return False
 
     def _translate(self, groups: list[Choice]) -> tuple[Words, list[Choice]]:
-        """Return Hydra's overrides for these choices, and a choice of `GROUP.path` for each that is a user's file."""
+        """Return Hydra's overrides for these choices, and a choice of `GROUP.path` for each that is a user's file.
+
+        An objective that only a model can name becomes a choice of `objective.name` in the same way.
+        """
         spelt, paths = [], []
         for choice in groups:
-            if choice.key in GROUPS and self._is_path(choice):
+            if choice.key == "objective" and self._is_for_a_model(choice, groups):
+                paths.append(Choice(Axis.of("objective.name", [choice.value]), str(choice.value)))
+                choice = Choice(choice.axis, "cost")
+            elif choice.key in GROUPS and self._is_path(choice):
                 paths.append(Choice(Axis.of(f"{choice.key}.path", [choice.value]), str(choice.value)))
                 choice = Choice(choice.axis, "file")
             is_number = isinstance(choice.value, int | float)
@@ -155,6 +163,15 @@ class Branches:
         if not self._composer.accepts(words):
             words = self._lenient(spelt)
         return words, paths
+
+    def _is_for_a_model(self, objective: Choice, groups: list[Choice]) -> bool:
+        """Return whether an objective is no config, in a sweep that has a model."""
+        name, configs = objective.value, self._composer.loader.configs
+        if not isinstance(name, str) or objective.axis.prefix == "~" or configs.config_exists(f"objective/{name}"):
+            return False
+        others, _ = self._translate([choice for choice in groups if choice is not objective])
+        is_set = any(axis.key.partition(".")[0] == "model" for axis in self._composer.axes)
+        return is_set or bool(self._composer.compose(others).config.get("model"))
 
     def _lenient(self, groups: list[Choice]) -> Words:
         """Return overrides that Hydra accepts: a plus sign is added or dropped as needed, and `null` deletes."""
@@ -167,7 +184,7 @@ class Branches:
             elif choice.value is not None and choice.axis.prefix != "~":
                 word = f"{choice.key}={spell(choice.value)}"
                 words.append(word if choice.key in listed or self._composer.accepts((*presets, word)) else f"+{word}")
-            elif choice.key in ("objective", "front") and listed.get(choice.key):
+            elif choice.key != "algorithm" and listed.get(choice.key):
                 words.append(f"~{choice.key}")
         return tuple(words)
 
@@ -180,7 +197,7 @@ class Branches:
         if name in options:
             return False
         exists = os.path.exists(name)  # noqa: PTH110 (Path.exists raises on a name that is too long)
-        if (group == "system" and exists) or (group == "algorithm" and name.endswith(".py")):
+        if (group == "system" and exists) or (group in _IN_PYTHON and name.endswith(".py")):
             return True
         if not Path(name).is_absolute() and self._composer.loader.configs.config_exists(f"{group}/{name}"):
             return False

@@ -16,7 +16,7 @@ from eeld.experiments.config.systems import DataFile
 from eeld.experiments.config.trees import Config, explained, leaves, plain
 from eeld.experiments.hydra_adapter import DefaultsList
 
-GROUPS = ("system", "algorithm", "objective", "front")
+GROUPS = ("system", "algorithm", "objective", "front", "model")
 _EXTRAS = {"ray": "ray", "submitit_local": "submitit", "submitit_slurm": "submitit"}
 Words = tuple[str, ...]
 

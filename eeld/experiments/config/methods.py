@@ -1,18 +1,18 @@
 """From a config to its algorithm, or its way to trace a front."""
 
-import json
 from dataclasses import MISSING, fields, replace
 from functools import cache
 from typing import NamedTuple
 
 from eeld.errors import DeclinedError, EeldError, refuse, unknown
 from eeld.experiments.cases import Method
-from eeld.experiments.config.problems import field_values, options_in
-from eeld.experiments.config.trees import Config
+from eeld.experiments.config.problems import options_in
+from eeld.experiments.config.trees import Config, field_values, is_plain
 from eeld.experiments.fingerprints import code_hash
 from eeld.model.problem import Problem
 from eeld.options import whole_number
 from eeld.search.algorithm import Algorithm
+from eeld.search.model_problem import ModelProblem
 from eeld.search.run import check_budget
 from eeld.search.user_file import read_user_file
 
@@ -55,7 +55,7 @@ class Methods:
         if reason := algorithm.declines(problem):
             raise DeclinedError(reason)
         # A default that is no plain value, such as a function, is left to the class; the hash of the code covers it.
-        options = {key: value for key, value in field_values(algorithm).items() if _is_plain(value)}
+        options = {key: value for key, value in field_values(algorithm).items() if is_plain(value)}
         usual = _defaults(algorithm) | {"budget": algorithm.default_budget}
         unusual = {key: value for key, value in (options | {"budget": budget}).items() if usual.get(key) != value}
         method = replace(method, name=algorithm.name, options=options, needs_anchor=algorithm.needs_anchor)
@@ -64,6 +64,8 @@ class Methods:
     def _front(self, config: Config, problem: Problem) -> Picked:
         from eeld.analysis import fronts
 
+        if isinstance(problem, ModelProblem):
+            raise DeclinedError("Fronts are traced on a system's own cost and emission, and take no model.")
         node = config["front"]
         refuse([unknown("option", key, ["points"]) for key in options_in(node) if key != "points"], "front")
         name, points = node.get("name"), node.get("points")
@@ -78,12 +80,3 @@ def _defaults(algorithm: Algorithm) -> Config:
     specs = fields(algorithm)
     made = {spec.name: spec.default_factory() for spec in specs if spec.default_factory is not MISSING}
     return {spec.name: spec.default for spec in specs} | made
-
-
-def _is_plain(value: object) -> bool:
-    """Return whether a value can be written as JSON."""
-    try:
-        json.dumps(value, sort_keys=True)
-    except (TypeError, ValueError):
-        return False
-    return True

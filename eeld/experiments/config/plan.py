@@ -17,6 +17,7 @@ from eeld.experiments.config import naming
 from eeld.experiments.config.branches import Branches
 from eeld.experiments.config.composer import GROUPS, Composer
 from eeld.experiments.config.methods import Methods, Picked
+from eeld.experiments.config.models import Models
 from eeld.experiments.config.overrides import Axis, spell
 from eeld.experiments.config.points import Point, SweepExpander
 from eeld.experiments.config.problems import Posed, Problems
@@ -90,8 +91,9 @@ class Planner:
 
     def __init__(self, composer: Composer, multirun: bool) -> None:
         self._composer, self._multirun = composer, multirun
-        self._problems, self._methods = Problems(), Methods()
-        self._expander = SweepExpander(composer)
+        models = Models()
+        self._problems, self._methods = Problems(models), Methods()
+        self._expander = SweepExpander(composer, models)
 
     def plan(self, replaced: Mapping[str, Axis | None] | None = None) -> Plan:
         """Return the sweep's plan. `replaced` gives, by key, an axis in place of its own, or None to drop one."""
@@ -158,7 +160,7 @@ class Planner:
     def _whole_config(self, draft: _Draft) -> DictConfig:
         """Return a draft's config with the node `hydra`, as Hydra's launchers, jobs and callbacks take it."""
         config, composition = draft.point.config, draft.point.branch.composition
-        if composition.setup.wants_jobs:
+        if composition.setup.wants_jobs and config.get("system"):
             data = draft.point.loaded.system.to_dict()
             system = {key: data.get(key) if value == HELD else value for key, value in config["system"].items()}
             config = config | {"system": system}

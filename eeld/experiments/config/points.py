@@ -12,6 +12,7 @@ from eeld.errors import EeldError, refuse, unknown
 from eeld.experiments.config import systems
 from eeld.experiments.config.branches import Branch
 from eeld.experiments.config.composer import GROUPS, Composer, Composition
+from eeld.experiments.config.models import Models
 from eeld.experiments.config.overrides import Choice
 from eeld.experiments.config.remarks import Remarks
 from eeld.experiments.config.resolver import Resolver
@@ -20,6 +21,8 @@ from eeld.experiments.config.trees import Config, interpolations, overridden, pl
 from eeld.options import whole_number
 from eeld.problem_options import READER_KEYS
 from eeld.reports.problem_keys import DEFAULTS
+from eeld.search.model import Model
+from eeld.search.model_problem import stand_in
 
 _NOT_FOR_FRONTS = ("algorithm", "objective", "emission_cap")
 
@@ -47,8 +50,8 @@ class SweepExpander:
     An option applies only to those of the swept algorithms, objectives or systems that have it.
     """
 
-    def __init__(self, composer: Composer) -> None:
-        self._composer, self._remarks = composer, Remarks()
+    def __init__(self, composer: Composer, models: Models) -> None:
+        self._composer, self._models, self._remarks = composer, models, Remarks()
         self.resolver = Resolver()
         self._systems: dict[str, systems.Loaded] = {}
         self._options = cache(_algorithm_options)
@@ -125,7 +128,10 @@ class SweepExpander:
             written = config | {"seed": group[0]}
             resolved = self.resolver.resolved(written, composition)
             loading = {key: resolved[key] for key in READER_KEYS}
-            loaded = self._system(resolved["system"], composition, loading)
+            if resolved.get("system") is None:
+                loaded = self._without_system(resolved["model"], loading)
+            else:
+                loaded = self._system(resolved["system"], composition, loading)
             yield Point(resolved, written, loaded, branch, applied, [resolved["seed"]] if varies else group, place)
 
     def _configure(self, branch: Branch, chosen: list[Choice]) -> tuple[Config, Composition, list[Choice]]:
@@ -150,10 +156,11 @@ class SweepExpander:
             else:
                 skipped.add(choice.axis)
         config = DEFAULTS | config
-        for group in ("system", "front" if config.get("front") else "algorithm"):
+        stands_alone = config.get("model") and config.get("system") is None
+        for group in (*["system"] * (not stands_alone), "front" if config.get("front") else "algorithm"):
             if not isinstance(config.get(group), dict):
                 raise EeldError(f"The config names no {group}: add {group}=NAME.")
-        if not config.get("front"):
+        if not config.get("front") and (config.get("objective") or not config.get("model")):  # or the model decides
             config = self._with_objective(config, composition)
         return config, composition, [choice for choice in chosen if choice.axis not in skipped]
 
@@ -162,6 +169,8 @@ class SweepExpander:
         node = config.get("objective") or {}
         if isinstance(node, str) and not interpolations(node):
             raise EeldError(f"objective is a group: put `- override /objective: {node}` in the defaults list.")
+        if isinstance(node, dict) and "name" not in node and config.get("model"):  # only its options are given
+            return config | {"objective": self._objective("weighted") | node}
         if not isinstance(node, dict) or "name" in node or not isinstance(config.get("system"), dict):
             return config
         loading = {key: config.get(key, DEFAULTS[key]) for key in READER_KEYS}
@@ -196,18 +205,25 @@ class SweepExpander:
         return False
 
     def _options_of(self, group: str, config: Config, composition: Composition, choice: Choice) -> list[str]:
-        """Return the names of the options that the config's system, algorithm, objective or front takes."""
+        """Return the names of the options that the config's system, algorithm, objective, front or model takes."""
         node = config[group]
         if group == "system":
             return systems.options_of(node, _origin(composition), "+" in choice.axis.prefix)
         if group == "algorithm" and node.get("name") in ALGORITHMS:
             return self._options(node["name"])
-        if group == "algorithm" and node.get("path", "???") != "???" and choice.key != "algorithm.path":
+        if group in ("algorithm", "model") and node.get("path", "???") != "???" and choice.key != f"{group}.path":
             path = node["path"]
             if interpolations(path):
                 path = self.resolver.resolved(config | {group: {"path": path}}, composition, group)["path"]
-            return ["path", *self._options(str(path))]
+            return ["path", *(self._models.options if group == "model" else self._options)(str(path))]
         return [key for key in node if key != "name"]
+
+    def _without_system(self, model: Config, loading: Config) -> systems.Loaded:
+        """Return the stand-in for the system of a model that stands alone."""
+        for key in (key for key, value in loading.items() if value != DEFAULTS[key]):
+            raise EeldError(f"{key} says how to read a system, and system is null.")
+        name = self._models.source(model).file.load(Model).name
+        return self._systems.setdefault(f"model {name}", systems.Loaded(stand_in(name), {"name": name}))
 
     def _system(self, node: Config, composition: Composition, loading: Config) -> systems.Loaded:
         """Return the system that a config's node describes, read once for each set of `loading` options."""

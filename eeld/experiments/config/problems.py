@@ -1,18 +1,20 @@
 """From a config to its problem and that problem's identity."""
 
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Any, NamedTuple
 
 from eeld.errors import EeldError
-from eeld.experiments.config.trees import Config
+from eeld.experiments.config.models import Models
+from eeld.experiments.config.trees import Config, field_values
 from eeld.experiments.fingerprints import fingerprint, system_hash
 from eeld.model.objectives import make_objective
 from eeld.model.problem import Problem
 from eeld.model.system import System
 from eeld.options import is_number
 from eeld.problem_options import OPTIONS, PROBLEM_KEYS, READER_KEYS
+from eeld.search.model_problem import ModelProblem, is_stand_in, model_objective
 from eeld.search.problems import check_quickly, for_search, make_problem
+from eeld.search.user_file import own_traceback
 
 _ALWAYS_HASHED = ("demand", "emission_cap")
 
@@ -29,17 +31,22 @@ class Posed(NamedTuple):
 class Problems:
     """Makes each distinct problem once, and finds its anchor only if a search asks for it."""
 
-    def __init__(self) -> None:
+    def __init__(self, models: Models) -> None:
+        self._models = models
         self._made: dict[object, Posed | EeldError] = {}
         self._hashes: dict[int, tuple[System, str]] = {}
 
     def pose(self, system: System, config: Config) -> Posed:
-        objective = {"name": "cost"} if config.get("front") else config["objective"]
+        objective = {"name": "cost"} if config.get("front") else config.get("objective") or {}
         given = {key: config[key] for key in OPTIONS}
-        return self._once((id(system), repr((objective, given))), lambda: self._make(system, objective, given))
+        model = config.get("model")
+        key = id(system), repr((objective, given, model))
+        return self._once(key, lambda: self._make(system, objective, given, model))
 
     def anchored(self, posed: Posed) -> Posed:
-        """Return the same problem with its anchor, or refuse it as infeasible."""
+        """Return the same problem with its anchor, or refuse it as infeasible. A model's has it already."""
+        if isinstance(posed.problem, ModelProblem):
+            return posed
         return self._once(posed.problem, lambda: posed._replace(problem=for_search(posed.problem)))
 
     def _once(self, key: object, make: Callable[[], Posed]) -> Posed:
@@ -53,10 +60,15 @@ class Problems:
             raise made.with_traceback(None)
         return made
 
-    def _make(self, system: System, node: Config, given: Config) -> Posed:
-        objective = make_objective(str(node.get("name")), **options_in(node))
-        problem = make_problem(system, objective, anchored=False, **{key: given[key] for key in PROBLEM_KEYS})
-        check_quickly(problem)
+    def _make(self, system: System, node: Config, given: Config, model: Config | None) -> Posed:
+        options = {key: given[key] for key in PROBLEM_KEYS}
+        if model:
+            problem = self._under_model(system, node, options, model)
+        else:
+            objective = make_objective(str(node.get("name")), **options_in(node))
+            problem = make_problem(system, objective, anchored=False, **options)
+            check_quickly(problem)
+        objective = problem.objective
         if id(problem.system) not in self._hashes:
             self._hashes[id(problem.system)] = problem.system, system_hash(problem.system)
         _, digest = self._hashes[id(problem.system)]
@@ -65,7 +77,22 @@ class Problems:
         parts: list[object] = [digest, problem.demand, objective.name, field_values(objective), cap]
         parts += [(key, settled[key]) for key in PROBLEM_KEYS if _adds_to_the_hash(problem.system, key, settled[key])]
         settled["objective"] = {"name": objective.name, **field_values(objective)}
+        if model and isinstance(problem, ModelProblem):
+            model_options, model_parts = self._models.identity(problem)
+            settled["model"] = {"name": problem.model.name, "path": model["path"], **model_options}
+            parts += model_parts
         return Posed(problem, fingerprint(*parts), digest, settled)
+
+    def _under_model(self, system: System, node: Config, options: Config, model: Config) -> Problem:
+        """Return the problem under a model. It is tried once here, so that its faults show before any run."""
+        objective = model_objective(str(node["name"]), **options_in(node)) if node else None
+        source = self._models.source(model)
+        try:
+            return make_problem(None if is_stand_in(system) else system, objective, model=source, **options)
+        except EeldError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise EeldError(f"The model {model['path']} failed on {system.name}:\n{own_traceback(error)}") from error
 
 
 def _adds_to_the_hash(system: System, key: str, value: Any) -> bool:
@@ -94,7 +121,3 @@ def _settled(problem: Problem, key: str, given: Any) -> Any:
 
 def options_in(node: Config) -> Config:
     return {key: value for key, value in node.items() if key != "name"}
-
-
-def field_values(instance: Any) -> Config:
-    return {spec.name: getattr(instance, spec.name) for spec in fields(instance) if spec.init}

@@ -1,8 +1,10 @@
 """Configs as plain mappings and lists, with their `${...}` still in them."""
 
+import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from typing import Any, cast
 
 import yaml
@@ -28,6 +30,19 @@ def explained() -> Iterator[None]:
 
 def plain(node: Container, resolve: bool = False) -> Config:
     return cast(Config, OmegaConf.to_container(node, resolve=resolve))
+
+
+def field_values(instance: Any) -> Config:
+    return {spec.name: getattr(instance, spec.name) for spec in fields(instance) if spec.init}
+
+
+def is_plain(value: object) -> bool:
+    """Return whether a value can be written as JSON."""
+    try:
+        json.dumps(value, sort_keys=True)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def leaves(tree: Any, key: str = "") -> Iterator[tuple[str, Any]]:

@@ -9,7 +9,7 @@ from eeld.model.result import Result, plain
 
 FIELDS = (
     *("storage", "state_of_charge", "curtailed", "flows", "bus_prices", "reserve_price", "full_lines", "cap_prices"),
-    *("emissions", "constraint_prices", "link_flows", "spilled", "commitment"),
+    *("emissions", "constraint_prices", "link_flows", "spilled", "commitment", "objectives", "variables"),
 )
 PRICES = ("bus_prices", "reserve_price", "full_lines", "cap_prices", "constraint_prices")
 """These rest on a proof, and are withdrawn with it."""

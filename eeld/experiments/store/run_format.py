@@ -89,6 +89,8 @@ def encode_run(case: Case, seed: int, answer: "Result | Front | Failure") -> Run
         texts[_HISTORY] = f"{len(table)}:{base64.b64encode(table.tobytes()).decode()}"
         steps = history.evaluations.tolist()
         curves = {k: list(zip(steps, row, strict=True)) for k, row in zip(CURVES, table[1:].tolist(), strict=False)}
+        curves = {name: [point for point in points if math.isfinite(point[1])] for name, points in curves.items()}
+        metrics |= {name: None for name in ("cost", "emission") if math.isnan(metrics[name] or 0)}  # under a model
     else:
         size = len(answer.cost)
         metrics = {"evaluations": answer.evaluations, "seconds": answer.seconds, "feasible": size > 0, "points": size}
@@ -149,6 +151,8 @@ def problem_facts(config: Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(caps := config.get("emission_cap"), dict):
         facts["emission_cap"] = caps.get("emission")
         facts |= {f"emission_cap.{gas}": cap for gas, cap in caps.items() if gas != "emission"}
+    if model := config.get("model"):
+        facts |= {"model": model["name"]} | {k: v for k, v in flatten(config, "model").items() if k != "model.path"}
     return facts | {
         "reserve": _profile_label(config, "reserve"),
         "kind": "front" if "front" in config else "dispatch",

@@ -2,20 +2,20 @@
 
 import traceback
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, and one_thread limits only those that are loaded)
 
 from eeld.errors import DeclinedError, EeldError, InfeasibleError
-from eeld.exact import Limits, lower_bound, solve_exactly
+from eeld.exact import Limits, solve_exactly
 from eeld.experiments.cases import Case, Failure
 from eeld.experiments.hydra_adapter import Callbacks
 from eeld.model.bound import Bound
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
+from eeld.search.problems import lower_bound
 from eeld.search.run import solve_problem
-from eeld.search.user_file import is_installed
+from eeld.search.user_file import own_traceback
 from eeld.threads import one_thread
 
 
@@ -95,9 +95,6 @@ def perform(task: Task, callbacks: Callbacks) -> Any:
     except EeldError as error:
         return Failure(str(error))
     except (Exception, SystemExit) as error:
-        summary = traceback.TracebackException.from_exception(error)
-        frames = list(summary.stack)
-        outside = [index for index, frame in enumerate(frames) if not is_installed(Path(frame.filename))]
-        if outside and isinstance(task, Solve) and task.case.method.file:
-            del summary.stack[: outside[0]]  # start at the user's own code
-        return Failure(f"{type(error).__name__}: {error}", "".join(summary.format()))
+        is_users = isinstance(task, Solve) and (task.case.method.file or task.case.model_file)
+        trace = own_traceback(error) if is_users else "".join(traceback.format_exception(error))
+        return Failure(f"{type(error).__name__}: {error}", trace)

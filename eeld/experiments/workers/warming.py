@@ -17,7 +17,7 @@ def announce_tasks(tasks: Iterable[Task], workers: int = 1) -> None:
 def compile_ahead(cases: Sequence[Case]) -> None:
     """Compile repair and scoring if these cases will repay it. Workers on this machine then find them in the cache."""
     for case in cases:
-        if not (case.deterministic or case.method.is_front):
+        if not (case.deterministic or case.method.is_front or case.model_file):
             announce(case.problem, len(case.seeds) * case.budget)
             if SEARCHING.repays_compiling:
                 search = Search(case.problem, budget=1, seed=0)

@@ -193,6 +193,7 @@ def problem_pictures(comparisons: Sequence[Comparison]) -> Iterator[Picture]:
         run = comparison.first_run
         numbers: dict[str, Any] = {key.replace("_", " "): run.get(key) for key in ("demand", "emission_cap", *_TERMS)}
         numbers |= {f"{gas} cap": cap for gas, cap in options(run, "emission_cap").items()} | options(run, "objective")
+        numbers |= {"model": run.get("model")} | {f"model.{k}": value for k, value in options(run, "model").items()}
         for key in (key for key, value in numbers.items() if is_number(value)):
             rest = tuple((k, value_text(v)) for k, v in numbers.items() if k != key)
             families[key, fleets[run["system_hash"]], run["objective_name"], rest].append((numbers[key], comparison))
@@ -212,6 +213,8 @@ def _problem_lines(key: str, family: Sequence[tuple[float, Comparison]]) -> Figu
     first = family[0][1]
     units = first.total_units
     totals = {"cost": units.cost} | ({"emission": units.emission} if first.system.has_emission else {})
+    if first.has_model:  # which need have neither
+        totals = {"objective": first.first_run["objective_name"]}
     figure = style.new_figure(
         f"{first.first_run['system']}, {first.first_run['objective_name']}", 4.2 + 2.2 * len(totals), 2.8
     )

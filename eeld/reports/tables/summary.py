@@ -77,6 +77,11 @@ def _timed_table(
     return Table(name, caption, header, rows, grouped=True)
 
 
+def _shows_gaps(comparison: Comparison) -> bool:
+    """Under a model there is often no bound to be had, and gaps from the best run are all that compares runs."""
+    return comparison.bound is not None or (comparison.has_model and comparison.has_gaps)
+
+
 def summary_table(comparisons: Sequence[Comparison]) -> Table:
     rows: list[Row] = []
     has_aims = any(sample.has_own_aim for comparison in comparisons for sample in comparison.samples)
@@ -91,7 +96,7 @@ def summary_table(comparisons: Sequence[Comparison]) -> Table:
                     *_spread(sample, 1, decimals(comparison.reference)),
                     share(sample.feasible, count),
                     share(reached, count) if comparison.knows_optimum and not sample.has_own_aim else Number(NOTHING),
-                    gap_cell(None if comparison.bound is None else float(comparison.gaps(sample.median))),
+                    gap_cell(float(comparison.gaps(sample.median)) if _shows_gaps(comparison) else None),
                     *[comparison.bound_source or NOTHING] * names_sources,
                     *[gap_cell(_median(sample.values("front_gap")))] * has_aims,
                     *_effort(sample),
@@ -106,6 +111,8 @@ def summary_table(comparisons: Sequence[Comparison]) -> Table:
     header += ["gap", *["bound by"] * names_sources, *["front gap"] * has_aims, "evaluations", "seconds"]
     if names_sources:
         caption += " A bound by HiGHS rests on its branch and cut, and one by eeld on eeld's own arithmetic."
+    if any(comparison.bound is None and _shows_gaps(comparison) for comparison in comparisons):
+        caption += " Under a model without a bound, gaps are measured from the best run."
     if has_aims:
         caption += (
             " Goal attainment does not minimise this objective, but seeks another point of the front. Its front gap is "
@@ -166,6 +173,8 @@ def dispatch_rows(runs: Sequence[Run]) -> list[list[Cell]]:
     """Runs of one system side by side: a row for each unit, store and link of a single period, and then the totals."""
     system = runs[0]["system_data"]
     units, periods = system.units, runs[0]["periods"]
+    if runs[0].get("variables"):
+        return [*_named_rows(runs, "variables"), *_named_rows(runs, "objectives"), *_closing_rows(runs, "")]
     rows: list[list[Cell]] = []
     if periods == 1:
         schedules = np.array([np.ravel(joined_schedule(run)) for run in runs])
@@ -177,11 +186,22 @@ def dispatch_rows(runs: Sequence[Run]) -> list[list[Cell]]:
         if size := max(abs(run.get(metric) or 0.0) for run in runs):
             spec = decimals(size, 4 if metric == "loss" else 7)
             rows.append([f"{metric} ({unit})" if unit else metric, *(number(run[metric], spec) for run in runs)])
+    rows += [row for row in _named_rows(runs, "objectives") if row[0] not in ("cost", "emission")]
+    return [*rows, *_reading_rows(runs, summed), *_closing_rows(runs, units.power)]
+
+
+def _named_rows(runs: Sequence[Run], field: str) -> Iterator[list[Cell]]:
+    """A row for each of a model's variables, or of its objectives."""
+    for name in runs[0].get(field) or ():
+        values = [run[field].get(name) for run in runs]
+        spec = decimals(max(abs(value or 0.0) for value in values), 7)
+        yield [name, *(number(value, spec) for value in values)]
+
+
+def _closing_rows(runs: Sequence[Run], power: str) -> list[list[Cell]]:
     sources: list[Cell] = [Number(run.get("bound_source") or NOTHING) for run in runs]
     return [
-        *rows,
-        *_reading_rows(runs, summed),
-        [f"violation ({units.power})", *(rough(run["violation"]) for run in runs)],
+        ["violation" if runs[0].get("model") else f"violation ({power})", *(rough(run["violation"]) for run in runs)],
         ["feasible", *(yes_no(run["feasible"]) for run in runs)],
         ["gap", *(gap_cell(run.get("gap")) for run in runs)],
         *([["bound by", *sources]] if Number(HIGHS) in sources else []),
