@@ -29,5 +29,10 @@ def main(arguments: list[str]) -> int:
             f"The bounds and gaps of {counted(bounded, 'run')} are imported, and not proven here. Reports say so until "
             "a sweep here bounds their problems."
         )
+    if unchecked := sum(merged.unchecked for merged in outcomes):
+        print(
+            f"The results of {counted(unchecked, 'run')} under a model are taken as given, since an import runs no "
+            "code. `eeld reproduce --trust` checks them."
+        )
     print(f"Tables and figures: eeld report {shlex.quote(outcomes[0].experiment)}")
     return 1 if any(merged.conflicts or merged.left_out for merged in outcomes) else 0

@@ -127,6 +127,8 @@ class Recorder:
         shared = dict(self._of_the_process)
         if case.method.file:
             shared[records.SOURCE_TAG] = Record.of(records.SOURCE, source_of(case.method.file))
+        if case.model_file:
+            shared[records.MODEL_TAG] = Record.of(records.SOURCE, source_of(case.model_file))
         for record in shared.values():
             self._catalogue.keep(case.experiment, record)
         return {tag: record.address.digest for tag, record in shared.items()}

@@ -84,6 +84,7 @@ _CONFIG_KEYS: dict[str, Check] = {
     "objective": _is_group,
     "algorithm": _optional(_is_group),
     "front": _optional(_is_group),
+    "model": _optional(_is_group),
     "seed": _is_count,
     "budget": _is_count,
     "demand": _is_series,  # and so no path of a profile
@@ -160,7 +161,8 @@ def _check_readable(run: Run, subject: str) -> None:
     row = row_of(run)
     problem_label(row)
     if run.status == FINISHED:
-        numbers = ("evaluations", "seconds", *(("objective", "cost") if row["kind"] == "dispatch" else ()))
+        totals = ("objective",) if row.get("model") else ("objective", "cost")  # a model need name no cost
+        numbers = ("evaluations", "seconds", *(totals if row["kind"] == "dispatch" else ()))
         for name in (*numbers, *(("front",) if row["kind"] == "front" else ("dispatch", "history"))):
             require(row.get(name) is not None, f"{subject} has finished, and lacks its {name}")
 

@@ -23,6 +23,9 @@ from eeld.experiments.store.sources import Source, as_bytes
 from eeld.formats.log import ReadingWarning
 from eeld.model.system import System
 from eeld.problem_options import OPTIONS, READER_KEYS
+from eeld.search.model import Model
+from eeld.search.model_problem import is_stand_in
+from eeld.search.user_file import read_user_file
 
 
 class Rebuilder:
@@ -39,6 +42,8 @@ class Rebuilder:
         """Return a run's problem. Raise EeldError unless it is the one whose hash the run has."""
         config = run_format.decode_json(run, "config")
         system = self._bundle.systems[run.tags[records.SYSTEM_TAG]]
+        if config.get("model"):
+            config = config | {"model": self._model(run, config["model"])}
         try:
             with warnings.catch_warnings(action="ignore", category=ReadingWarning):
                 posed = self._problems.pose(system, config | _options(config, system))
@@ -47,6 +52,14 @@ class Rebuilder:
         if posed.problem_id != run.tags[run_format.PROBLEM]:
             raise EeldError("its config and its system pose another problem than the one that it names.")
         return posed
+
+    def _model(self, run: Run, node: Config) -> Config:
+        """Return the node of a run's model, with the path of the bundle's own copy of its file."""
+        source = self._bundle.data_for(run, records.MODEL_TAG)
+        if self._workspace is None or not source:
+            raise EeldError("its model needs --trust." if source else "the bundle lacks the source of its model.")
+        path = self._unpacked(source, run.tags[records.MODEL_TAG])
+        return _unusual(options_in(node), read_user_file(path, "model").load(Model)) | {"path": str(path)}
 
     def why_not_run(self, run: Run) -> str | None:
         """Return why a run's code is not to be run, or None if it may be."""
@@ -103,7 +116,7 @@ def _options(config: Config, system: System) -> Config:
     cap = config.get("emission_cap")
     if isinstance(cap, dict):
         cap = None if "emission" in dict(system.emission_caps) else cap.get("emission")
-    return options | {"demand": config["demand"], "emission_cap": cap}
+    return options | {"demand": None if is_stand_in(system) else config["demand"], "emission_cap": cap}
 
 
 def _foreign_code(run: Run) -> str | None:
@@ -111,7 +124,7 @@ def _foreign_code(run: Run) -> str | None:
 
     An option that is a mapping, a list or free text goes to another library, as a class's name or its arguments.
     """
-    if records.SOURCE_TAG in run.tags:
+    if records.SOURCE_TAG in run.tags or run_format.decode_json(run, "config").get("model"):
         return "a file of the bundle"
     node = run_format.decode_json(run, "config").get("algorithm")
     if not node or node["name"] not in ALGORITHMS:

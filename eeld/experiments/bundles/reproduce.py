@@ -26,6 +26,7 @@ from eeld.experiments.workers.tasks import Solve, Task, perform
 from eeld.model.bound import Bound
 from eeld.model.problem import Problem
 from eeld.reports.labels import OPTIMAL_GAP
+from eeld.search.model_problem import ModelProblem
 from eeld.threads import one_thread
 
 _ROUNDING = 1e-9  # by which a bound or a measure may differ on another machine
@@ -107,7 +108,8 @@ class _Reproducer:
             except Exception as error:  # in the trusted code, as when it imports a package that is missing
                 self._skip(run, f"it cannot be run here: {type(error).__name__}: {error}")
             else:
-                self._problems[case.problem_id] = run_format.problem_name(case), case.problem
+                bounded = case.problem.system_problem if isinstance(case.problem, ModelProblem) else case.problem
+                self._problems[case.problem_id] = run_format.problem_name(case), bounded
                 self._compare(run, case)
 
     def check_bounds(self, seconds: float) -> None:

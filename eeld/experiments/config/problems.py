@@ -16,6 +16,8 @@ from eeld.search.model_problem import ModelProblem, is_stand_in, model_objective
 from eeld.search.problems import check_quickly, for_search, make_problem
 from eeld.search.user_file import own_traceback
 
+MODEL_MARK = "m"
+"""Starts the id of each problem under a model, and so of no other."""
 _ALWAYS_HASHED = ("demand", "emission_cap")
 
 
@@ -31,8 +33,8 @@ class Posed(NamedTuple):
 class Problems:
     """Makes each distinct problem once, and finds its anchor only if a search asks for it."""
 
-    def __init__(self, models: Models) -> None:
-        self._models = models
+    def __init__(self, models: Models | None = None) -> None:
+        self._models = models or Models()
         self._made: dict[object, Posed | EeldError] = {}
         self._hashes: dict[int, tuple[System, str]] = {}
 
@@ -80,7 +82,7 @@ class Problems:
         if model and isinstance(problem, ModelProblem):
             model_options, model_parts = self._models.identity(problem)
             settled["model"] = {"name": problem.model.name, "path": model["path"], **model_options}
-            parts += model_parts
+            return Posed(problem, MODEL_MARK + fingerprint(*parts, *model_parts), digest, settled)
         return Posed(problem, fingerprint(*parts), digest, settled)
 
     def _under_model(self, system: System, node: Config, options: Config, model: Config) -> Problem:

@@ -4,6 +4,7 @@ Each trial is an ordinary sweep. The sampler is seeded and the runs repeat, so t
 trials, and finds those that it has made in the store: that is how it resumes.
 """
 
+import math
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -22,16 +23,18 @@ from eeld.experiments.config.overrides import Axis, spell
 from eeld.experiments.config.plan import Plan, Planner
 from eeld.experiments.config.remarks import Remarks
 from eeld.experiments.recorder import Recorder
+from eeld.experiments.store.catalogue import Entry
 from eeld.experiments.store.run_format import problem_name
 from eeld.experiments.summary import seed_list
 from eeld.experiments.sweep import complete, recording, say_notes, say_troubles
 from eeld.experiments.tuning.files import Files
 from eeld.experiments.tuning.space import EXAMPLE, Dimension, is_tuned
-from eeld.experiments.tuning.verdict import WORST_GAP, Verdict, log_gaps
+from eeld.experiments.tuning.verdict import Gaps, Verdict
 from eeld.model.fleet import Floats
 from eeld.options import whole_number
 
 _MOST_RANDOM_TRIALS = 10
+Runs = dict[Case, list[Entry]]
 
 
 @dataclass(frozen=True)
@@ -92,22 +95,26 @@ class Tuner:
         if runs > (limit := min(stage.settings.max_runs for stage in self._default.stages)):
             raise EeldError(f"This search has {runs:,} runs, and the limit is {limit:,}. Cut it, or raise max_runs.")
         self._files = Files(folder, method.name)
+        self._gaps = Gaps()
 
     def run(self, command: str) -> Tuned:
         """Search, test the best trial on new seeds, and write the files. `command` is quoted in the config."""
         say_notes(self._default)
+        if not all(case.can_have_bound for case in self._default.cases):
+            _say("A model without a bound has its gaps measured from the best run so far.")
         first = 1 + max(seed for case in self._default.cases for seed in case.seeds)
         seeds = list(range(first, first + self._effort.test_seeds))
         with recording(self._default) as recorder:
-            trials = list(self._search(recorder))
+            trials, has_result = self._search(recorder)
             scores = {trial.number: trial.score for trial in trials if trial.score is not None}
-            if not scores or min(scores.values()) >= np.log10(WORST_GAP):
+            if not has_result:
                 say_troubles(recorder)
                 raise EeldError("No trial gave a feasible run, so there is nothing to choose by. No config is written.")
             best = trials[min(scores, key=scores.__getitem__) - 1]
             _say(f"Comparing trial {best.number} with the defaults on {seed_list(seeds)}.")
             plans = {"default": self._plan({}, seeds), "tuned": self._plan(best.values, seeds)}
-            gaps = {role: self._measure(plan, recorder, {"eeld.tuning": role}, 2) for role, plan in plans.items()}
+            runs = {role: self._measure(plan, recorder, {"eeld.tuning": role}, 2) for role, plan in plans.items()}
+            gaps = {role: self._log_gaps(runs[role]) for role in plans}
             recorder.tidy()
         failures, _ = say_troubles(recorder)
         cases = plans["tuned"].cases
@@ -116,34 +123,50 @@ class Tuner:
         self._files.write(cases[0].method, [command, verdict.conclusion()], self._rows(trials))
         return Tuned(best, verdict, seeds, self._files, cases[0].experiment, failures)
 
-    def _search(self, recorder: Recorder) -> Iterator[Trial]:
-        """Yield each trial that the sampler asks for, after running it and reporting its score."""
+    def _search(self, recorder: Recorder) -> tuple[list[Trial], bool]:
+        """Run each trial that the sampler asks for. Return them all, and whether any is better than a failure.
+
+        A new best run changes the gaps that are measured from it, so the sampler is told every score afresh each time.
+        """
         distributions = {dimension.axis.key: dimension.distribution for dimension in self._space}
         # The random start does not depend on the number of trials, so that a longer search continues a shorter one.
         start = min(3 + 2 * len(self._space), _MOST_RANDOM_TRIALS)
+        sampler = optuna.samplers.TPESampler(seed=self._effort.seed, n_startup_trials=start)
+        tried: list[tuple[dict[str, Any], Runs | None]] = []  # what was drawn, and its runs unless it was refused
         with _quiet():
-            study = optuna.create_study(
-                sampler=optuna.samplers.TPESampler(seed=self._effort.seed, n_startup_trials=start)
-            )
             for number in range(1, self._effort.trials + 1):
-                asked = study.ask(distributions)
-                values = {one.axis.key: one.value(asked.params[one.axis.key]) for one in self._space}
-                trial = self._try(number, values, recorder)
-                study.tell(asked, float(np.log10(WORST_GAP)) if trial.score is None else trial.score)
-                yield trial
+                study = optuna.create_study(sampler=sampler)
+                for drawn, runs in tried:
+                    score = self._score(runs) if runs else math.log10(self._gaps.worst)
+                    study.add_trial(optuna.trial.create_trial(params=drawn, distributions=distributions, value=score))
+                drawn = study.ask(distributions).params
+                tried.append((drawn, self._try(number, self._values(drawn), recorder)))
+        trials = [
+            Trial(number, self._values(drawn), self._score(runs) if runs else None)
+            for number, (drawn, runs) in enumerate(tried, 1)
+        ]
+        return trials, any(trial.score is not None and trial.score < math.log10(self._gaps.worst) for trial in trials)
 
-    def _try(self, number: int, values: dict[str, Any], recorder: Recorder) -> Trial:
+    def _values(self, drawn: Mapping[str, Any]) -> dict[str, Any]:
+        return {one.axis.key: one.value(drawn[one.axis.key]) for one in self._space}
+
+    def _log_gaps(self, runs: Runs) -> list[Floats]:
+        return [self._gaps.logarithms(case, entries) for case, entries in runs.items()]
+
+    def _score(self, runs: Runs) -> float:
+        return float(np.mean([problem.mean() for problem in self._log_gaps(runs)]))
+
+    def _try(self, number: int, values: dict[str, Any], recorder: Recorder) -> Runs | None:
         opening = f"Trial {number} of {self._effort.trials}, {settings_text(values)}"
         try:
             plan = self._plan(values)
         except EeldError as error:  # values that are each allowed, but not together
             _say(f"{opening}: refused. {error}")
-            return Trial(number, values, None)
+            return None
         tags = {"eeld.tuning": "trial", "eeld.trial": str(number)}
-        gaps = self._measure(plan, recorder, tags, self._effort.trials)
-        score = float(np.mean([problem.mean() for problem in gaps]))
-        _say(f"{opening}: gap {10**score:.2e}")
-        return Trial(number, values, score)
+        runs = self._measure(plan, recorder, tags, self._effort.trials)
+        _say(f"{opening}: gap {10 ** self._score(runs):.2e}")
+        return runs
 
     def _plan(self, values: Mapping[str, Any], seeds: Sequence[int] = ()) -> Plan:
         """Return the plan with these option values, or the defaults if none. `seeds` replace the sweep's own."""
@@ -154,18 +177,22 @@ class Tuner:
             raise DeclinedError(next(iter(plan.skipped), "The problems must not depend on the options or the seed."))
         return plan
 
-    def _measure(self, plan: Plan, recorder: Recorder, tags: dict[str, str], repeats: int) -> list[Floats]:
-        """Run what the store lacks of a plan, and return the logarithms of the gaps on each problem."""
+    def _measure(self, plan: Plan, recorder: Recorder, tags: dict[str, str], repeats: int) -> Runs:
+        """Run what the store lacks of a plan, and return the runs on each problem. They must have gaps."""
         marked = {case: replace(case, tags=tags, repeats=repeats) for case in plan.cases}
         stages = [replace(stage, cases=[marked[case] for case in stage.cases]) for stage in plan.stages]
         for stage in stages:
             recorder.begin(stage)
         complete(replace(plan, cases=list(marked.values()), stages=stages), recorder)
+        runs = {case: recorder.entries(case) for case in marked.values()}
+        for case, entries in runs.items():
+            self._gaps.note(case, entries)
         try:
-            return [log_gaps(case, recorder.entries(case)) for case in marked.values()]
+            self._log_gaps(runs)
         except EeldError:
             say_troubles(recorder)
             raise
+        return runs
 
     def _rows(self, trials: Sequence[Trial]) -> list[list[object]]:
         rows: list[list[object]] = [["trial", *(dimension.option for dimension in self._space), "gap"]]
@@ -207,7 +234,7 @@ def _the_method(plan: Plan) -> Method:
             "goal_attainment does not minimise a sum of cost and emission, so its gap is no measure of it. Add "
             "objective=cost or objective=emission."
         )
-    if not all(stage.settings.bound_seconds for stage in plan.stages):
+    if not all(stage.settings.bound_seconds for stage in plan.stages) and any(case.can_have_bound for case in cases):
         raise EeldError("Tuning goes by the gap, and bound_seconds=0 logs none. Raise it.")
     for reason in plan.skipped:
         _say(f"Skipped: {reason}")

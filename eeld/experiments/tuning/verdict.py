@@ -1,6 +1,7 @@
 """The score of a setting, and whether the tuned one is better than the default."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -29,6 +30,43 @@ def log_gaps(case: Case, entries: Sequence[Entry]) -> Floats:
             )
         gaps.append(entry.gap if entry.finished and entry.feasible and entry.gap is not None else WORST_GAP)
     return np.log10(np.clip(gaps, TOLERANCE, WORST_GAP))
+
+
+class Gaps:
+    """Measures runs from their problem's bound or, under a model that has none, from the best run noted so far.
+
+    Such a gap is relative to that run's objective, or absolute if that lies between -1 and 1, as it does near the
+    optimum of a benchmark function. It has no upper limit, and a failed run counts as worse than any other.
+    """
+
+    def __init__(self) -> None:
+        self._objectives: dict[str, list[float]] = defaultdict(list)  # of the feasible runs, by problem
+
+    def note(self, case: Case, entries: Sequence[Entry]) -> None:
+        if not case.can_have_bound:
+            self._objectives[case.problem_id] += _feasible_objectives(entries)
+
+    @property
+    def worst(self) -> float:
+        """The gap of a run that fails or is infeasible."""
+        largest = [_from_best(max(found), min(found)) for found in self._objectives.values() if found]
+        return WORST_GAP * max([1.0, *largest])
+
+    def logarithms(self, case: Case, entries: Sequence[Entry]) -> Floats:
+        """As `log_gaps`, for runs that have been noted."""
+        if case.can_have_bound:
+            return log_gaps(case, entries)
+        best = min(self._objectives[case.problem_id], default=0.0)
+        gaps = [_from_best(objective, best) for objective in _feasible_objectives(entries)]
+        return np.log10(np.maximum(gaps + [self.worst] * (len(case.seeds) - len(gaps)), TOLERANCE))
+
+
+def _feasible_objectives(entries: Sequence[Entry]) -> list[float]:
+    return [entry.score for entry in entries if entry.finished and entry.feasible and entry.score is not None]
+
+
+def _from_best(objective: float, best: float) -> float:
+    return (objective - best) / max(abs(best), 1.0)
 
 
 @dataclass(frozen=True)
