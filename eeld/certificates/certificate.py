@@ -58,6 +58,8 @@ class Certificate:
 
 def check_request(problem: Problem, path: Path) -> None:
     """Refuse, before the solve, a certificate that could not be made or written."""
+    if type(problem) is not Problem:
+        raise EeldError("A certificate states a system's own problem, and its checker cannot run a model.")
     files.check_destination(path)
     with _checking(problem):
         _as_read(_statement(problem))
