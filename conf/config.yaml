@@ -19,6 +19,7 @@ contingencies: null  # N-1 security: no line may be overloaded after the loss of
 emergency_rating: null  # a line's limit after an outage: a factor such as 1.4, or MATPOWER's rating B or C; it implies contingencies
 reserve: null  # the spinning reserve that the units must hold together: a number, a list by period or a profile
 pollutants: null  # the gases whose weighted sum is the emission; the others weigh 0. Write NOx or {NOx:1,SO2:0.5}
+commitment: null  # let units switch off, or else keep all on; by default as the file says, and on in a table or a MATPOWER case
 
 seed: 0
 budget: null  # evaluations for each run; by default the algorithm's own

@@ -62,6 +62,11 @@ class ProblemOptions:
     pollutants: str | Mapping[str, float] | None = _option(
         "the gases whose weighted sum is the emission; the others weigh 0", syntax.WEIGHTS, for_reader=True
     )
+    commitment: bool | None = _option(
+        "let units switch off, or else keep all on; by default as the file says, and on in a table or a MATPOWER case",
+        None,
+        for_reader=True,
+    )
 
     def __post_init__(self) -> None:
         caps: Any = self.emission_cap
@@ -127,7 +132,7 @@ def takes_problem_options(function: Callable[P, R]) -> Callable[P, R]:
     @functools.wraps(function)
     def checked(*arguments: P.args, **keywords: P.kwargs) -> R:
         for name in keywords:
-            if name in READER_KEYS:
+            if name in READER_KEYS and name not in signature.parameters:
                 raise TypeError(f"{function.__name__}(): {name!r} says how to read a system: give it to load_system.")
             if name not in signature.parameters:
                 raise TypeError(f"{function.__name__}(): {unknown('keyword', name, signature.parameters)}")

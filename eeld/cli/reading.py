@@ -29,7 +29,7 @@ def add_system_arguments(parser: argparse.ArgumentParser, optional: bool = False
         "system",
         metavar="SYSTEM",
         nargs="?" if optional else None,
-        help="a built-in name (see `eeld systems`), a CSV, text, xlsx, YAML or MATPOWER file, or a PyPSA folder",
+        help="a name from `eeld systems`, a CSV, text, xlsx, YAML, MATPOWER or pglib-uc file, or a PyPSA folder",
     )
     _add_flags(parser.add_argument, READER_KEYS)
     group = parser.add_argument_group("reading a file")

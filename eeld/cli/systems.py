@@ -56,6 +56,7 @@ def _show(system: "System", source: str) -> None:
 
     low, high = (sum(getattr(unit, limit) for unit in system.generators) for limit in ("p_min", "p_max"))
     measures = [system.units.power, system.units.cost, *[system.units.emission] * system.has_emission]
+    within = ", within the ramps" * system.reserve_within_ramps
     facts = {
         "system": system.name,
         "about": system.description,
@@ -66,14 +67,15 @@ def _show(system: "System", source: str) -> None:
         "features": _features(system),
         "measures": ", ".join(measures),
         "network": _network(system),
-        "reserve": "" if system.reserve is None else f"{_span(system.reserve)} {system.units.power}",
+        "reserve": "" if system.reserve is None else f"{_span(system.reserve)} {system.units.power}{within}",
+        "switching": _switching(system),
         "caps": ", ".join(f"{gas} {cap:.10g}" for gas, cap in system.emission_caps),
         "weights": ", ".join(f"{gas} {weight:.10g}" for gas, weight in system.pollutant_weights),
     }
     for label, text in facts.items():
         if text:
             _print_wrapped(f"{label:<10}", text)
-    header, *rows = unit_rows(system, guarded=False)
+    header, *rows = unit_rows(system, for_file=False)
     print()
     _print_table([header, *rows])
     if any(unit.has_cost_series for unit in system.generators):
@@ -99,12 +101,15 @@ def _show(system: "System", source: str) -> None:
 
 
 def _further_tables(system: "System") -> Iterator[list[list[object]]]:
-    """The units' buses, series and gases, the stores, the constraints, and the lines and links of a small network."""
+    """The units' commitment data, buses, series and gases, the stores, the constraints, and a small network."""
+    from eeld.formats.save import commitment_cells
+
     units = list(zip(system.unit_names, system.generators, strict=True))
     lines = system.network.lines if system.network and len(system.network.lines) <= _MOST_LINES else ()
     names = system.network.line_names if system.network and lines else []
     links = zip(system.link_names, system.links, strict=True) if len(system.links) <= _MOST_LINES else ()
     tables: list[list[dict[str, object]]] = [
+        [{"name": name} | cells for name, cells in zip(system.unit_names, commitment_cells(system), strict=True)],
         [{"name": name, "bus": unit.bus} | _series(unit) for name, unit in units],
         [{"name": name, "gas": gas.name} | _numbers(gas) for name, unit in units for gas in unit.pollutants],
         [{"store": name} | _numbers(store) for name, store in zip(system.store_names, system.storage, strict=True)],
@@ -146,6 +151,11 @@ def _network(system: "System") -> str:
     outages = ", and it must survive the loss of any" * system.contingencies
     links = f"; {len(system.links)} links" * bool(system.links)
     return f"{len(system.network.buses)} buses and {len(system.network.lines)} lines{outages}{links}"
+
+
+def _switching(system: "System") -> str:
+    count = sum(unit.committable and not unit.must_run for unit in system.generators)
+    return f"{count} of the units may be off; their times are in hours" if system.has_commitment else ""
 
 
 def _export(options: argparse.Namespace) -> None:

@@ -28,8 +28,11 @@ def fingerprint(*parts: object) -> str:
 
 
 def system_hash(system: System) -> str:
-    """Return a hash of a system's name and numbers. Its description, source and default demand are left out."""
-    return fingerprint({k: v for k, v in system.to_dict().items() if k not in ("description", "source", "demand")})
+    """Return a hash of a system's name and numbers. Its description, source, carriers and demand are left out."""
+    data = {key: value for key, value in system.to_dict().items() if key not in ("description", "source", "demand")}
+    for unit in data["generators"]:
+        unit.pop("carrier", None)
+    return fingerprint(data)
 
 
 @cache

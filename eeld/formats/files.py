@@ -44,7 +44,7 @@ class _Found(NamedTuple):
 def read_system(path: Path, reading: Reading, with_losses: bool, log: ReadingLog) -> System:
     """Read the system at a path, and add the losses and availabilities from the same file or from the options."""
     if os.path.isdir(folder := os.path.expanduser(path)):  # noqa: PTH111, PTH112 (these two never raise)
-        found = _Found(read_folder(Path(folder), reading.network, reading.encoding, log))
+        found = _Found(read_folder(Path(folder), reading, log))
     else:
         found = _read_file(path, reading, with_losses, log)
     system, in_service, own_losses, own_availability = found
@@ -86,10 +86,11 @@ def _read_file(path: Path, reading: Reading, with_losses: bool, log: ReadingLog)
             refuse_foreign_text(text, log)
         if suffix in (".yaml", ".yml", ".json") or (not is_matpower and _YAML.search(text)):
             with_network = reading.network is not False
-            return _Found(read_document(parse_yaml(text, log), path.stem, log, with_losses, with_network))
+            tree = parse_yaml(text, log)
+            return _Found(read_document(tree, path.stem, log, with_losses, with_network, bool(reading.commitment)))
         if suffix == ".m" or is_case(text):
             refuse_matlab_script(text, log)
-            return _Found(read_case(text, path.stem, log, bool(reading.network)))
+            return _Found(read_case(text, path.stem, log, bool(reading.network), reading.commitment))
     grids = [_text_grid(text, tabular, reading, log)] if text else read_sheets(data, log)
     if reading.sheet is None:
         refuse_foreign_workbook(grids, log)

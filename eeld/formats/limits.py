@@ -13,6 +13,7 @@ CODE_TOKENS = 200_000  # of a MATPOWER case, outside its plain numbers
 
 ENDLESS_POWER = 1e9  # what stands in for a limit of inf in a table or a YAML file
 AN_INSTANT = 1e-6  # hours: what stands in for an initial time on or off of 0, which would have no sign
+FOR_LONG = 1e6  # hours: what stands in for an initial time on or off that has no beginning
 LINKS_LEFT_OUT = "The links are left out with the network, and so are their limits, losses and costs."
 
 

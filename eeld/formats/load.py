@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from eeld.errors import EeldError, unknown
+from eeld.formats.commitment import as_requested
 from eeld.formats.files import read_system
 from eeld.formats.log import ReadingLog, ReadingWarning
 from eeld.formats.options import Reading
@@ -44,8 +45,9 @@ def load_system(
     network: bool | None = None,
     pollutants: Mapping[str, float] | str | None = None,
     availability: str | os.PathLike[str] | None = None,
+    commitment: bool | None = None,
 ) -> System:
-    """A built-in system by name, or the system in a CSV, text, xlsx, YAML or MATPOWER file or a PyPSA folder.
+    """A built-in system by name, or the system in a table, a YAML, MATPOWER or pglib-uc file, or a PyPSA folder.
 
     `losses=False` drops the losses. `columns` says what headers mean, as in {"a": "cost_quad", "Notes": "ignore"}.
     `sheet` holds the units. Loss coefficients come from `loss_file` or `loss_sheet`, per unit if `loss_base` gives
@@ -53,18 +55,20 @@ def load_system(
     `network` keeps or drops the network: by default it is kept, except for a MATPOWER case. `pollutants` makes
     emission the weighted sum of the gases that it names, as in {"NOx": 1, "SO2": 0.5}. `availability` is the path of
     a table with a row for each period, and a column of shares of p_max for each unit that depends on the weather.
+    `commitment` lets units switch off, or keeps all on: by default a table or a MATPOWER case keeps them on.
     The system's `notes` say how the file was read.
     """
     if not isinstance(source, str | os.PathLike):
         raise EeldError(f"A system is named by a built-in name or a path, not by {type(source).__name__}.")
     options = {"sheet": sheet, "loss_file": loss_file, "loss_sheet": loss_sheet, "loss_base": loss_base}
     reading = Reading.checked(
-        columns, network, decimal=decimal, encoding=encoding, availability=availability, **options
+        columns, network, commitment, decimal=decimal, encoding=encoding, availability=availability, **options
     )
     if is_number(period_hours) and period_hours:
         reading = replace(reading, period_hours=period_hours)
     log = ReadingLog(str(source))
     system = read_system(_path(source), reading, losses, log)
+    system = as_requested(system, commitment, log)
     if network and not system.network:
         raise log.fatal("", "it has no network. Leave out --network, or add the key `network` to it as YAML.")
     if pollutants is not None:

@@ -42,9 +42,10 @@ class Reading:
     network: bool | None = None
     availability: Path | None = None
     period_hours: float | None = None
+    commitment: bool | None = None
 
     @classmethod
-    def checked(cls, columns: object, network: object = None, **given: object) -> "Reading":
+    def checked(cls, columns: object, network: object = None, commitment: object = None, **given: object) -> "Reading":
         """Check the options as they come from Python, a flag or a config, and return them as a Reading."""
         text = {key: str(value) for key, value in given.items() if value is not None}
         faults = []
@@ -57,8 +58,9 @@ class Reading:
         base = plain_number(text.get("loss_base", "1"))
         if base is None or not 1e-9 < base < 1e9:
             faults.append(f"the loss base is a positive number of MVA, such as 100, not {quoted(text['loss_base'])}.")
-        if not isinstance(network, bool | None):
-            faults.append(f"network must be true or false, not {quoted(network)}.")
+        for name, switch in (("network", network), ("commitment", commitment)):
+            if not isinstance(switch, bool | None):
+                faults.append(f"{name} must be true or false, not {quoted(switch)}.")
         refuse(faults)
         return cls(
             tuple(_mapped(header, target) for header, target in _pairs(columns)),
@@ -70,6 +72,7 @@ class Reading:
             text.get("encoding"),
             None if network is None else bool(network),
             Path(text["availability"]) if "availability" in text else None,
+            commitment=None if commitment is None else bool(commitment),
         )
 
 

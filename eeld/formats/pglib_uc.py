@@ -19,7 +19,7 @@ _AMOUNTS = ("power_", "ramp_", "time_")  # how their keys begin
 _NEUTRAL: Mapping[str, Any] = {  # what a thermal unit has where it leaves a key out
     **dict.fromkeys(("ramp_up_limit", "ramp_down_limit", "ramp_startup_limit", "ramp_shutdown_limit"), math.inf),
     **dict.fromkeys(("time_up_minimum", "time_down_minimum", "must_run"), 0.0),
-    **dict.fromkeys(("time_up_t0", "time_down_t0"), float(limits.PERIODS)),
+    **dict.fromkeys(("time_up_t0", "time_down_t0"), limits.FOR_LONG),
     **{"unit_on_t0": 1.0, "power_output_t0": None, "startup": []},
 }
 _ROUNDING = 1e-9  # of p_max, by which a cost curve may miss a limit

@@ -143,7 +143,7 @@ def problem_label(run: Run, mixed: Sequence[str] = ()) -> str:
     if run.get("pollutants"):
         weights = json.loads(run["pollutants"]).items()
         words.append("pollutants " + " + ".join(gas if w == 1 else f"{value_text(w)} {gas}" for gas, w in weights))
-    further = [key for key in PROBLEM_COLUMNS if key not in (*_IN_WORDS, "pollutants")]
+    further = [key for key in PROBLEM_COLUMNS if key not in (*_IN_WORDS, "pollutants", "unit_commitment")]
     words += [f"{key}={value_text(run[key])}" for key in further if run.get(key) not in (None, PROBLEM_COLUMNS[key])]
     return ", ".join(words)
 
@@ -155,10 +155,12 @@ def _model_label(run: Run) -> str:
 
 
 def limit_words(run: Run) -> list[str]:
-    """What a label says of the network, its outages and the reserve."""
+    """What a label says of the network, the commitment, the outages and the reserve."""
     words = []
     if run.get("network") is not None:
         words.append("with lines" if run["network"] else "one bus")
+    if run.get("unit_commitment") is not None:
+        words.append("with commitment" if run["unit_commitment"] else "every unit on")
     if run.get("contingencies"):
         rating = run.get("emergency_rating")
         words.append("N-1" if rating is None else f"N-1 at rating {value_text(rating)}")

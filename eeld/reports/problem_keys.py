@@ -15,3 +15,4 @@ DEFAULTS |= {key: value for key, value in _CONFIG.items() if key not in ("defaul
 PROBLEM_COLUMNS = {key: DEFAULTS[key] for key in (*READER_KEYS, *PROBLEM_KEYS) if key != "demand"}
 """The columns of `load_runs` that the options give, with the value of a run that is older than the option."""
 PROBLEM_COLUMNS |= {"period_hours": 1.0, "contingencies": False}  # a run logs what took effect, and never null
+PROBLEM_COLUMNS["unit_commitment"] = PROBLEM_COLUMNS.pop("commitment")  # that column has a result's statuses

@@ -85,7 +85,7 @@ def check_round_trip(system, read):
 def test_built_in_systems_round_trip(read, name):
     system = eeld.load_system(name)
     assert not system.notes
-    assert bool(lost_in_table(system)) == (name in ("ieee30_network", "hybrid6", "pollutants6") or name[:2] == "uc")
+    assert bool(lost_in_table(system)) == (name in ("ieee30_network", "hybrid6", "pollutants6") or bool(system.reserve))
     check_round_trip(system, read)
     assert not any(note.startswith("Warning") for note in read(table_text(system)).notes)
 

@@ -17,7 +17,7 @@ def test_the_right_cost_or_a_refusal_that_names_the_cause(row, capsys, monkeypat
     monkeypatch.chdir(CASES)
     code = main(["solve", row["file"], *row["arguments"].split(), "--json"])
     printed = capsys.readouterr()
-    if not row["cost"] or row["file"] == "uc_benchmark.json":
+    if not row["cost"]:
         assert code == 2
         assert row["refusal_names"] in printed.err
         return

@@ -148,6 +148,7 @@ def _dataset(case: Case) -> Dataset:
 def problem_facts(config: Mapping[str, Any]) -> dict[str, Any]:
     """What a run's config says of its problem, under the names of the columns of `load_runs`."""
     facts = {key: _cell(config.get(key, usual)) for key, usual in PROBLEM_COLUMNS.items()}
+    facts["unit_commitment"] = config.get("commitment")
     if isinstance(caps := config.get("emission_cap"), dict):
         facts["emission_cap"] = caps.get("emission")
         facts |= {f"emission_cap.{gas}": cap for gas, cap in caps.items() if gas != "emission"}

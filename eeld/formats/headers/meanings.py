@@ -32,6 +32,19 @@ _VALVE = "(valve|valvepoint|vp|vpe|ripple)"
 _FORMULA = "(function|equation|curve|formula|polynomial|characteristics?|eq|eqn|fn|func)"
 _HEAT = "(heat(rate|input)?|fuel(input|consumption|use)|inputoutput|io)"
 
+# The fields of unit commitment. headers/commitment.py has their spellings.
+SWITCHES = ("committable", "must_run", "initial_on")
+DURATIONS = (
+    *("min_up", "min_down", "initial_hours", "hours_on", "hours_off"),
+    *("hot_after", "warm_after", "cold_after", "cold_start_hours"),
+)
+_SWITCHING_POWERS = ("start_ramp", "stop_ramp", "start_min", "stop_min", "stop_reserve_limit", "unit_size")
+COMMITMENT_FIELDS = (
+    *(*SWITCHES, *DURATIONS, *_SWITCHING_POWERS, "start_ramp_share", "stop_ramp_share"),
+    *("start_cost", "warm_start_cost", "cold_start_cost", "stop_cost", "start_heat", "warm_start_heat"),
+    "cold_start_heat",
+)
+
 
 def _both(first: str, second: str) -> str:
     return f"{first}{second}{TERM}|{second}{TERM}{first}{TERM}"
@@ -111,6 +124,8 @@ _MEANINGS = (
     Meaning("block_size", exponent=-1, repeats=True),
     Meaning("sign", "sign"),
     Meaning("count"),
+    Meaning("carrier"),
+    *(Meaning(name, exponent=-1 if name in _SWITCHING_POWERS else None) for name in COMMITMENT_FIELDS),
     Meaning("in_service", "inservice|active|online|available|enabled|genstatus"),
     Meaning("number", f"({UNIT})?(id|uid|no|nr|num|number|index)|i|n|s[lr]?no|unnamed0", vague=True),
     Meaning("status", "status|state", vague=True),

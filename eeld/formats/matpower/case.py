@@ -7,14 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from eeld.formats import limits
+from eeld.formats.commitment import ON_FOR_LONG
 from eeld.formats.log import ReadingLog, listed
 from eeld.formats.matpower.matlab import Matrix
 from eeld.formats.matpower.network import ISOLATED, NETWORK_WIDTHS, bus_name, read_network
 from eeld.formats.matpower.script import Script
 from eeld.formats.piecewise import linear_bands
+from eeld.model.switching import COMMITMENT_OPTION, gains_by_stopping
 from eeld.model.system import Generator, System
 
 _BUS_TYPE, _PD, _GS, _STATUS, _PMAX, _PMIN, _RAMPS, _NCOST, _COST = 1, 2, 4, 7, 8, 9, slice(16, 19), 3, 4
+_STARTUP, _SHUTDOWN = 1, 2
 _WIDTHS = {"bus": _PD + 1, "gen": _PMIN + 1, "gencost": _COST}
 _LEFT_OUT = {
     "dcline": "DC lines",
@@ -27,6 +30,9 @@ _LEFT_OUT = {
 _AS_ONE_BUS = (
     "The network and its line limits are left out, and so are its losses: all generators and loads share one bus."
 )
+_SWITCHING_LEFT_OUT = (
+    f"Start-up and shut-down costs are left out: no unit is switched off, unless you add {COMMITMENT_OPTION}."
+)
 _ENDLESS = 100  # times the load and all finite limits: what stands in for a limit of Inf
 
 
@@ -38,7 +44,9 @@ def is_case(text: str) -> bool:
     return bool(re.search(r"^[ \t]*+(function\b[^\n=]*+=|mpc\.gen[ \t]*+=)", text, re.MULTILINE))
 
 
-def read_case(text: str, name: str, log: ReadingLog, with_network: bool = False) -> System:
+def read_case(
+    text: str, name: str, log: ReadingLog, with_network: bool = False, commitment: bool | None = None
+) -> System:
     """Return the system in the text of a case, and log whatever is left out or read otherwise than by MATPOWER."""
     case = Script(_WIDTHS | NETWORK_WIDTHS if with_network else _WIDTHS, log)
     case.run(text)
@@ -66,6 +74,10 @@ def read_case(text: str, name: str, log: ReadingLog, with_network: bool = False)
         for row, unit in zip(rows, generators, strict=True):
             if unit.bus not in network.bus_index:
                 log.fault(case.place("gen", row, 0), f"unit {unit.name} is at bus {unit.bus}, which is not in mpc.bus.")
+    if commitment:
+        generators = tuple(
+            _committed(case, row, unit, gencost[row]) for row, unit in zip(rows, generators, strict=True)
+        )
     if not generators:
         log.fault("", "no generator is in service.")
     log.check()
@@ -80,9 +92,8 @@ def read_case(text: str, name: str, log: ReadingLog, with_network: bool = False)
         f"Left out as not in service: {listed([f'G{row + 1}' for row in np.flatnonzero(~online)])}.": not online.all(),
         "Isolated buses (type 4) are left out, with their loads and generators.": not connected.all(),
         "The costs of reactive power are left out.": len(gencost) > len(gen),
-        "Start-up and shut-down costs are left out: no unit is ever switched off.": gencost[: len(gen)][
-            online, 1:3
-        ].any(),
+        _SWITCHING_LEFT_OUT: commitment is None and gencost[rows][:, [_STARTUP, _SHUTDOWN]].any(),
+        ON_FOR_LONG: commitment,
         "The ramp rates in mpc.gen are left out.": np.nan_to_num(gen[online, _RAMPS]).any(),
         f"A limit of Inf was read as {endless:.10g} MW.": np.isinf(ends).any(),
     }
@@ -132,6 +143,18 @@ def _generator(case: Script, row: int, gen: Matrix, cost: Matrix, endless: float
     for sentence in sentences[:1]:
         case.log.fault(case.place("gencost", row), f"unit {unit.name}: {sentence}")
     return unit
+
+
+def _committed(case: Script, row: int, unit: Generator, cost: Matrix) -> Generator:
+    """Return the unit as a committable one, unless it takes power, or has nothing to gain or pay by stopping."""
+    start_cost, stop_cost = cost[[_STARTUP, _SHUTDOWN]].tolist()
+    if unit.p_min < 0 or not (start_cost or stop_cost or gains_by_stopping(unit)):
+        return unit
+    for column in (_STARTUP, _SHUTDOWN):
+        if not 0 <= cost[column] < 1e30:
+            fault = f"unit {unit.name}: a start-up or shut-down cost is a number of at least 0, not {cost[column]:g}."
+            case.log.fault(case.place("gencost", row, column), fault)
+    return replace(unit, committable=True, start_cost=start_cost, stop_cost=stop_cost)
 
 
 def _priced(unit: Generator, row: list[float], overlong: list[str]) -> Generator:

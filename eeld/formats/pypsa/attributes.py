@@ -40,13 +40,14 @@ def _investment(nominal: str) -> str:
 
 _SET_POINT = Unmodelled(nan, "set points")
 _INJECTION = f"{_investment('p_nom')} control type p q q_set mu_upper mu_lower marginal_cost_piecewise_opt"
-_COMMITMENT = (
-    "start_up_cost shut_down_cost stand_by_cost min_up_time min_down_time up_time_before down_time_before "
-    "ramp_limit_start_up ramp_limit_shut_down maintenance_duration maintenance_pu maintenance_events status start_up "
-    "shut_down maintenance maintenance_start mu_p_set mu_ramp_limit_up mu_ramp_limit_down"
+_COMMITMENT = dict.fromkeys(
+    ("start_up_cost", "shut_down_cost", "stand_by_cost", "min_up_time", "min_down_time"), 0.0
+) | {"up_time_before": 1.0, "down_time_before": 0.0, "ramp_limit_start_up": nan, "ramp_limit_shut_down": nan}
+_SCHEDULES = (
+    "maintenance_duration maintenance_pu maintenance_events status start_up shut_down maintenance maintenance_start "
+    "mu_p_set mu_ramp_limit_up mu_ramp_limit_down"
 )
 _SCHEDULING = {
-    "committable": Unmodelled(0, "committable units", "Set it to False to keep them running"),
     "maintainable": Unmodelled(0, "maintenance schedules", "Set it to False"),
     "p_set": _SET_POINT,
 }
@@ -68,9 +69,10 @@ KINDS = {
     "generators": Kind(
         {"p_nom": 0, "p_min_pu": 0, "p_max_pu": 1, "sign": 1, "active": 1, "efficiency": 1}
         | {"marginal_cost": 0, "marginal_cost_quadratic": 0, "e_sum_min": -inf, "e_sum_max": inf}
-        | {"p_init": nan, "ramp_limit_up": nan, "ramp_limit_down": nan},
+        | {"p_init": nan, "ramp_limit_up": nan, "ramp_limit_down": nan, "committable": 0, "p_nom_mod": 0}
+        | _COMMITMENT,
         "bus carrier",
-        f"{_INJECTION} {_COMMITMENT} weight",
+        f"{_INJECTION} {_SCHEDULES} weight",
         _extendable("p_nom") | _SCHEDULING,
     ),
     "storage_units": Kind(
@@ -101,12 +103,13 @@ KINDS = {
     "links": Kind(
         {"p_nom": 0, "p_min_pu": 0, "p_max_pu": 1, "efficiency": 1, "marginal_cost": 0, "active": 1},
         "bus0 bus1",
-        f"{_INJECTION} {_COMMITMENT} carrier length terrain_factor p_init cyclic_delay p0 p1",
+        f"{_INJECTION} {' '.join(_COMMITMENT)} {_SCHEDULES} carrier length terrain_factor p_init cyclic_delay p0 p1",
         _extendable("p_nom")
         | _SCHEDULING
         | dict.fromkeys(("ramp_limit_up", "ramp_limit_down"), Unmodelled(nan, "ramps of links"))
         | {
             "marginal_cost_quadratic": Unmodelled(0, "quadratic costs of links"),
+            "committable": Unmodelled(0, "committable links", "Set it to False"),
             "delay": Unmodelled(0, "delays"),
         },
     ),

@@ -4,13 +4,14 @@ import math
 from dataclasses import replace
 
 from eeld.formats import limits
+from eeld.formats.pypsa.commitment import committed
 from eeld.formats.pypsa.snapshots import Snapshots
 from eeld.formats.pypsa.tables import Components
 from eeld.model.generator import Generator
 from eeld.model.storage import Storage
 
 
-def read_generator(units: Components, row: int, co2: float, snapshots: Snapshots) -> Generator:
+def read_generator(units: Components, row: int, co2: float, snapshots: Snapshots, is_committable: bool) -> Generator:
     """Return the generator in a row. `co2` is the emission of one MWh of its fuel.
 
     The output here is PyPSA's own variable times its `sign`.
@@ -26,6 +27,8 @@ def read_generator(units: Components, row: int, co2: float, snapshots: Snapshots
     shares = units.series(row, "p_max_pu") if sign > 0 else None
     if shares and min(shares) < 0:
         shares = None
+    if is_committable and not shares and 0 <= _highest(units, row, "p_max_pu") < _highest(units, row, "p_min_pu"):
+        shares = (units.value(row, "p_max_pu"),)  # so that it is off, where its limits would be in the wrong order
     peak = max(1.0, *shares) if shares else units.value(row, "p_max_pu")
     floors = _by_period(units, row, "p_min_pu")
     if isinstance(floors, tuple) and not (sign > 0 and peak > 0 and min(floors) >= 0):
@@ -46,7 +49,10 @@ def read_generator(units: Components, row: int, co2: float, snapshots: Snapshots
         ramp_down=fall if sign > 0 else rise,
         bus=units.text(row, "bus"),
         min_share=tuple(floor / peak for floor in floors) if isinstance(floors, tuple) else None,
+        carrier=units.text(row, "carrier"),
     )
+    if is_committable:
+        unit = committed(unit, units, row, nominal * abs(sign), snapshots.hours)
     if shares:
         unit = replace(unit, availability=tuple(share / peak for share in shares) if shares[1:] else shares[0] / peak)
     for _, sentence in unit.faults():
@@ -92,6 +98,10 @@ def _by_period(components: Components, row: int, key: str, divisor: float = 1.0)
     if series and len(set(series)) > 1:
         return tuple(value / divisor for value in series)
     return components.value(row, key) / divisor
+
+
+def _highest(components: Components, row: int, key: str) -> float:
+    return max(components.series(row, key) or [components.value(row, key)])
 
 
 def _given(value: float) -> float | None:

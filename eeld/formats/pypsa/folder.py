@@ -5,9 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from eeld.formats import limits
+from eeld.formats.commitment import warn_of_pypsa_ramps
 from eeld.formats.log import ReadingLog, quoted
+from eeld.formats.options import Reading
 from eeld.formats.pypsa.attributes import KINDS
 from eeld.formats.pypsa.branches import BASE, read_branches, read_links
+from eeld.formats.pypsa.commitment import committable_rows
 from eeld.formats.pypsa.constraints import read_constraints
 from eeld.formats.pypsa.coverage import mention_the_rest, refuse_other_components, warn_of_older_release
 from eeld.formats.pypsa.devices import read_generator, read_store
@@ -21,8 +24,9 @@ from eeld.model.system import System, Units
 _BRANCHES = ("lines", "transformers", "links")
 
 
-def read_folder(folder: Path, with_network: bool | None, encoding: str | None, log: ReadingLog) -> System:
-    """Return the system in a folder. If `with_network` is None, the network is kept when it has several buses."""
+def read_folder(folder: Path, reading: Reading, log: ReadingLog) -> System:
+    """Return the system in a folder. By default the network is kept when it has several buses."""
+    with_network, encoding = reading.network, reading.encoding
     if not (folder / "buses.csv").is_file():
         raise log.fatal("", "it is a folder, but not one of PyPSA, since it has no buses.csv. Name a file in it.")
     about = read_sheet(folder / "network.csv", encoding, log)
@@ -37,7 +41,10 @@ def read_folder(folder: Path, with_network: bool | None, encoding: str | None, l
     if with_network is None:
         with_network = len(buses.names) > 1
     _check_buses(parts)
-    generators = [read_generator(units, row, _co2(parts, units, row), snapshots) for row in units.active]
+    committable = committable_rows(units, reading.commitment)
+    generators = [
+        read_generator(units, row, _co2(parts, units, row), snapshots, row in committable) for row in units.active
+    ]
     storage = [read_store(stores, row, snapshots) for row in stores.active]
     loads = _loads(parts, len(snapshots.labels))
     lines = read_branches(parts) if with_network else ()
@@ -66,6 +73,10 @@ def read_folder(folder: Path, with_network: bool | None, encoding: str | None, l
         )
     system = with_series(system, lambda _, values: timed(values, timeline))
     _describe(system, snapshots, log)
+    if committable and reading.commitment is not False:
+        warn_of_pypsa_ramps(generators, log)
+        if (folder / "generators-status.csv").exists():
+            log.note("generators-status.csv is a result, and fixes no status, here as in PyPSA.")
     if with_network:
         warn_of_older_release(about, lines, parts, log)
     mention_the_rest(folder, about, parts, log)

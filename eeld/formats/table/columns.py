@@ -31,6 +31,11 @@ class Column:
         return " ".join(self.header.label.split())[:40] or f"column {self.index + 1}"
 
     @property
+    def short(self) -> str:
+        """The header with its unit, for a message."""
+        return " ".join(self.header.text.split())[:60] or self.label
+
+    @property
     def measure(self) -> Measure:
         return self.header.measure or Measure()
 

@@ -13,10 +13,13 @@ from eeld.formats.cells.measures import POWERS
 from eeld.formats.cells.numbers import MINUS, counts_up, is_blank, times
 from eeld.formats.cells.zones import parse_zones
 from eeld.formats.csv_writer import looks_like_formula
+from eeld.formats.headers.meanings import SWITCHES
 from eeld.formats.headers.parser import COST, EMISSION, TOTAL
 from eeld.formats.log import ReadingLog, listed, quoted
 from eeld.formats.options import Reading
 from eeld.formats.table.blocks import RATES, Blocks
+from eeld.formats.table.commitment import CommitmentColumns
+from eeld.formats.table.commitment_columns import carrier_column, leave_commitment_columns, name_commitment_columns
 from eeld.formats.table.derived import derive_limits, signed
 from eeld.formats.table.formulas import expand_formulas
 from eeld.formats.table.gases import Gases
@@ -24,7 +27,7 @@ from eeld.formats.table.heat import HeatPricing
 from eeld.formats.table.layout import Table, find_table
 from eeld.formats.table.letters import Letters, formula
 from eeld.formats.table.quantities import Quantities, cell_number
-from eeld.formats.table.selection import in_service, select
+from eeld.formats.table.selection import in_service, select, state_of
 from eeld.formats.table.unused import check_unused_columns
 from eeld.model.system import COST_TERMS, EMISSION_TERMS, Fuel, Generator, System, Units
 
@@ -51,7 +54,14 @@ class _Reader:
     def __init__(self, table: Table, reading: Reading, log: ReadingLog) -> None:
         self.table, self.log, self.count = table, log, len(table.spots)
         self.gases = Gases(table, log)
-        self.fields = select(table, log)
+        self.commitment = self._is_committing() if reading.commitment is None else reading.commitment
+        if self.commitment:
+            name_commitment_columns(table, log)
+        else:
+            leave_commitment_columns(table, self.commitment, log)
+        self.fields = select(table, log, bool(self.commitment))
+        if carriers := self.fields.get("carrier") or carrier_column(table):
+            self.fields["carrier"] = carriers
         self.zones = {kind: table.having(kind) for kind in ("zones", "zone_min", "zone_max")}
         if len(self.zones["zone_min"]) != len(self.zones["zone_max"]):
             raise log.fatal(table.place(None), "each zone needs a column for each of its two edges.")
@@ -60,11 +70,16 @@ class _Reader:
             found = listed(list(dict.fromkeys(quoted(c.header.text) for c in table.columns if c.header.text)), 30)
             remedy = table.remedy({"HEADER": "p_max"})
             raise log.fatal(table.place(None), f"no column gives p_max, among {found}. Name it with {remedy}.")
-        texts = (self.fields.get("name"), self.fields.get("in_service"))
+        texts = [self.fields.get(field) for field in ("name", "in_service", "carrier", *SWITCHES)]
         numbers = [c for c in table.columns if c.header.known and c.header.field != "ignore" and c not in texts]
         self.quantities = Quantities(table, numbers + table.set_aside, self.names, reading, log)
         self.blocks = Blocks(table, self.fields, log) if table.having(*RATES) else None
+        self.switching = CommitmentColumns(table, self.fields, log) if self.commitment else None
         self.copied = 0.0
+
+    def _is_committing(self) -> bool | None:
+        """Return what the row `# commitment` says, which an export writes, or None without one."""
+        return state_of(self.table.settings["commitment"][2][0]) if "commitment" in self.table.settings else None
 
     def system(self, name: str) -> tuple[System, list[bool]]:
         """Settle the meaning of every column, and return the system and a flag for each unit that is in service."""
@@ -76,7 +91,7 @@ class _Reader:
             self.gases.settle(self.fields, self._values("p_min"), self._values("p_max"))
         HeatPricing(self.fields, self.table, self.quantities.power, bool(self.quantities.currency), self.log).apply()
         self._add_upkeep()
-        check_unused_columns(self.table, self.fields, settled, self.log)
+        check_unused_columns(self.table, self.fields, settled, self.commitment, self.log)
         status = self.fields.get("in_service")
         states = in_service(status, self.table, self.log) if status else [True] * self.count
         groups = self._groups()
@@ -87,6 +102,8 @@ class _Reader:
         demand, hours = self._demand(), self._period_hours()
         self.log.check()
         self._explain(groups, states)
+        if self.switching:
+            self.switching.explain(generators)
         settings = {key: _text(cells[0]) for key, (_, _, cells) in self.table.settings.items()}
         units = Units(*(settings.get(f"{key}_unit", value) for key, value in vars(self.quantities.units).items()))
         texts = (settings.get("description", ""), settings.get("source", ""))
@@ -170,7 +187,16 @@ class _Reader:
         for field, sentence in unit.faults() if sound and len(self.log.faults) == known else _order_fault(unit):
             column = self.fields.get(field) or next(iter(self.zones["zones"]), None) if field != "fuels" else None
             self.log.fault(self.table.place(first, column), f"{label}: {sentence}")
-        return self._signed(unit, first) if "sign" in self.fields else unit
+        unit = self._signed(unit, first) if "sign" in self.fields else unit
+        unit = replace(unit, carrier=self._carrier(rows)) if "carrier" in self.fields else unit
+        if self.switching and sound and len(self.log.faults) == known:
+            return self.switching.committed(unit, rows, label)
+        return unit
+
+    def _carrier(self, rows: list[int]) -> str:
+        """Return a unit's fuel, or its several fuels joined by plus signs."""
+        cells = (self.fields["carrier"].cells[row] for row in rows)
+        return "+".join(dict.fromkeys(_text(cell) for cell in cells if not is_blank(cell)))
 
     def _signed(self, unit: Generator, row: int) -> Generator:
         column = self.fields["sign"]
@@ -259,6 +285,8 @@ class _Reader:
                 else:
                     note(f"Read as {formula(fields, role)}{priced}{added} (first unit: {formula(fields, role, 0)}).")
         self.gases.explain()
+        if "carrier" in fields and fields["carrier"].header.text != "carrier":
+            note(f"{fields['carrier'].label} was read as each unit's carrier.")
         if "p_min" not in fields:
             note("No column gives p_min, so every unit may run down to 0.")
         label = [self.names[rows[0]] or str(rows[0] + 1) for rows in groups]

@@ -18,7 +18,10 @@ from eeld.formats.table.rows import hides_numbers, unit_rows, without_profile, w
 
 _DEMAND = re.compile(r"(total|system|load|power)?(demand|load)(pd)?|pd")
 _STATED_DEMAND = re.compile(r"([a-z _]{2,20})[:=] ?([\d.,]+) ?([a-z.]{0,4})", re.IGNORECASE)
-_SETTINGS = ("system", "description", "source", "power_unit", "cost_unit", "emission_unit", "demand", "period_hours")
+_SETTINGS = (
+    *("system", "description", "source", "power_unit", "cost_unit", "emission_unit", "demand", "period_hours"),
+    "commitment",
+)
 SURE = 12  # the least score of a header that names the upper limits and something more
 _SEARCHED = 200  # rows in which the header may stand
 _SEARCHED_COLUMNS = 30
@@ -50,6 +53,10 @@ class Table:
         """Whether the table is GenX's, where the capacity is that of all a row's units, and limits are shares."""
         keys = {squeezed(column.header.text) for column in self.columns}
         return "existingcapmw" in keys and bool(keys & {"resource", "maxcapmw", "newbuild", "varomcostpermwh"})
+
+    @property
+    def is_pypsa(self) -> bool:
+        return any(squeezed(column.header.label) == "pnom" for column in self.columns)
 
     def remedy(self, choice: Mapping[Column, str] | Mapping[str, str]) -> str:
         """Return the --columns option that gives columns these fields, and keeps the entries that the user gave."""
@@ -153,7 +160,7 @@ def _without_extras(grid: CellGrid, table: Table, log: ReadingLog) -> CellGrid:
     below_title = False
     for at, row in enumerate(grid.rows):
         cells = [cell for cell in row if cell]
-        if grid.separator != "," and re.match(r"# (B0{0,2}|demand|period_hours),", cells[0]):
+        if grid.separator != "," and re.match(r"# (B0{0,2}|demand|period_hours|commitment),", cells[0]):
             log.fault(grid.place(at), "it is parted by commas, and the table is not. Use one separator.")
         label, marked = cells[0].lstrip("#% "), cells[0].startswith("#")
         if len(cells) > 3 and not marked and not below_title:

@@ -16,7 +16,7 @@ from eeld.formats.cells.numbers import (
     readings,
     times,
 )
-from eeld.formats.headers.meanings import MEANINGS
+from eeld.formats.headers.meanings import DURATIONS, MEANINGS
 from eeld.formats.log import ReadingLog, listed, quoted
 from eeld.formats.options import Reading
 from eeld.formats.remedies import option
@@ -27,7 +27,8 @@ from eeld.model.system import Units
 RAMPS = ("ramp_up", "ramp_down", "ramp")
 _EXPONENTS = {name: meaning.exponent for name, meaning in MEANINGS.items() if meaning.exponent is not None}
 _POWER_FIELDS = [name for name, exponent in _EXPONENTS.items() if exponent == -1 and name not in RAMPS]
-_RATIOS = ("efficiency", "min_share", "max_share", "block_share", *(f"{ramp}_share" for ramp in RAMPS))
+_RATIOS = ("efficiency", *(name for name in MEANINGS if name.endswith("_share")))
+_HOURS_IN = {"": 1.0, "hrs": 1.0, "hours": 1.0, "min": 1 / 60, "mins": 1 / 60, "minutes": 1 / 60, "days": 24.0}
 _PER_FUEL = re.compile(
     r"(/|per )\s*(\w+ )?(t|ton(ne)?|kg|l|lit(re|er)|n?m\^?3|mcf|bbl|gal(lon)?|therm)s?$", re.IGNORECASE
 )
@@ -95,6 +96,11 @@ class Quantities:
         if column.from_formula:
             field = f"{'heat' if measure and measure.kind == HEAT else field.partition('_')[0]}_formula"
         remedy = f"Give the factor to apply, in place of the 1: {self.table.remedy({column: f'{field}*1'})}."
+        if header.field in DURATIONS:
+            is_time = measure is None or measure == Measure(minutes=measure.minutes)
+            if not (is_time and header.unread.lower() in _HOURS_IN):
+                self.log.fault(place, f"its unit is not hours or minutes. {remedy}")
+            return header.factor * (column.measure.minutes or 60) / 60 * _HOURS_IN.get(header.unread.lower(), 1.0)
         if _PER_FUEL.search(header.unread) and not header.field.startswith("em_"):
             self.log.fault(place, f"{quoted(header.unread)} is per amount of fuel, whose heat is not known. {remedy}")
         elif _OTHER_SIZE.search(header.unread):
@@ -146,7 +152,7 @@ class Quantities:
             number = float(self.notation.digits(text))
         except ValueError:
             field = column.header.field
-            if is_blank(text) or (field.startswith("ramp") and is_endless(text)):
+            if is_blank(text) or ("ramp" in field and is_endless(text)):
                 return math.nan
             if field in ("p_max", "capacity") and is_endless(text):
                 self.endless.append(self.names[unit][:60] or str(unit + 1))

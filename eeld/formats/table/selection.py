@@ -42,11 +42,11 @@ _GENX = {
 }
 
 
-def select(table: Table, log: ReadingLog) -> Fields:
+def select(table: Table, log: ReadingLog, commitment: bool = False) -> Fields:
     """Return the column of each field that a header names. Every other column is left with no field."""
     for column in table.columns:
         _demote_misfit(column, table, log)
-    _settle_status(table, log)
+    _settle_status(table, commitment, log)
     _settle_dialect(table)
     for column in table.columns:
         column.meant = column.header.field
@@ -71,8 +71,7 @@ def _recast(table: Table, old: str, new: str) -> None:
 
 def _settle_dialect(table: Table) -> None:
     """Give headers the meaning that they have in PyPSA's or GenX's files, if the table is one of those."""
-    is_pypsa = any(squeezed(column.header.label) == "pnom" for column in table.columns)
-    is_genx = table.is_expansion_model
+    is_pypsa, is_genx = table.is_pypsa, table.is_expansion_model
     for column in table.columns:
         key, header = squeezed(column.header.text), column.header
         if is_pypsa and key.startswith("ramplimit") and header.field in RAMPS and not (header.measure or header.scaled):
@@ -187,9 +186,9 @@ def _demote_misfit(column: Column, table: Table, log: ReadingLog) -> None:
         column.header = replace(header, field="", letter="")
 
 
-def _settle_status(table: Table, log: ReadingLog) -> None:
+def _settle_status(table: Table, commitment: bool, log: ReadingLog) -> None:
     """Decide whether a column `status` says on or off, or gives the hours that a unit has been on or off."""
-    commitment = any(re.search("min(imum)?(up|down|on|off)|^m[ud]t$", squeezed(c.header.text)) for c in table.columns)
+    has_times = any(re.search("min(imum)?(up|down|on|off)|^m[ud]t$", squeezed(c.header.text)) for c in table.columns)
     for column in table.columns:
         if column.header.field != "status":
             continue
@@ -197,11 +196,16 @@ def _settle_status(table: Table, log: ReadingLog) -> None:
         column.header = replace(column.header, field="" if None in states else "in_service")
         if None in states and all(map(is_numeric, column.cells)):
             column.header = replace(column.header, field=IGNORE)
-            log.note(f"{column.label} is not 0 or 1, so it was taken for hours on or off: every unit is in service.")
-        elif False in states and (commitment or None in states):
-            remedy = table.remedy({column: "in_service"})
+            log.note(
+                f"{column.label} is not 0 or 1, so it was taken for hours on or off: every unit is in service. "
+                "Only --commitment reads them."
+            )
+        elif False in states and (commitment or has_times or None in states):
+            remedy, other = (
+                table.remedy({column: field}) for field in ("in_service", "initial_on" if commitment else IGNORE)
+            )
             question = "are the units that are off out of service, or only off at the start"
-            log.fault(table.place(None, column), f"{question}? Use {remedy}, or else {table.remedy({column: IGNORE})}.")
+            log.fault(table.place(None, column), f"{question}? Use {remedy}, or else {other}.")
 
 
 def state_of(cell: str) -> bool | None:

@@ -1,6 +1,6 @@
 """A mapping in the shape of the built-in systems, to a System."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from eeld.formats.yaml.values import Values
 from eeld.model.constraint import Constraint
 from eeld.model.generator import COMMITMENT_TERMS, POLLUTANT_TERMS, Pollutant
 from eeld.model.storage import Storage
+from eeld.model.switching import committable_on_request
 from eeld.model.system import COST_TERMS, EMISSION_TERMS, Fuel, Generator, Losses, System, Units, unit_name
 
 _SYSTEM = (
@@ -28,10 +29,18 @@ _CONSTRAINT = tuple(spec.name for spec in fields(Constraint))
 
 
 def read_document(
-    data: object, name: str, log: ReadingLog, with_losses: bool = True, with_network: bool = True
+    data: object,
+    name: str,
+    log: ReadingLog,
+    with_losses: bool = True,
+    with_network: bool = True,
+    commitment: bool = False,
 ) -> System:
-    """What is left out is checked all the same. A file that has both losses and a network needs one left out."""
-    parts = _Reader(log).parts(data, name)
+    """What is left out is checked all the same. A file that has both losses and a network needs one left out.
+
+    With `commitment`, units are made committable that the file does not call so.
+    """
+    parts = _Reader(log).parts(data, name, commitment)
     if not with_losses:
         parts["losses"] = None
     if not with_network:
@@ -43,7 +52,7 @@ def read_document(
 
 
 class _Reader(Values):
-    def parts(self, data: object, name: str) -> dict[str, Any]:
+    def parts(self, data: object, name: str, commitment: bool) -> dict[str, Any]:
         """The fields of the System."""
         top = self.mapping(data, _SYSTEM, "", "a system")
         entries = self.items(top.get("generators"), place_of(top, "generators"), "generators")
@@ -51,7 +60,7 @@ class _Reader(Values):
             raise self.log.fatal("", limits.too_many("units", limits.UNITS))
         if not entries:
             self.log.fault("", "it has no generators. `eeld systems textbook3 --export yaml` shows the shape.")
-        generators = tuple(self.generator(entry, index, place_of(entries)) for index, entry in enumerate(entries, 1))
+        generators = self.generators(entries, commitment)
         measures = self.mapping(top.get("units") or {}, ("power", "cost", "emission"), place_of(top, "units"), "units")
         units = Units(**{key: self.text(measures, key) for key in vars(Units()) if measures.get(key) is not None})
         rating = self.emergency_rating(top)
@@ -104,7 +113,20 @@ class _Reader(Values):
                 self.log.fault(place_of(kron, key), sentence)
         return losses
 
-    def generator(self, data: object, index: int, place: str) -> Generator:
+    def generators(self, entries: Sequence[Any], commitment: bool) -> tuple[Generator, ...]:
+        """A unit's own faults are sought last, since they depend on whether it is committable."""
+        read = [self.generator(entry, index, place_of(entries)) for index, entry in enumerate(entries, 1)]
+        units = [unit for unit, _ in read]
+        if commitment:
+            wanted = zip(units, committable_on_request(units), strict=True)
+            units = [replace(unit, committable=is_wanted) for unit, is_wanted in wanted]
+        for index, (unit, (_, is_sound), entry) in enumerate(zip(units, read, entries, strict=True), 1):
+            for key, sentence in unit.faults() if is_sound else ():
+                self.log.fault(place_of(entry, key), f"unit {unit.name or index}: {sentence}")
+        return tuple(units)
+
+    def generator(self, data: object, index: int, place: str) -> tuple[Generator, bool]:
+        """The unit, and whether all its values could be read."""
         entry = self.mapping(data, _GENERATOR, place, f"generator {index}")
         known, name = len(self.log.faults), self.text(entry, "name")
         label = f"unit {name or index}"
@@ -121,7 +143,7 @@ class _Reader(Values):
         unit = Generator(name=name, fuels=tuple(fuels), zones=self.pairs(entry, "zones", label), **values)
         points = self.pairs(entry, "cost_points", label)
         if len(self.log.faults) > known or entry is not data:
-            return unit
+            return unit, False
         if "cost_points" in entry:
             try:
                 if fuels or any(values.get(term) for term in COST_TERMS):
@@ -129,9 +151,7 @@ class _Reader(Values):
                 unit = replace(unit, fuels=linear_bands(points, unit.p_min, unit.p_max))
             except ValueError as error:
                 self.log.fault(place_of(entry, "cost_points"), f"{label}: {error}")
-        for key, sentence in unit.faults():
-            self.log.fault(place_of(entry, key), f"{label}: {sentence}")
-        return unit
+        return unit, True
 
     def commitment(self, entry: Mapping[str, Any], label: str) -> dict[str, Any]:
         """Whether a unit may be off, and what holds for its starts and stops."""

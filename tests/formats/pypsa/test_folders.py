@@ -62,8 +62,8 @@ FAULTS = {
     "links-p_max_pu": (",chp\n0,1\n1,0.5", "links-p_max_pu.csv: p_max_pu that changes with time"),
     "stores": ("name,bus\ntank,a", "stores are not modelled: tank"),
     "generators": (
-        "name,bus,p_nom,committable,p_nom_extendable\ngas,a,9,True,\nwind,nowhere,9,,1",
-        "(committable) are not modelled: gas|extendable) are not modelled: wind|'nowhere'",
+        "name,bus,p_nom,committable,p_nom_mod,p_nom_extendable\ngas,a,9,True,3,\nwind,nowhere,9,,,1",
+        "(gas): committable modules|extendable) are not modelled: wind|'nowhere'",
     ),
     "generators-p_min_pu": (",wind\n0,-0.1\n1,0.2", "p_min_pu that changes with time"),
     "generators-p_set": (",gas\n0,\n1,40", "set points (p_set)"),

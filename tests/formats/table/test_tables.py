@@ -140,8 +140,8 @@ def test_pypsa(read):
         "name,bus,p_nom,p_nom_max,p_min_pu,p_max_pu,marginal_cost,marginal_cost_quadratic,ramp_limit_up,active,carrier\n"
         "coal,1,400,inf,0.25,0.9,24,0.01,0.1,True,coal\nold,1,50,inf,0,1,5,0,,False,oil\ngas,2,200,300,0,1,41,0,,True,gas\n"
     )
-    coal = eeld.Generator(100, 360, "coal", cost_lin=24, cost_quad=0.01, ramp_up=40)
-    assert system.generators == (coal, eeld.Generator(0, 200, "gas", cost_lin=41))
+    coal = eeld.Generator(100, 360, "coal", cost_lin=24, cost_quad=0.01, ramp_up=40, carrier="coal")
+    assert system.generators == (coal, eeld.Generator(0, 200, "gas", cost_lin=41, carrier="gas"))
     assert "p_nom_max" in warned(system)
 
 

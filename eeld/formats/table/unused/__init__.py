@@ -3,11 +3,13 @@
 from eeld.formats.log import ReadingLog
 from eeld.formats.table.columns import Fields
 from eeld.formats.table.layout import Table
-from eeld.formats.table.unused import costs, limits, remarks
+from eeld.formats.table.unused import costs, limits, remarks, switching
 from eeld.formats.table.unused.columns import UnusedColumns
 
 
-def check_unused_columns(table: Table, fields: Fields, letters_settled: bool, log: ReadingLog) -> None:
+def check_unused_columns(
+    table: Table, fields: Fields, letters_settled: bool, commitment: bool | None, log: ReadingLog
+) -> None:
     """Log a fault, a warning or a note for every column of the table that is not among the `fields`.
 
     The order matters, since a column that one check refuses is hidden from the later ones. The cost cannot be judged
@@ -26,7 +28,10 @@ def check_unused_columns(table: Table, fields: Fields, letters_settled: bool, lo
         limits.check_ramps(unused)
         costs.check_partial_cost(unused)
     limits.mention_reserve(unused)
-    remarks.warn_of_switching(unused)
+    if commitment:
+        switching.check_leftovers(unused)
+    elif commitment is None:
+        switching.warn_of_commitment_data(unused)
     remarks.warn_of_building(unused)
     remarks.list_the_rest(unused)
     if sum("--columns" in fault for fault in log.faults) > 1:

@@ -13,22 +13,6 @@ from eeld.formats.table.unused.columns import UnusedColumns
 _TELLING = re.compile(r"min|max|limit|cap|cost|coef|price|ramp|emis|co2|nox|so2|valve|prohib|loss|rate|quad|const")
 
 
-def warn_of_switching(unused: UnusedColumns) -> None:
-    """Warn if columns such as start costs or minimum up times show that the table is meant for unit commitment."""
-
-    def allows_it(column: Column) -> bool:
-        if "must" in column.label.lower():
-            return any(state_of(cell) is False for cell in column.cells)
-        return any(column.sizes) or any(map(state_of, column.cells))
-
-    columns = [column for column, topic in unused.topics.items() if topic is Topic.SWITCHING and allows_it(column)]
-    if columns:
-        unused.log.warn(
-            f"By {listed([_short(column) for column in columns], 4)}, units may be switched off. Here they never "
-            "are: each runs at its p_min or above, and pays its constant cost, so a unit commitment may cost less."
-        )
-
-
 def warn_of_building(unused: UnusedColumns) -> None:
     """Warn if a column marks units as extendable, since capacities are fixed here."""
     for column in unused.topics:
@@ -44,7 +28,7 @@ def list_the_rest(unused: UnusedColumns) -> None:
     if quiet:
         unused.log.note(f"Ignored columns: {listed([column.label for column in quiet], 40)}.")
     if telling:
-        labels = list(map(_short, telling))
+        labels = [column.short for column in telling]
         unused.log.warn(
             f"Ignored columns that may hold a limit or a coefficient: {listed(labels, 40)}. "
             f"Give each its field, or the field `ignore`: {unused.table.remedy({telling[0]: 'FIELD'})}."
@@ -59,7 +43,3 @@ def _is_telling(unused: UnusedColumns, column: Column) -> bool:
     numbers = column.has_numbers and not (column.index < 2 and counts_up(column.cells))
     has_digits = any(re.search(r"\d", cell) for cell in column.cells)
     return numbers or bool(_TELLING.search(key) and has_digits) or key in ("status", "pnomextendable")
-
-
-def _short(column: Column) -> str:
-    return " ".join(column.header.text.split())[:60] or column.label
