@@ -6,10 +6,13 @@ tests/experiments/config/test_hydra.py compares the configs that are composed he
 """
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from hydra._internal import defaults_list
 from hydra._internal.callbacks import Callbacks
 from hydra._internal.config_loader_impl import ConfigLoaderImpl, get_overrides_dirname
 from hydra._internal.config_repository import CachingConfigRepository, IConfigRepository
@@ -17,7 +20,7 @@ from hydra._internal.defaults_list import DefaultsList
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import ConfigSearchPath
-from hydra.core.default_element import ResultDefault
+from hydra.core.default_element import InputDefault, ResultDefault
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.core.utils import JobReturn
@@ -38,6 +41,25 @@ __all__ = [
     "hydra_application",
     "override_dirname",
 ]
+
+
+@contextmanager
+def _interpolation_maps_on_demand() -> Iterator[None]:
+    """Let Hydra build its map of the chosen options only for a defaults list that has a `${...}` to resolve with it.
+
+    It would build one for every config that it visits, which is most of the time that a choice of groups takes.
+    """
+    build = defaults_list._create_interpolation_map
+
+    def build_if_needed(overrides: Any, entries: list[InputDefault], self_added: bool) -> Any:
+        is_needed = any(entry.is_interpolation() for entry in entries)
+        return build(overrides, entries, self_added) if is_needed else None
+
+    defaults_list._create_interpolation_map = build_if_needed  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        defaults_list._create_interpolation_map = build
 
 
 class CachingLoader(ConfigLoaderImpl):
@@ -62,6 +84,14 @@ class CachingLoader(ConfigLoaderImpl):
         self._loaded: dict[tuple[str | None, str | None], ConfigResult] = {}
         self._substitutes: dict[str, DictConfig] = {}
         self._process_config_searchpath(config_name, self._parse(hydra_words), self.configs)
+
+    def compute_defaults_list(self, *arguments: Any, **named: Any) -> DefaultsList:
+        with _interpolation_maps_on_demand():
+            return super().compute_defaults_list(*arguments, **named)
+
+    def load_configuration(self, *arguments: Any, **named: Any) -> DictConfig:
+        with _interpolation_maps_on_demand():
+            return super().load_configuration(*arguments, **named)
 
     def merge(self, defaults: list[ResultDefault], substitutes: dict[str, DictConfig]) -> DictConfig:
         """Merge the configs of a defaults list. `substitutes` gives, by config path, content to use for a file's."""

@@ -1,6 +1,7 @@
 """Configs from Hydra, composed once for each choice of groups."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -72,6 +73,9 @@ class Composer:
 
     def _defaults(self, words: Words, mode: RunMode) -> DefaultsList:
         """Return the defaults list for these overrides. In the mode MULTIRUN, a required group may still be open."""
+        if mode == RunMode.MULTIRUN:
+            with suppress(EeldError):  # with no group open, both modes have the same list, and a sweep needs both
+                return self.defaults(words, RunMode.RUN)
         with explained():
             return self.loader.compute_defaults_list(self.name, [*self.hydra_words, *words], mode)
 

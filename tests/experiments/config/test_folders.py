@@ -35,6 +35,21 @@ def test_a_value_in_the_config_outlasts_a_choice_of_its_group(write):
     assert [(case.problem.system.name, case.problem.demand) for case in cases] == [("valve13", 2000), ("fleet", 2000)]
 
 
+def test_a_defaults_list_may_choose_one_group_by_another(write):
+    write("conf/mine.yaml", "defaults: [config, {effort: '${algorithm}'}, _self_]")
+    write("conf/effort/pso.yaml", GLOBAL + "budget: 11")
+    write("conf/effort/ga.yaml", GLOBAL + "budget: 22")
+    assert [case.budget for case in plan("algorithm=pso,ga", name="mine").cases] == [11, 22]
+
+
+def test_a_group_that_is_left_open_must_be_chosen(write):
+    write("conf/mine.yaml", "defaults: [config, {effort: '???'}, _self_]")
+    write("conf/effort/low.yaml", GLOBAL + "budget: 11")
+    assert [case.budget for case in plan("effort=low", name="mine").cases] == [11]
+    with pytest.raises(eeld.EeldError, match="effort"):
+        plan(name="mine")
+
+
 def test_swept_presets_keep_their_steering_keys_params_and_launcher(write):
     write("conf/preset/a.yaml", GLOBAL + "rerun: true\nbudget: 5\nhydra: {sweeper: {params: {seed: range(3)}}}")
     write(
