@@ -2,14 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 BYTECODE ?= --compile-bytecode
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python $(BYTECODE) --constraints constraints.txt
+# Files go to the workers in the order that tests/conftest.py gives.
+PYTEST := $(BIN)/python -m pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test lint benchmarks
+.PHONY: run test test-all lint benchmarks
 
 run: .venv/.base
 	$(BIN)/python run.py -m system=paper6,kumar6 algorithm=firefly,goal_attainment,pso 'seed=range(5)'
 
 test: .venv/.test
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+	$(PYTEST)
+
+test-all: .venv/.test
+	$(PYTEST) --all-seeds
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

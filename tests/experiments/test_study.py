@@ -12,6 +12,8 @@ from tests.reports.frames import records
 
 SWEEP = "system=valve3 algorithm=firefly,pso budget=200 seed=range(3)"
 
+pytestmark = pytest.mark.usefixtures("quick_pdf_fonts")
+
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):

@@ -3,7 +3,6 @@
 For a longer search: EELD_HYDRA_CASES=300 pytest tests/experiments/config/test_hydra.py
 """
 
-import os
 import random
 import shlex
 import shutil
@@ -20,8 +19,9 @@ import eeld
 from eeld.experiments.config.plan import plan_sweep
 from eeld.formats import system_from_dict
 from eeld.paths import CONF
+from tests.seeds import seed_count
 
-CASES = int(os.environ.get("EELD_HYDRA_CASES", 8))
+CASES = seed_count(4, 8, "EELD_HYDRA_CASES")
 SYSTEMS = ["textbook3", "valve3", "kumar6", "heavy"]
 ALGORITHMS = ["pso", "ga", "firefly", "small", "shared"]
 VALUES = {
