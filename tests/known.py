@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from unittest import mock
 
 import eeld
 
@@ -49,6 +50,11 @@ OPTIMA = [
 SINGLE_PERIOD = sorted({row[0] for row in OPTIMA})
 
 system = cache(eeld.load_system)
+
+
+def without_price_check():
+    """A context, or decorator, for solves whose prices nobody reads: those that need more solves are withheld."""
+    return mock.patch("eeld.exact.prices.survives_perturbation", lambda *given: False)
 
 
 def fleet_of(*units, demand=None, losses=None):

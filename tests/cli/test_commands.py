@@ -9,6 +9,8 @@ import eeld
 from eeld.algorithms import ALGORITHMS
 from eeld.cli import main
 
+pytestmark = pytest.mark.usefixtures("quick_pdf_fonts")
+
 
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
@@ -49,11 +51,11 @@ def test_caps_and_prices(run):
 
 
 def test_a_day_from_a_profile_is_written_and_audited(run, tmp_path):
-    (tmp_path / "load.csv").write_text("hour,load\n1,410\n2,500\n3,620\n")
+    (tmp_path / "load.csv").write_text("hour,load\n1,740\n2,700\n3,720\n")
     assert run("solve dynamic5 --demand load.csv --objective emission --out day")[0] == 0
     assert {path.name for path in (tmp_path / "day").iterdir()} == {"dispatch.csv", "dispatch.png", "dispatch.pdf"}
     assert run("audit dynamic5 day/dispatch.csv --demand load.csv")[0] == 0
-    code, out, _ = run("audit dynamic5 day/dispatch.csv --demand 410,510,620")
+    code, out, _ = run("audit dynamic5 day/dispatch.csv --demand 740,710,720")
     assert code == 1 and "hour 2: balance: 10 MW short" in out
 
 

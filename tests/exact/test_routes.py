@@ -12,7 +12,7 @@ from eeld import Bus, Constraint, Generator, Link, Losses, Network, Storage, Sys
 from eeld.algorithms.exact import Exact
 from tests.exact.day.typed_days import typed_day
 from tests.fleets import random_system, steep_day
-from tests.known import system
+from tests.known import system, without_price_check
 from tests.typed import typed_case
 
 pytestmark = pytest.mark.filterwarnings("error::eeld.model.bound.BoundWarning")
@@ -70,7 +70,8 @@ def test_forty_units_in_four_areas_are_proven():
 def test_a_reserve_that_just_binds_leaves_a_day_with_valve_points_nearly_closed():
     five = system("dynamic5")
     five = replace(five, generators=[replace(unit, reserve_max=unit.ramp_up) for unit in five.generators])
-    free = eeld.solve(five, Exact(time_limit=600), "cost")
+    with without_price_check():
+        free = eeld.solve(five, Exact(time_limit=600), "cost")
     offers = np.minimum(five.fleet.p_max - free.dispatch, five.fleet.ramp_up).sum(axis=1)
     result = eeld.solve(five, Exact(node_limit=1500, time_limit=600), "cost", reserve=offers.min() + 1.5)
     assert result.feasible and result.cost > free.cost and result.gap <= 5e-4
@@ -138,6 +139,7 @@ def with_own_limits(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@without_price_check()
 def test_the_lattice_prices_the_rows_that_the_lp_tree_holds(seed, monkeypatch):
     day, schedule = with_own_limits(seed)
     exact = Exact(node_limit=400, time_limit=600)

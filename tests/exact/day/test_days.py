@@ -1,5 +1,6 @@
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -7,10 +8,15 @@ import pytest
 import eeld
 from eeld.algorithms.exact import Exact
 from eeld.exact import progress
-from tests.known import fleet_of, system
+from tests.known import fleet_of, system, without_price_check
 
 SLOW = {"p_min": 0, "p_max": 300, "cost_lin": 10, "em_lin": 1, "ramp_up": 50, "ramp_down": 50}
 FAST = {"p_min": 0, "p_max": 100, "cost_lin": 30, "em_lin": 0.5}
+
+
+@cache
+def least_cost(given, **options):
+    return eeld.solve(given, Exact(time_limit=600, **options), "cost")
 
 
 @pytest.mark.parametrize(("name", "least"), [("dynamic5", 17852.9583), ("dynamic10", 291816.0890)])
@@ -24,13 +30,14 @@ def test_least_daily_emission_is_proven(name, least):
 @pytest.mark.parametrize(("lossy", "known"), [(True, 42984.478), (False, 42524.278)])
 def test_five_units_with_valve_points_are_proven(lossy, known):
     five = system("dynamic5")
-    result = eeld.solve(five if lossy else replace(five, losses=None), Exact(time_limit=600), "cost")
+    result = least_cost(five if lossy else replace(five, losses=None))
     assert result.status == "optimal" and result.cost == pytest.approx(known, abs=1e-3)
 
 
 def test_the_prices_of_a_long_day_with_valve_points_are_the_change_in_its_optimum():
-    result = eeld.solve("dynamic5", Exact(time_limit=600), "cost")
-    raised = eeld.solve("dynamic5", Exact(time_limit=600), "cost", np.add(system("dynamic5").demand, 0.02))
+    result = least_cost(system("dynamic5"))
+    with without_price_check():
+        raised = eeld.solve("dynamic5", Exact(time_limit=600), "cost", np.add(system("dynamic5").demand, 0.02))
     assert (raised.cost - result.cost) / 0.02 == pytest.approx(result.price.sum(), rel=1e-2)
 
 
@@ -39,13 +46,13 @@ def test_the_prices_of_a_long_day_with_valve_points_are_the_change_in_its_optimu
     [("dynamic10", 2463344.52, 5e-4), ("dynamic10_cec", 1016167.52, 1e-3), ("dynamic30", 3046056.05, 2e-3)],
 )
 def test_larger_days_come_near_the_best_known_and_admit_their_gap(name, known, gap):
-    result = eeld.solve(name, Exact(node_limit=700, time_limit=600), "cost")
+    result = least_cost(name, node_limit=700)
     assert result.feasible and result.cost <= known * 1.0005
     assert result.status == "node_limit" and 1e-6 < result.gap < gap and result.bound < known
 
 
 def test_more_work_buys_a_better_schedule_and_a_better_bound():
-    short, long = (eeld.solve("dynamic30", Exact(node_limit=nodes, time_limit=600)) for nodes in (250, 700))
+    short, long = (least_cost("dynamic30", node_limit=nodes) for nodes in (250, 700))
     assert long.cost < short.cost and long.bound > short.bound
 
 

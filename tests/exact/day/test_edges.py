@@ -99,13 +99,15 @@ def test_a_period_that_is_no_hour_is_not_called_one():
         eeld.solve("dynamic5", demand=[400, 500], period_hours=0.25)
 
 
-def test_ctrl_c_reaches_through_highs():
+def test_ctrl_c_reaches_through_highs(request):
     # A market split problem, which HiGHS would not decide before its deadline.
     entries = np.random.default_rng(0).integers(1, 100, (50, 6)).astype(float)
     program, (column, row) = LinearProgram(), entries.nonzero()
     program.add_columns(np.zeros(50), np.zeros(50), np.ones(50))
     program.add_rows(matrix_of(row, column, entries.ravel(), entries.sum(axis=0) // 2, is_equality=True))
     program.require_integers(np.arange(50))
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         program.solve(Deadline(30))

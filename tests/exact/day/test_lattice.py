@@ -24,6 +24,7 @@ from eeld.model.limits.rows import Priced
 from eeld.search.problems import make_problem
 from tests.exact.day.typed_days import brute_force, typed_day
 from tests.fleets import random_system, steep_day
+from tests.known import without_price_check
 
 DAYS = int(os.environ.get("EELD_TEST_DAYS", 60))
 
@@ -34,6 +35,7 @@ def incumbent_at(problem, schedule):
     return incumbent
 
 
+@without_price_check()
 def lattice_gap(seed):
     """What the lattice alone leaves of the gap, on a day that would go to the LP tree. None without a day."""
     day = typed_day(seed)

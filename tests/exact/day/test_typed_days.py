@@ -1,15 +1,16 @@
 """The verdict, bound and price of short days against brute force. EELD_TEST_DAYS=4000 runs more of them."""
 
 import math
-import os
 
 import pytest
 
 import eeld
 from eeld.algorithms.exact import Exact
 from tests.exact.day.typed_days import brute_force, typed_day
+from tests.known import without_price_check
+from tests.seeds import seed_count
 
-DAYS = int(os.environ.get("EELD_TEST_DAYS", 60))
+DAYS = seed_count(30, 60, "EELD_TEST_DAYS")
 RISE = 1e-5  # of the peak demand
 
 
@@ -36,7 +37,8 @@ def check(seed):
     raised = day._replace(demand=[load + rise * (index == period) for index, load in enumerate(day.demand)])
     slack = 0.01 * max(abs(result.price[period]), 1) + 2e-7 * abs(result.objective) / rise
     assert (brute_force(raised) - result.objective) / rise >= result.price[period] - slack, "the price is too high"
-    change = (solved(raised).objective - result.objective) / rise
+    with without_price_check():
+        change = (solved(raised).objective - result.objective) / rise
     assert change == pytest.approx(result.price[period], abs=slack), "the price is not the change in the optimum"
     return "priced"
 

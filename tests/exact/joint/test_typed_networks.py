@@ -1,7 +1,6 @@
 """Verdict, bound and price against brute force, with valve points, zones and bands. EELD_TYPED_CASES=N runs N cases."""
 
 import math
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +10,10 @@ import eeld
 from eeld.search.problems import make_problem
 from tests.exact.joint import brute
 from tests.exact.joint.typed_networks import joint_case
+from tests.known import without_price_check
+from tests.seeds import seed_count
 
-SEEDS = range(int(os.environ.get("EELD_TYPED_CASES", "100")))
+SEEDS = range(seed_count(50, 100, "EELD_TYPED_CASES"))
 EXACT = eeld.make_algorithm("exact", node_limit=3000, time_limit=1e6)
 
 pytestmark = pytest.mark.filterwarnings("error::eeld.model.bound.BoundWarning")
@@ -43,6 +44,7 @@ def compare(case):
     return "priced"
 
 
+@without_price_check()
 def check_price(case, result, index):
     """The price lies between what a little less load at the bus saves and what a little more costs."""
     network, price, step = case.system.network, result.bus_prices[index], 0.01

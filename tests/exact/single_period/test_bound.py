@@ -11,6 +11,7 @@ from eeld.exact.single_period.cells import Terms, cell_floor, make_cells, unit_f
 from eeld.kernels.packed import packed
 from eeld.search.problems import make_problem
 from tests.fleets import random_system, steep_day
+from tests.known import without_price_check
 
 # In 139 and 249 the price of the cap makes a concave cost and a convex emission cancel, and the Lagrangian flat.
 SEEDS = sorted({*range(int(os.environ.get("EELD_TEST_SEEDS", "100"))), 139, 249})
@@ -105,7 +106,8 @@ def test_ordering_identical_units_loses_nothing(seed):
 def test_no_schedule_gets_below_the_bound_of_a_day(seed):
     system = random_system(seed, 4, valves=seed % 2, ramps=1, zones=0.3 * (seed % 4 > 1), fuels=0.2 * (seed % 4 > 1))
     schedule, demand = steep_day(system, seed, 4)
-    exact = eeld.solve(system, eeld.make_algorithm("exact", node_limit=1000), "cost", demand)
+    with without_price_check():
+        exact = eeld.solve(system, eeld.make_algorithm("exact", node_limit=1000), "cost", demand)
     assert exact.feasible
     assert exact.bound <= eeld.evaluate(system, schedule, demand).cost
     for algorithm in ("firefly_memetic", "pso"):
