@@ -9,7 +9,7 @@ PUBLISHED = Path(__file__).with_suffix(".csv")
 
 @dataclass(frozen=True)
 class Published:
-    """One figure, as printed. `demand` is a number or "24h"; `dispatch` may be empty."""
+    """One figure, as printed. `demand` is a number, or "24h" or empty for the system's day; `dispatch` may be empty."""
 
     system: str
     demand: str

@@ -90,7 +90,7 @@ def _show(system: "System", source: str) -> None:
     for index, figure in enumerate(published_figures(source)):
         print("\nPublished figures" * (index == 0))
         unit = system.units.cost if figure.objective == "cost" else system.units.emission
-        day = figure.demand == "24h"
+        day = figure.demand in ("", "24h")
         demand = "over the day" if day else f"at {figure.demand} {system.units.power}"
         print(
             f"  {figure.objective} {figure.value} {unit.removesuffix('/h') if day else unit} {demand} ({figure.status})"

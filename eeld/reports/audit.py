@@ -77,6 +77,8 @@ def describe_variant(system: System, demand: Floats, audit: Audit) -> list[str]:
         sentences = [f"It holds on {audit.variant}: there the dispatch passes every check."]
     units = units_of_totals(system, demand)
     for name, figure in audit.on_variant.figures.items():
+        if not math.isfinite(figure.best):
+            continue
         least = f"least {name}" if figure.proven else f"best {name} found"
         distance = "" if figure.claimed is None else f", and the claim's distance {figure.claimed - figure.best:+.6g}"
         whose = f" ({proven(HIGHS)})" * (figure.proven and figure.bound_source == HIGHS)
@@ -100,6 +102,7 @@ def _cells(figure: Figure) -> list[object]:
     if figure.bound == math.inf:
         return [figure.claimed, figure.repriced, None, None, None, None]
     value = figure.claimed if figure.repriced is None else figure.repriced
-    distance = None if value is None else f"{value - figure.best:+.6g}"
+    best = figure.best if math.isfinite(figure.best) else None
+    distance = None if value is None or best is None else f"{value - best:+.6g}"
     gap = None if figure.gap is None else f"{figure.gap:.2e}"
-    return [figure.claimed, figure.repriced, figure.best, distance, figure.bound, gap]
+    return [figure.claimed, figure.repriced, best, distance, figure.bound, gap]

@@ -1,5 +1,6 @@
 """The audit of a table of claims in words, and as text for a terminal."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -102,7 +103,8 @@ def standing(group: Group) -> list[str]:
             sentences.append(f"Least {quantity}: {least.best:.10g} {unit}, proven optimal{whose}.")
         else:
             bound = f"{proven_bound(source)} is {least.bound.value:.10g}" if least.bound else "there is no bound"
-            sentences.append(f"Best {quantity} found: {least.best:.10g} {unit}, not proven optimal; {bound}.")
+            found = f"Best {quantity} found: {least.best:.10g} {unit}, not proven optimal"
+            sentences.append(f"{found if least.is_found else 'No dispatch was found in time'}; {bound}.")
         if best := group.best_claim(quantity):
             sentences.append(f"Best claim that holds: {best.row.claim.totals[quantity]}, {credit(best)}.")
         else:
@@ -158,7 +160,7 @@ def _support(entry: Entry) -> str:
     units = units_of_totals(entry.row.system, entry.row.demand)
     for quantity, figure in entry.audit.figures.items() if entry.audit else ():
         value = figure.repriced if figure.claimed is None else figure.claimed
-        if value is not None:
+        if value is not None and math.isfinite(figure.best):
             best = f"least {quantity}" if figure.proven else f"best {quantity} found"
             sentences.append(f"Distance from the {best}: {value - figure.best:+.6g} {getattr(units, quantity)}.")
     return " ".join(sentences)

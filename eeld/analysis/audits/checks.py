@@ -92,6 +92,8 @@ class Checks:
             least = self.copy.least(quantity)
             if miss := self._below("bound", quantity, least, ""):
                 misses.append(miss)
+            elif not self.repricing and not least.is_found:
+                self._notes.append(f"eeld found no dispatch in its time to compare the claimed {quantity} with.")
             elif not self.repricing and not least.proven and float(claimed) + half_digit(claimed) < least.best:
                 self._notes.append(
                     f"The claimed {quantity} {claimed} lies below the best that eeld found, {least.best:.10g}. That is "
@@ -139,7 +141,8 @@ class Checks:
                 return []
             if strict and strict.near:
                 return [strict]
-        loose_cap = max(cap + NEAR * abs(cap), self.copy.least("emission").best)
+        cleanest = self.copy.least("emission")
+        loose_cap = max(cap + NEAR * abs(cap), cleanest.best if cleanest.is_found else -math.inf)
         condition = f" of any dispatch that emits {loose_cap:.10g}"
         loose = self._below("front", "cost", self._least_cost_under(loose_cap), condition)
         if loose and not loose.near:

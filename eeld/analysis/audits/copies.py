@@ -34,6 +34,11 @@ class Least:
     def proven(self) -> bool:
         return self.bound is not None and self.bound.closed
 
+    @property
+    def is_found(self) -> bool:
+        """Whether any dispatch was found. The time may run out first, even if there is one."""
+        return math.isfinite(self.best)
+
     def beside(self, feasible_value: float) -> "Least":
         """Return this result, with its bound withdrawn if a feasible dispatch of that value refutes it."""
         bound = Bound(math.inf) if self.refusal else self.bound

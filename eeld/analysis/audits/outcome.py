@@ -21,7 +21,7 @@ class Figure:
 
     `best` is the least value found, and the optimum if `proven`. `gap` is that of a dispatch that passes, or else
     of a claim that stands alone. `bound` is None if it was withdrawn. Both `best` and `bound` are infinite if no
-    dispatch serves the demand. `bound_source` says whose arithmetic proves the bound, as in a `Result`.
+    dispatch serves the demand, and `best` alone if none was found in time. `bound_source` is as in a `Result`.
     """
 
     claimed: float | None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # so that help() does not spell out ArrayLike
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,7 +25,7 @@ from eeld.model.system import System
 from eeld.problem_options import Caps, ProblemOptions, takes_problem_options
 from eeld.search.problems import system_and_loads
 
-_MOST_STATUSES = 500  # units times periods, of a system that is solved again only to explain a claim that holds
+_MOST_STATUSES = 250  # units times periods, of a system that is solved again only to explain a claim that holds
 
 
 @takes_problem_options
@@ -129,15 +130,17 @@ class Auditor:
         """Return a note for each convention whose optimum is a claimed cost that stands alone, above the optimum."""
         if claim.dispatch is not None or list(claim.totals) != ["cost"] or not found.passed:
             return []
-        if self.copy.system.fleet.size * self.copy.demand.size > _MOST_STATUSES or _is_optimum(self.copy, claim):
+        is_small = self.copy.system.fleet.size * self.copy.demand.size <= _MOST_STATUSES
+        if not (is_small and self._conventions) or _is_optimum(self.copy, claim):
             return []
         cost, notes = claim.totals["cost"], []
         for copy in self._conventions:
             least = copy.least("cost")
             distance = abs(float(cost) - least.best) - half_digit(cost)
-            if least.proven and distance <= NEAR * abs(least.best):
+            if least.is_found and distance <= NEAR * abs(least.best):
                 within = "its printed digits" if distance <= 0 else "a near miss"
-                notes.append(f"To within {within} it is {least.best:.10g}, the least cost of {copy.name}.")
+                best = "least cost of" if least.proven else "best cost found on"
+                notes.append(f"To within {within} it is {least.best:.10g}, the {best} {copy.name}.")
         return notes
 
     def _tried(self, claim: Claim, trials: list[_Trial]) -> list[str]:
@@ -180,6 +183,9 @@ def _is_optimum(copy: Copy, claim: Claim) -> bool:
     A claim of both cost and emission must lie that near to the Pareto front: no dispatch may beat it in both.
     """
     lowest = {name: float(value) - half_digit(value) - NEAR * abs(float(value)) for name, value in claim.totals.items()}
-    if any(value <= copy.least(quantity).best for quantity, value in lowest.items()):
+    if any(value <= copy.least(quantity).best < math.inf for quantity, value in lowest.items()):
         return True
-    return len(lowest) == 2 and lowest["cost"] <= copy.least_cost_under(lowest["emission"]).best
+    if len(lowest) < 2:
+        return False
+    cheapest = copy.least_cost_under(lowest["emission"])
+    return bool(cheapest.refusal) or lowest["cost"] <= cheapest.best < math.inf
