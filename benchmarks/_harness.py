@@ -8,14 +8,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 QUICK = "--quick" in sys.argv
 
 
-def median_seconds(contenders: Mapping[str, Callable[[int], object]], rounds: int) -> dict[str, float]:
+def median_seconds(
+    contenders: Mapping[str, Callable[[int], object]], rounds: int, clock: Callable[[], float] = time.perf_counter
+) -> dict[str, float]:
     """Each contender's median time, warm. They take turns, so that a busy machine slows all alike."""
     times: dict[str, list[float]] = {name: [] for name in contenders}
     for turn in range(rounds + 1):
         for name, run in contenders.items():
-            started = time.perf_counter()
+            started = clock()
             run(turn)
-            times[name].append(time.perf_counter() - started)
+            times[name].append(clock() - started)
     return {name: statistics.median(seconds[1:]) for name, seconds in times.items()}
 
 
