@@ -186,4 +186,5 @@ def _refuse_cap(problem: Problem, least: Solution) -> None:
     cap, is_reached = problem.cap, least.status == "optimal"
     assert cap is not None
     if (is_reached or cap.cap + cap.tolerance < least.bound) and not problem.evaluate(least.dispatch).feasible:
-        raise InfeasibleError(cap.refusal(least.objective if is_reached else least.bound, is_reached))
+        emission = least.objective if is_reached else least.bound
+        raise InfeasibleError(cap.refusal(emission, problem.schedule(least.dispatch), is_reached))

@@ -239,7 +239,8 @@ class Generator:
         scarcest = min(available) * self.p_max
         if scarcest < least - 1e-12 * abs(least):
             lack = f"in period {available.index(min(available)) + 1} only {scarcest:g} is available"
-            yield "availability", f"{lack}, but it must give {least:g}: lower p_min, or make it committable."
+            remedy = "lower p_min, or make it committable, as --commitment does in a table or a MATPOWER case"
+            yield "availability", f"{lack}, but it must give {least:g}: {remedy}."
         required = shares.get("min_share", (0.0,))
         is_paired = len(required) == len(available) and not (has_timestamps(required) or has_timestamps(available))
         if is_paired or 1 in (len(required), len(available)):

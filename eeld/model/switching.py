@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+from eeld.model.fleet import Flags, Floats
 from eeld.model.generator import Generator
+from eeld.model.system import System
 
 COMMITMENT_OPTION = "--commitment (in a sweep commitment=true, in Python load_system's commitment=True)"
+_NEAR = 1e-6  # of p_min
 
 
 def gains_by_stopping(unit: Generator) -> bool:
@@ -20,16 +23,17 @@ def committable_on_request(units: Sequence[Generator]) -> list[bool]:
     return stated if any(stated) else list(map(gains_by_stopping, units))
 
 
-def forced_units(units: Sequence[Generator]) -> list[int]:
-    """The indices of the units that have a minimum output, and can never be off."""
-    return [index for index, unit in enumerate(units) if unit.p_min > 0 and not unit.committable]
+def forced_minimums(system: System, output: Floats | None = None) -> Flags:
+    """Which units have a minimum output and can never be off. With `output`, by period, where they run at it."""
+    fleet = system.fleet
+    is_forced = (fleet.p_min > 0) & ~fleet.can_switch
+    return is_forced if output is None else is_forced & (output <= fleet.p_min + _NEAR * fleet.p_min)
 
 
-def switching_advice(units: Sequence[Generator], forced: Sequence[int]) -> str:
-    """A sentence, after a space, on how to let those of the `forced_units` be off. It is empty if there is none."""
-    if not len(forced):
+def switching_advice(system: System, is_in_the_way: Flags) -> str:
+    """A sentence, after a space, on how to let these of the `forced_minimums` be off. Without any it is empty."""
+    if not is_in_the_way.any():
         return ""
-    on_request = committable_on_request(units)
-    if any(on_request[index] for index in forced):
-        return f" To let units switch off, make them committable: add {COMMITMENT_OPTION}."
-    return " Units that are not committable run at their minimum or above: to let them switch off, make them so."
+    if (is_in_the_way & committable_on_request(system.generators)).any():
+        return f" Minimum outputs are forced: to let units switch off, add {COMMITMENT_OPTION}."
+    return " Minimum outputs are forced where units are not committable: to let them switch off, make them so."

@@ -12,6 +12,7 @@ from eeld.model.bound import OWN, Bound, proven
 from eeld.model.evaluator import Breach
 from eeld.model.problem import Problem
 from eeld.model.result import Result
+from eeld.model.switching import forced_minimums, switching_advice
 from eeld.model.system import System
 from eeld.reports.commitment import commitment_facts, on_off_chart
 from eeld.reports.constraints import describe_constraints
@@ -196,6 +197,7 @@ def _operation(problem: Problem, result: Result) -> Iterator[Fact]:
         available, unused = while_on[:, varies].sum(), result.curtailed.sum()
         share = f", {unused / available:.1%} of what was available" if available > 0 else ""
         yield "curtailed", f"{round(unused * hours, 6):.6g} {energy}{share}"
+        yield "minimums", _minimums_beside_curtailment(problem, result)
     if result.storage is not None:
         charged, discharged = (round(hours * np.maximum(sign * result.storage, 0).sum(), 6) for sign in (-1, 1))
         yield "storage", f"{charged:.6g} {energy} charged, {discharged:.6g} {energy} discharged"
@@ -205,6 +207,19 @@ def _operation(problem: Problem, result: Result) -> Iterator[Fact]:
         yield "reserve", f"{span(np.ravel(system.reserve))} {system.units.power}"
     if result.reserve_price is not None:
         yield "reserve price", f"{span(by_period(problem, result.reserve_price)[:, 0])} {price_unit(problem)}"
+
+
+def _minimums_beside_curtailment(problem: Problem, result: Result) -> str | None:
+    """Where power is curtailed while another unit runs at a minimum that it cannot leave."""
+    system = problem.system
+    is_curtailed = by_period(problem, result.curtailed) > 1e-6 * np.abs(problem.loads).max()
+    is_held = forced_minimums(system, by_period(problem, result.dispatch)) & ~is_curtailed
+    is_held &= is_curtailed.any(axis=1, keepdims=True)
+    if not is_held.any():
+        return None
+    periods = f" in {is_held.any(axis=1).sum()} of {problem.periods} periods" * (problem.periods > 1)
+    fact = f"Power is curtailed while units run at their minimum{periods}."
+    return fact + switching_advice(system, is_held.any(axis=0))
 
 
 def _weights(system: System) -> str:

@@ -18,7 +18,7 @@ def interchangeable(system: System, constraints: Sequence[JointLimit], is_off: F
     groups: dict[object, list[int]] = {}
     for index, unit in enumerate(system.generators):
         key = (
-            replace(unit, name=""),
+            replace(unit, name="", carrier=""),
             is_off[:, index].tobytes(),
             *(constraint.signature(index) for constraint in constraints),
         )

@@ -8,6 +8,7 @@ from eeld.errors import unknown
 from eeld.formats.cells.grid import CellGrid
 from eeld.formats.cells.measures import Measure, parse_measure
 from eeld.formats.cells.numbers import is_blank, is_numeric, readings, tidy
+from eeld.formats.headers.commitment import commitment_header
 from eeld.formats.headers.parser import Header, parse_header, role_in, scale_in, squeezed
 from eeld.formats.log import ReadingLog
 from eeld.formats.options import IGNORE, Reading
@@ -69,7 +70,7 @@ def header_score(cells: list[str], reading: Reading) -> int:
     return len(meanings) + 10 * (len(meanings) > 1 and bool(meanings & {"p_max", "capacity"}))
 
 
-def rejoined(words: list[str]) -> list[str]:
+def rejoined(words: list[str], with_commitment: bool = False) -> list[str]:
     """Join the words of a line that was split at spaces into headers, so that "P", "min" and "MW" become one."""
     if len(words) > _WIDEST_HEADER:
         return words
@@ -78,7 +79,7 @@ def rejoined(words: list[str]) -> list[str]:
     while start < len(words):
         end = start + 1
         for stop in range(min(len(words), start + _LONGEST_HEADER), end, -1):
-            if _is_one_header(words[start:stop]):
+            if _is_one_header(words[start:stop], with_commitment):
                 end = stop
                 break
         cells.append(" ".join(words[start:end]))
@@ -86,10 +87,12 @@ def rejoined(words: list[str]) -> list[str]:
     return cells
 
 
-def _is_one_header(words: list[str]) -> bool:
+def _is_one_header(words: list[str], with_commitment: bool) -> bool:
     if any(map(is_numeric, words)) or not all(any(map(str.isalpha, word)) for word in words):
         return False
     whole, parts = parse_header(" ".join(words)), [parse_header(word) for word in words]
+    if with_commitment and commitment_header(whole) is not whole:
+        return True
     if whole.field in ("name", "number"):
         return not whole.measure
     return whole.known and not any(part.letter for part in parts[1:]) and not all(part.known for part in parts)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 from eeld.formats.cells.numbers import is_blank
 from eeld.formats.headers.commitment import commitment_header
@@ -15,6 +16,7 @@ from eeld.formats.table.selection import state_of
 from eeld.model.switching import COMMITMENT_OPTION
 
 _CARRIERS = ("carrier", "(primary)?fuel(type|name)?|energysource|brennstoff", "tech|technology(type)?")
+_OTHER_MINIMUM = {("min_up", "down"): "min_down", ("min_down", "up"): "min_up"}
 _GENX_MODES = {"1": "yes", "2": "no", "0": "no"}  # of THERM and Model: 2 is a thermal unit without commitment
 
 
@@ -36,11 +38,16 @@ def name_commitment_columns(table: Table, log: ReadingLog) -> None:
         elif table.is_expansion_model and key in ("therm", "model") and not _has_switch(table):
             column.cells = [_GENX_MODES.get(cell, cell) for cell in column.cells]
             column.recast("committable")
+    for before, column in pairwise(table.columns):  # under one heading, as in "Minimum time" over Up and Down
+        other = _OTHER_MINIMUM.get((before.header.field, squeezed(column.label)))
+        if other and not column.header.known:
+            column.recast(other)
     for column in table.having("start_ramp", "stop_ramp"):
         is_pypsa = table.is_pypsa and squeezed(column.header.text).startswith("ramplimit")
         if column.measure.percent or (is_pypsa and not (column.header.measure or column.header.mapped)):
             column.recast(f"{column.header.field}_share")
-    if named := [f"{column.label} as {column.header.field}" for column in table.having(*COMMITMENT_FIELDS)]:
+    renamed = [column for column in table.having(*COMMITMENT_FIELDS) if column.header.text != column.header.field]
+    if named := [f"{column.short} as {column.header.field}" for column in renamed]:
         log.note(f"Read for the commitment: {listed(named, 40)}.")
 
 

@@ -93,7 +93,8 @@ def find_table(grid: CellGrid, reading: Reading, log: ReadingLog) -> Table:
     table = Table(grid, [], [], None, mapped=reading.columns)
     grid = _without_extras(grid, table, log)
     if grid.separator == SPACES:
-        grid = replace(grid, rows=[rejoined(row) if at < _SEARCHED else row for at, row in enumerate(grid.rows)])
+        joined = [rejoined(row, bool(reading.commitment)) for row in grid.rows[:_SEARCHED]]
+        grid = replace(grid, rows=[*joined, *grid.rows[_SEARCHED:]])
     (across, row), (down, column) = _best(grid, reading, False), _best(grid, reading, True)
     numbered = any(entry.header.isdigit() for entry in reading.columns)
     headed = max(across, down - 1) >= (SURE if numbered else 2)

@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from eeld.model.breach import Breach
-from eeld.model.fleet import Floats, Ints
+from eeld.model.fleet import Flags, Floats, Ints
 from eeld.model.limits.base import JointLimit
 from eeld.model.limits.rows import POWER, SQUARE, Priced, Rows, entries
 from eeld.model.prices import Prices
+from eeld.model.switching import forced_minimums, switching_advice
 from eeld.model.system import System
 from eeld.model.windows import TOLERANCE, Windows, allowed_ends
 
@@ -155,10 +156,17 @@ class Balance(JointLimit):
         if self.fleet.widest > 1e3 * self.tolerance / TOLERANCE:  # the far end of a slack unit's window is cut
             extent = f"at least {least:.10g}" if load < least else f"at most {most:.10g}"
         sources = "units" + " and stores" * bool(system.storage) + " and links" * bool(system.links)
+        advice = switching_advice(
+            system, forced_minimums(system) & self.units_on(self.out_of_range[1]) & (load < least)
+        )
         return (
             f"{self.cannot_serve(*self.out_of_range)}: its {sources} deliver {extent} {power}"
-            f"{' after losses' if system.losses else ''}. Choose a demand in that range."
+            f"{' after losses' if system.losses else ''}. Choose a demand in that range.{advice}"
         )
+
+    def units_on(self, island: int) -> Flags:
+        """Which units feed this island."""
+        return np.ones(self.units, bool)
 
     def cannot_serve(self, period: int = 0, island: int = 0) -> str:
         load = self.windows.demand[period]

@@ -10,6 +10,7 @@ from eeld.model.fleet import Floats
 from eeld.model.limits.base import JointLimit, Measure, Place, Shortfall
 from eeld.model.limits.rows import GAS, HORIZON, Priced, Rows, entries
 from eeld.model.prices import Prices
+from eeld.model.switching import forced_minimums, switching_advice
 from eeld.model.system import System
 from eeld.model.windows import Windows, cap_tolerance
 
@@ -66,15 +67,18 @@ class Cap(JointLimit):
             rows.gases and rows.kind != self.kind for rows, _ in shortfall.priced
         )
         if closer.is_closed(near.cap):
-            return self.refusal(self.total(closer.schedule), True, condition)
-        return self.refusal(near.cap + closer.least, False, condition)
+            return self.refusal(self.total(closer.schedule), closer.schedule, True, condition)
+        return self.refusal(near.cap + closer.least, closer.schedule, False, condition)
 
-    def refusal(self, least: float, is_reached: bool, condition: str = "") -> str:
-        """The message for a least emission above the cap, which a dispatch reaches or which is only a bound."""
+    def refusal(self, least: float, cleanest: Floats, is_reached: bool, condition: str = "") -> str:
+        """The message for a least emission above the cap, which the `cleanest` schedule reaches or is a bound."""
+        output = cleanest[:, : self.units]
+        emits_at_minimum = forced_minimums(self.system, output) & (self.curves.values(output) > 0)
+        advice = switching_advice(self.system, emits_at_minimum.any(axis=0))
         least = 0.0 if abs(least) <= 1e-3 * self.tolerance else least
         return (
             f"{self.system.name} cannot keep to {self.title}: the least possible emission at this demand{condition} "
-            f"is {'' if is_reached else 'at least '}{least:.10g} {self.system.units.emission}. Raise the cap."
+            f"is {'' if is_reached else 'at least '}{least:.10g} {self.system.units.emission}. Raise the cap.{advice}"
         )
 
     def with_prices(self, prices: Prices, own: Sequence[Priced]) -> Prices:

@@ -6,7 +6,7 @@ import numpy as np
 
 from eeld.errors import refuse
 from eeld.model.breach import Breach
-from eeld.model.fleet import Floats, sums
+from eeld.model.fleet import Flags, Floats, sums
 from eeld.model.limits.balance import Balance, imbalances
 from eeld.model.limits.base import Place
 from eeld.model.limits.lines import Lines
@@ -65,6 +65,9 @@ class Islands(Balance):
         limits = "ramps and zones" + " and the limits of the links" * bool(self.system.links)
         demand = "each island's demand" + self.when(period) * is_first
         return f"{self.system.name} is infeasible: its units cannot meet {demand} within their {limits}."
+
+    def units_on(self, island: int) -> Flags:
+        return np.isin(np.arange(self.units), self.feeds.column[self.island == island])
 
     def cannot_serve(self, period: int = 0, island: int = 0) -> str:
         demand = f"{self.loads[period, island]:.10g} {self.system.units.power}"

@@ -14,6 +14,7 @@ from eeld.model.fleet import Flags, Floats, Ints, sums
 from eeld.model.limits.base import JointLimit, Measure, Place, Shortfall
 from eeld.model.limits.rows import POWER, Entries, Priced, Rows
 from eeld.model.prices import FullLine, Prices
+from eeld.model.switching import forced_minimums, switching_advice
 from eeld.model.system import System
 from eeld.model.windows import Windows
 
@@ -163,8 +164,20 @@ class Lines(JointLimit):
         return (
             f"{self.system.name} is infeasible: its lines cannot carry the demand. At best, "
             f"{self._worst_lines(shortfall)}. Lower the demand, or raise the limits: "
-            f"{rounded_up(1 + shortfall.enough)} times each would do."
+            f"{rounded_up(1 + shortfall.enough)} times each would do.{self._advice_on_minimums(shortfall)}"
         )
+
+    def _advice_on_minimums(self, shortfall: Shortfall) -> str:
+        """A forced minimum is in the way if its unit loads a worst line more than one that could give more."""
+        loading, output = self.loading(shortfall.schedule), shortfall.schedule[:, : self.units]
+        share = np.abs(loading.flow) / self.limit
+        period, line = np.nonzero(share >= share.max() * (1 - 1e-6))
+        by_bus = self.sensitivities(period, line, loading.lost[period, line])[0]
+        loads_it = np.sign(loading.flow[period, line])[:, None] * by_bus[:, self.system.device_buses[: self.units]]
+        can_rise = output[period] < self.windows.high[period] - self.tolerance
+        least = np.where(can_rise, loads_it, np.inf).min(axis=1, keepdims=True)
+        is_in_the_way = forced_minimums(self.system, output[period]) & (loads_it > least + 1e-6)
+        return switching_advice(self.system, is_in_the_way.any(axis=0))
 
     def _worst_lines(self, shortfall: Shortfall) -> str:
         """The lines that set the widening, those with the greatest multipliers first."""

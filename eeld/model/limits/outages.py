@@ -84,5 +84,5 @@ class Outages(Lines):
         return (
             f"{self.system.name} is infeasible with contingencies: no dispatch survives the loss of every line. "
             f"At best, {self._worst_lines(shortfall)}. {lead} {offer} times the normal limits: ask for "
-            f"that with --emergency-rating {offer} (emergency_rating= elsewhere)."
+            f"that with --emergency-rating {offer} (emergency_rating= elsewhere).{self._advice_on_minimums(shortfall)}"
         )

@@ -12,6 +12,7 @@ from eeld.model.breach import Breach
 from eeld.model.fleet import Floats, Ints
 from eeld.model.limits.base import Block, JointLimit, Place, by_period
 from eeld.model.limits.rows import EXCESS, POWER, Rows, entries, joined
+from eeld.model.switching import forced_minimums, switching_advice
 from eeld.model.system import System
 from eeld.model.windows import Windows
 
@@ -126,7 +127,9 @@ class Stores(JointLimit):
         point[own] = np.where(drawn > 0, drawn * self.discharging, drawn / self.charging)
 
     def explain_period(self, period: int, is_first: bool) -> str | None:
+        has_surplus = self.system.fleet.delivered(self.windows.low * self.windows.must_run) > self.windows.demand
+        advice = switching_advice(self.system, forced_minimums(self.system) & has_surplus.any())
         return (
             f"{self.system.name} is infeasible: its stores cannot hold the energy that it takes to follow the demand "
-            "within the units' limits and ramps. Change the demand, or give the stores more energy."
+            f"within the units' limits and ramps. Change the demand, or give the stores more energy.{advice}"
         )
