@@ -142,5 +142,6 @@ def _excesses(fleet: Fleet, output: Floats, on: Flags) -> dict[str, Floats]:
         np.maximum.at(depth.T, fleet.zone_unit, np.minimum(p - fleet.zones[:, 0], fleet.zones[:, 1] - p).T)
         excess["inside a prohibited zone"] = depth
     if fleet.commitment:
-        excess = {kind: amounts * on for kind, amounts in excess.items()} | {"running while off": np.abs(output) * ~on}
+        excess = {kind: np.where(on, amounts, 0.0) for kind, amounts in excess.items()}
+        excess["running while off"] = np.abs(output) * ~on
     return excess

@@ -8,7 +8,10 @@ import pytest
 import yaml
 
 import eeld
+from eeld.analysis.audits.checks import Checks
+from eeld.analysis.audits.claim import make_claim
 from eeld.analysis.audits.conventions import conventions_of
+from eeld.analysis.audits.copies import Copy
 from eeld.analysis.audits.table import published_claims
 from eeld.cli import main
 from eeld.exact import Solution
@@ -67,6 +70,20 @@ def test_zeros_are_off_and_the_starts_are_repriced():
 def test_rounding_moves_no_unit_that_is_off_and_excuses_no_minimum_time(dispatch, demand, expected):
     audit = eeld.audit(PAIR, dispatch, demand)
     assert faults(audit) == expected and audit.verdict == ("fails" if expected else "holds")
+
+
+def test_the_worst_breach_is_a_number_where_only_some_units_have_ramps():
+    base, peak = PAIR.generators
+    audit = eeld.audit(replace(PAIR, generators=(replace(base, ramp_up=15), peak)), BEST)
+    assert audit.violation == 5 and faults(audit) == [("beyond ramp_up", 0, 1)]
+
+
+def test_rounding_can_make_up_a_reserve_that_keeps_to_a_ramp():
+    """The unit offers 10 + 50 − 55 MW in the second hour, or up to 1 MW more within the printed digits."""
+    ramped = eeld.System("ramped", (eeld.Generator(0, 100, ramp_up=10),), reserve_within_ramps=True)
+    claim = make_claim(ramped, np.array([50, 55]), "50 55", None, None)
+    checks = [Checks(Copy(replace(ramped, reserve=need), np.array([50, 55])), claim) for need in (5.9, 6.1)]
+    assert [len(check.dispatch_misses) for check in checks] == [0, 1]
 
 
 def test_given_statuses_count_instead_of_the_zeros():

@@ -181,11 +181,13 @@ def dispatch_rows(runs: Sequence[Run]) -> list[list[Cell]]:
         names, cells = _powers(system, schedules, decimals(float(np.abs(schedules).max()), 7))
         rows += [[f"{name} ({units.power})", *own] for name, *own in zip(names, *cells, strict=True)]
     summed = total_units(units, periods, system.period_hours)
-    totals = {"loss": summed.power, "cost": summed.cost, "emission": summed.emission, "objective": ""}
+    totals = {"loss": summed.power, "cost": summed.cost, "start_cost": summed.cost}
+    totals |= {"emission": summed.emission, "objective": ""}
     for metric, unit in totals.items():
         if size := max(abs(run.get(metric) or 0.0) for run in runs):
             spec = decimals(size, 4 if metric == "loss" else 7)
-            rows.append([f"{metric} ({unit})" if unit else metric, *(number(run[metric], spec) for run in runs)])
+            name = "of which start cost" if metric == "start_cost" else metric
+            rows.append([f"{name} ({unit})" if unit else name, *(number(run[metric], spec) for run in runs)])
     rows += [row for row in _named_rows(runs, "objectives") if row[0] not in ("cost", "emission")]
     return [*rows, *_reading_rows(runs, summed), *_closing_rows(runs, units.power)]
 
@@ -220,13 +222,10 @@ def _powers(system: System, schedule: Floats, spec: str) -> tuple[list[str], lis
 
 
 def _reading_rows(runs: Sequence[Run], summed: Units) -> Iterator[list[Cell]]:
-    """Start costs, gases, stores, curtailment, constraints and lines, as far as the system has them."""
+    """Gases, stores, curtailment, constraints and lines, as far as the system has them."""
     system = runs[0]["system_data"]
     hours = system.period_hours
-    totals: dict[str, list[float | None]] = {}
-    if system.has_commitment:
-        totals[f"start cost, within the cost ({summed.cost})"] = [run.get("start_cost") for run in runs]
-    totals |= {
+    totals = {
         f"{gas} ({summed.emission})": [(run.get("emissions") or {}).get(gas) for run in runs] for gas in system.gases
     }
     totals[f"curtailed ({summed.power})"] = _each(runs, "curtailed", lambda power: power.sum() * hours)
