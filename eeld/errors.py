@@ -29,6 +29,11 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
     return f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(known) or '(there are none)'}."
 
 
+def printable(words: str) -> str:
+    """Return a stranger's text on one line, with escapes for whatever a terminal would obey."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in words)
+
+
 def refuse(faults: list[str], subject: str = "") -> None:
     """Raise one error that lists every fault, if there are any."""
     prefix = f"{subject}: " if subject else ""

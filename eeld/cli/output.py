@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from eeld.errors import EeldError
+from eeld.errors import EeldError, printable
 
 _MOST_LINES = 20
 
@@ -15,8 +15,11 @@ def print_json(data: dict[str, Any]) -> None:
 
 
 def print_list(heading: str, lines: Sequence[str], in_full: bool = False) -> None:
-    """Print any lines under a heading. Of a long list, print the start and the number of the rest."""
-    shown = lines if in_full else lines[:_MOST_LINES]
+    """Print any lines under a heading. Of a long list, print the start and the number of the rest.
+
+    The lines may hold a stranger's text, so whatever a terminal would obey is escaped.
+    """
+    shown = [printable(line) for line in (lines if in_full else lines[:_MOST_LINES])]
     if shown:
         print(f"{heading}:", *shown, sep="\n  ")
     if len(lines) > len(shown):

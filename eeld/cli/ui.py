@@ -7,6 +7,7 @@ import webbrowser
 from contextlib import suppress
 
 from eeld.cli import command_parser
+from eeld.cli.output import print_list
 
 
 def main(arguments: list[str]) -> int:
@@ -19,8 +20,12 @@ def main(arguments: list[str]) -> int:
     from eeld.experiments.ui import serve_ui
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the server is stopped too
-    with suppress(KeyboardInterrupt), serve_ui(args.experiment, args.port) as (address, server):
-        print(f"The runs are at {address}" + "\nPress Ctrl-C to stop." * bool(server), flush=True)
+    with suppress(KeyboardInterrupt), serve_ui(args.experiment, args.port) as (views, server):
+        address = next(iter(views.values()))
+        print(f"The runs are at {address}")
+        if len(views) > 1:
+            print_list("The views, which the UI also links", [f"{name}: {at}" for name, at in views.items()])
+        print("Press Ctrl-C to stop.\n" * bool(server), end="", flush=True)
         has_screen = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
         if has_screen and not args.no_browser:  # without a screen, a text browser would take over the terminal
             webbrowser.open(address)

@@ -13,8 +13,9 @@ from contextlib import contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
 
 from eeld.errors import EeldError
-from eeld.experiments.store.location import UI_VIEW, open_experiment, open_store, tracking_uri
-from eeld.experiments.store.view import save_view
+from eeld.experiments.store.description import runs_page
+from eeld.experiments.store.location import open_experiment, open_store, tracking_uri
+from eeld.experiments.store.view import View, save_views
 
 _HOST = "127.0.0.1"
 _PORTS = range(5000, 5020)
@@ -28,20 +29,22 @@ _LEAN = {
 
 
 @contextmanager
-def serve_ui(experiment: str | None, port: int | None) -> Iterator[tuple[str, "subprocess.Popen[bytes] | None"]]:
-    """Serve MLflow's UI, and yield the address of an experiment's runs with the server's process.
+def serve_ui(
+    experiment: str | None, port: int | None
+) -> Iterator[tuple[dict[str, str], "subprocess.Popen[bytes] | None"]]:
+    """Serve MLflow's UI, and yield the addresses of an experiment's views by name, with the server's process.
 
-    Without an `experiment`, the one with the latest run is shown. If the store is a tracking server already, its own
-    address is given and the process is None.
+    The view to open comes first. Without an `experiment`, the one with the latest run is shown. If the store is a
+    tracking server already, its own address is given and the process is None.
     """
     with open_store() as store:
         name = experiment or next(iter(store.experiment_names()), None)
         found = open_experiment(store, name) if name else None
-        view = save_view(store, found) if found else ""
+        views = save_views(store, found) if found else []
         location = store.location
-    page = f"/#/experiments/{found.id}/runs{UI_VIEW}{view}" if found else "/#/experiments"
+    views = views or [View("All runs", runs_page(found.id) if found else "#/experiments")]
     if location.startswith(("http://", "https://")):
-        yield location.rstrip("/") + page, None
+        yield _addresses(location.rstrip("/"), views), None
         return
     port = _free_port(_PORTS if port is None else [port])
     command = [sys.executable, "-m", "mlflow", "server", "--host", _HOST, "--port", str(port), "--workers", "1"]
@@ -55,12 +58,16 @@ def serve_ui(experiment: str | None, port: int | None) -> Iterator[tuple[str, "s
             if not _came_up(server, port):
                 log.seek(0)
                 raise EeldError(f"MLflow's server did not start:\n{log.read().decode(errors='replace')[-1500:]}")
-            yield f"http://{_HOST}:{port}{page}", server
+            yield _addresses(f"http://{_HOST}:{port}", views), server
         finally:
             server.send_signal(signal.SIGTERM)
             with suppress(subprocess.TimeoutExpired):
                 server.wait(10)
             server.kill()
+
+
+def _addresses(server: str, views: list[View]) -> dict[str, str]:
+    return {view.name: f"{server}/{view.page}" for view in views}
 
 
 def _path_without_docker() -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from eeld import __version__
-from eeld.errors import EeldError
+from eeld.errors import EeldError, printable
 from eeld.experiments.bundles.archive import MANIFEST, ArchiveReader, DamageError, parse_json, require
 from eeld.experiments.bundles.lines import MALFORMED, Check, check_types, decode_line, mapping, text
 from eeld.experiments.fingerprints import system_hash
@@ -143,8 +143,3 @@ def open_bundle(path: Path) -> Iterator[Bundle]:
         except OSError as error:
             raise EeldError(f"Cannot read the bundle {path}: {error.strerror}. Check the path.") from None
         yield Bundle(file, str(path))
-
-
-def printable(words: str) -> str:
-    """Return a stranger's text on one line, with escapes for whatever a terminal would obey."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in words)

@@ -9,9 +9,9 @@ from typing import IO
 from zipfile import ZipFile, is_zipfile
 
 from eeld import __version__
-from eeld.errors import EeldError
+from eeld.errors import EeldError, printable
 from eeld.experiments.bundles.archive import ArchiveWriter, DamageError
-from eeld.experiments.bundles.bundle import FORMAT, REQUIREMENTS, RUNS, Bundle, members_of, printable
+from eeld.experiments.bundles.bundle import FORMAT, REQUIREMENTS, RUNS, Bundle, members_of
 from eeld.experiments.bundles.lines import MALFORMED, decode_line, encode_line
 from eeld.experiments.store import records, run_format
 from eeld.experiments.store.base import FAILED, FINISHED, Run, Store

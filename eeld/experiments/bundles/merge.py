@@ -6,8 +6,8 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from eeld.errors import EeldError
-from eeld.experiments.bundles.bundle import Bundle, open_bundle, printable
+from eeld.errors import EeldError, printable
+from eeld.experiments.bundles.bundle import Bundle, open_bundle
 from eeld.experiments.bundles.export import Exporter
 from eeld.experiments.bundles.lines import MALFORMED
 from eeld.experiments.bundles.outcomes import difference, false_claim
@@ -106,7 +106,7 @@ class _Merger:
         for number, run in enumerate(bundle.runs()):
             if run.status == FINISHED and (fault := _fault(run, rebuilder)):
                 self._false.add(number)
-                merged.left_out.append(printable(f"{run.name}: {fault}"))
+                merged.left_out.append(f"{run.name}: {fault}")
 
     def write(self, store: Store) -> None:
         name = self.merged.experiment
@@ -140,7 +140,7 @@ class _Merger:
         if ours is None or (ours.status, run.status) == (FAILED, FINISHED):
             return True
         if run.status == FINISHED and (how := difference(store.get(ours.id), run)):
-            self.merged.conflicts.append(printable(f"{run.name}: {how}."))
+            self.merged.conflicts.append(f"{run.name}: {how}.")
         else:
             self.merged.known += 1
         return False

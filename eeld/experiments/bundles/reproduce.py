@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from eeld.errors import EeldError
 from eeld.exact import Limits, solve_exactly
-from eeld.experiments.bundles.bundle import Bundle, printable
+from eeld.experiments.bundles.bundle import Bundle
 from eeld.experiments.bundles.outcomes import difference
 from eeld.experiments.bundles.rebuild import Rebuilder
 from eeld.experiments.bundles.versions import version_changes
@@ -95,7 +95,7 @@ class _Reproducer:
             elif reason := self._rebuilder.why_not_run(run):
                 self._skip(run, reason)
             else:
-                cases[run.tags[run_format.KEY].rpartition("-")[0]].append(number)
+                cases[run_format.identity_of(run)].append(number)
         return list(cases.values())
 
     def run_again(self, numbers: set[int]) -> None:
@@ -118,7 +118,7 @@ class _Reproducer:
             if claimed := self._highest.get(problem_id):
                 with one_thread():
                     solution = solve_exactly(problem, Limits(seconds=seconds, price=False))
-                line = f"{printable(name)}: the bundle gives {claimed.value:.12g}"
+                line = f"{name}: the bundle gives {claimed.value:.12g}"
                 if claimed.value - solution.objective > _ROUNDING * abs(claimed.value):
                     self.found.false_bounds.append(f"{line}, and a feasible dispatch has {solution.objective:.12g}")
                 elif solution.proof and (solution.proof.gap(claimed.value) or 0.0) <= OPTIMAL_GAP:
@@ -127,10 +127,10 @@ class _Reproducer:
                     self.found.open_bounds.append(f"{line}, and {solution.bound:.12g} is proven in {seconds:g} s")
 
     def _compare(self, run: Run, case: Case) -> None:
-        name = printable(run.name)
+        name = run.name
         answer = self._answer(Solve(case, tuple(case.seeds)), case.identity if case.deterministic else None)
         if isinstance(answer, Failure):
-            self.found.differing.append(f"{name}: it now fails with {printable(answer.cause)}")
+            self.found.differing.append(f"{name}: it now fails with {answer.cause}")
             return
         again = run_format.encode_run(case, case.seeds[0], answer)
         how = difference(run, again) or (self._other_quality(run, case) if case.method.is_front else None)
@@ -163,4 +163,4 @@ class _Reproducer:
 
     def _skip(self, run: Run, reason: str) -> None:
         config = run_format.decode_json(run, "config")
-        self.found.skipped[printable(config[run_format.method_group(config)]["name"]), printable(reason)] += 1
+        self.found.skipped[config[run_format.method_group(config)]["name"], reason] += 1

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from eeld.experiments.bundles.bundle import Bundle, printable
+from eeld.experiments.bundles.bundle import Bundle
 from eeld.experiments.store import records
 from eeld.experiments.store.environment import Environment, current_environment
 from eeld.reports.labels import counted, listed
@@ -20,7 +20,7 @@ def version_changes(bundle: Bundle) -> list[str]:
             lines = [f"unknown, as they were not recorded by eeld {release}"]
         changes.update(dict.fromkeys(lines, runs))
     every = uses.total()
-    return [printable(line) + f" ({counted(runs, 'run')})" * (runs < every) for line, runs in changes.items()]
+    return [line + f" ({counted(runs, 'run')})" * (runs < every) for line, runs in changes.items()]
 
 
 def _changes(then: Environment) -> Iterator[str]:

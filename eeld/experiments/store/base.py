@@ -101,6 +101,8 @@ class Store(Protocol):
     def tag_experiment(self, experiment_id: str, tags: dict[str, str]) -> None:
         """Set an experiment's tags, in the order given."""
 
+    def untag_experiment(self, experiment_id: str, keys: Sequence[str]) -> None: ...
+
     def write(self, experiment_id: str, run: Run) -> str:
         """Log a run and return its id. It takes its final status only once all of it is stored."""
 

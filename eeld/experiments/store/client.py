@@ -83,6 +83,11 @@ class ClientStore:
                 except MlflowException:  # two sweeps inserted it at once; now it is an update
                     self._client.set_experiment_tag(experiment_id, key, value)
 
+    def untag_experiment(self, experiment_id: str, keys: Sequence[str]) -> None:
+        with self._explained("write to"):
+            for key in keys:
+                self._client.delete_experiment_tag(experiment_id, key)
+
     def write(self, experiment_id: str, run: Run) -> str:
         metrics = [Metric(key, value, run.end_time, step) for key, series in run.series() for step, value in series]
         first = _first_tags(run)

@@ -12,11 +12,10 @@ from urllib.parse import quote, unquote
 from eeld.errors import EeldError, unknown
 from eeld.experiments.store.base import Experiment, Store
 from eeld.experiments.store.creation import cached_empty, create_database
-from eeld.experiments.store.description import DESCRIPTION, REPORT_LINK
+from eeld.experiments.store.description import DESCRIPTION, report_host, with_report_link
 from eeld.experiments.store.sqlite import SqliteStore
 
 DEFAULT_STORE = Path("mlruns", "mlflow.db")
-UI_VIEW = "?workflowType=machine_learning"  # else the UI opens on its view for language models
 _SQLITE = "sqlite:///"
 _KIND = {"mlflow.experimentKind": "custom_model_development"}
 _REPORT_FILES = {".html", ".csv", ".md", ".tex", ".pdf", ".png", ".svg"}
@@ -141,16 +140,14 @@ def attach_report(experiment: str, folder: Path) -> None:
     """
     with open_store() as store, tempfile.TemporaryDirectory() as scratch:
         found = open_experiment(store, experiment)
-        description = found.tags.get(DESCRIPTION, "")
         starts = {run.id: run.start_time for run in store.read(found.id, tags=())}
         if not starts:
             raise EeldError(f"The experiment {experiment!r} has no runs to attach a report to.")
-        linked = REPORT_LINK.search(description)
-        host = linked[1] if linked and linked[1] in starts else max(starts, key=starts.__getitem__)
+        linked = report_host(found)
+        host = linked if linked and linked in starts else max(starts, key=starts.__getitem__)
         page = _gather(Path(folder), Path(scratch))
         store.attach(host, Path(scratch), "report")
-        link = f"[Open the report](#/experiments/{found.id}/runs/{host}/artifacts/report/{quote(page)}{UI_VIEW})"
-        store.tag_experiment(found.id, {DESCRIPTION: f"{REPORT_LINK.sub('', description)}\n\n{link}".strip()})
+        store.tag_experiment(found.id, {DESCRIPTION: with_report_link(found, host, page)})
 
 
 def _gather(folder: Path, target: Path) -> str:

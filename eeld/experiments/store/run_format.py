@@ -52,6 +52,11 @@ def run_key(identity: str, seed: int) -> str:
     return f"{identity}-{seed}"
 
 
+def identity_of(run: Run) -> str:
+    """The identity of a run's case: its key without its seed."""
+    return run.tags[KEY].rpartition("-")[0]
+
+
 def encode_run(case: Case, seed: int, answer: "Result | Front | Failure") -> Run:
     config = case.config | {"seed": seed}
     texts = {

@@ -94,6 +94,11 @@ class SqliteStore:
         with self.transaction():
             self._insert("experiment_tags", [(experiment_id, *tag) for tag in tags.items()])
 
+    def untag_experiment(self, experiment_id: str, keys: Sequence[str]) -> None:
+        with self.transaction():
+            statement = "DELETE FROM experiment_tags WHERE experiment_id=? AND key=?"
+            self._db.executemany(statement, [(experiment_id, key) for key in keys])
+
     def write(self, experiment_id: str, run: Run) -> str:
         run_id, user = _new_id(), run.tags.get("mlflow.user", "unknown")
         tags = run.tags | {"mlflow.runName": run.name}

@@ -153,7 +153,7 @@ def test_a_taken_port_is_explained(capsys):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
-def test_the_ui_opens_on_groups_with_their_results_and_gap_curves_and_leads_to_the_report(ui, mlflow_server, folder):
+def test_the_ui_opens_on_one_problem_and_leads_to_the_other_and_to_the_report(ui, mlflow_server, folder):
     from playwright.sync_api import expect, sync_playwright
 
     expect.set_options(timeout=60_000)
@@ -167,19 +167,26 @@ def test_the_ui_opens_on_groups_with_their_results_and_gap_curves_and_leads_to_t
         page = context.new_page()
         page.goto(ui)
         groups = page.get_by_role("gridcell").filter(has_text="Group:")
-        expect(groups).to_have_count(4)
-        expect(groups.filter(has_text="kumar6, 500 MW, weighted, algorithm: pso")).to_have_count(1)
+        expect(groups).to_have_count(2)
+        expect(groups.filter(has_text=re.compile(r"Group: (pso|firefly)\s*2$"))).to_have_count(2)
         for name in ("objective", "gap", "feasible", "seconds"):
             expect(page.get_by_role("columnheader").get_by_text(name, exact=True)).to_be_attached()
         expect(page.get_by_role("gridcell").filter(has_text=re.compile(r"^292\.04"))).not_to_have_count(0)
-        groups.filter(has_text="kumar6").first.locator("svg").first.click()
+        expect(page.get_by_role("link", name="kumar6", exact=True)).to_have_attribute(
+            "href", re.compile("ShareKey=eeld-")
+        )
+        page.get_by_role("button", name="paper6").click()  # the menu of the views
+        page.get_by_role("menu").get_by_text("kumar6").click()
+        expect(page.get_by_role("gridcell").filter(has_text=re.compile(r"^292\.04"))).to_have_count(0)
+        expect(groups).to_have_count(2)
+        groups.first.locator("svg").first.click()
         expect(page.get_by_role("link", name=re.compile("kumar6 .* seed="))).to_have_count(2)
         expect(page.get_by_role("gridcell").filter(has_text=re.compile(r"kumar6 \("))).to_have_count(2)  # the dataset
         page.screenshot(path=folder / "runs.png")
 
         page.get_by_role("radiogroup").first.locator("label").nth(1).click()
-        expect(page.get_by_text(re.compile(r"^problem: .*\(best_gap\)"))).to_have_count(4)
-        expect(page.locator(".js-plotly-plot .scatterlayer .trace").nth(3)).to_be_attached()
+        expect(page.get_by_text(re.compile(r"^(pso|firefly) \(best_gap\)"))).to_have_count(2)
+        expect(page.locator(".js-plotly-plot .scatterlayer .trace").nth(1)).to_be_attached()
         page.screenshot(path=folder / "curves.png")
 
         with context.expect_page() as opened:
