@@ -61,24 +61,31 @@ def code_hash(name: str, file: UserFile | None = None) -> str:
 def sources_hash(file: UserFile) -> str:
     """Return a hash of a user's file, and of every module of theirs that it imports."""
     sources = [file.source, *(module.source for module in file.modules)]
-    beside = {module.name for module in file.modules}
-    seen: dict[Path, None] = {}
-    pending = [path for source in sources for path in _own_files(imported_names(source) - beside)]
-    while pending:
-        if (path := pending.pop()) not in seen:
-            seen[path] = None
-            pending += _own_files(imported_names(path.read_bytes()))
     digests = [hashlib.sha256(source).hexdigest() for source in sources]
-    return fingerprint(digests, _contents(list(seen)))
+    return fingerprint(digests, _contents(list(modules_elsewhere(file))))
 
 
-def _own_files(names: set[str]) -> Iterator[Path]:
+def modules_elsewhere(file: UserFile) -> dict[Path, str]:
+    """Return the user's modules that a file imports from Python's path, each with its path from the folder there."""
+    sources = [file.source, *(module.source for module in file.modules)]
+    beside = {module.name for module in file.modules}
+    seen: dict[Path, str] = {}
+    pending = [found for source in sources for found in _own_files(imported_names(source) - beside)]
+    while pending:
+        path, name = pending.pop()
+        if path not in seen:
+            seen[path] = name
+            pending += _own_files(imported_names(path.read_bytes()))
+    return seen
+
+
+def _own_files(names: set[str]) -> Iterator[tuple[Path, str]]:
     """Yield the source files of those named modules that are the user's own, and not installed."""
     for name in names:
         if spec := PathFinder.find_spec(name):
             for place in map(Path, spec.submodule_search_locations or [str(spec.origin)]):
                 if not is_installed(place):
-                    yield from _sources(place)
+                    yield from ((path, path.relative_to(place.parent).as_posix()) for path in _sources(place))
 
 
 def _sources(place: Path) -> list[Path]:

@@ -11,6 +11,7 @@ from typing import Any, cast
 from eeld.experiments.bound_check import BoundCheck
 from eeld.experiments.cases import Case, Failure
 from eeld.experiments.config.plan import Stage
+from eeld.experiments.config.trees import Config, field_values
 from eeld.experiments.fingerprints import fingerprint, library_hash
 from eeld.experiments.store import bounds, records, run_format
 from eeld.experiments.store.base import Amendment, Run, Store
@@ -18,10 +19,12 @@ from eeld.experiments.store.catalogue import Catalogue, Entry
 from eeld.experiments.store.environment import current_environment
 from eeld.experiments.store.provenance import command_line, provenance
 from eeld.experiments.store.records import Address, Record
-from eeld.experiments.store.sources import source_of
+from eeld.experiments.store.sources import LARGEST_DATA, data_files, source_of
 from eeld.experiments.store.texts import storable
 from eeld.experiments.workers.tasks import FrontBound, Reference, Solve, Task
 from eeld.model.bound import withdrawal
+from eeld.search.model_problem import ModelProblem
+from eeld.search.user_file import UserFile
 
 
 class Recorder:
@@ -34,6 +37,7 @@ class Recorder:
         self._of_the_process = {records.ENVIRONMENT_TAG: Record.of(records.ENVIRONMENT, current_environment())}
         if command := command_line():
             self._of_the_process[records.COMMAND_TAG] = Record.of(records.COMMAND, storable(command))
+        self._sources: dict[object, Record] = {}
         self._record_tags: dict[Case, dict[str, str]] = {}
         self._run_ids: dict[Case, dict[int, str]] = {}
         self._references: dict[Case, Reference | None] = {}
@@ -126,12 +130,23 @@ class Recorder:
             self._catalogue.keep(case.experiment, Record(system, case.problem.system.to_dict()))
         shared = dict(self._of_the_process)
         if case.method.file:
-            shared[records.SOURCE_TAG] = Record.of(records.SOURCE, source_of(case.method.file))
-        if case.model_file:
-            shared[records.MODEL_TAG] = Record.of(records.SOURCE, source_of(case.model_file))
+            shared[records.SOURCE_TAG] = self._source(case.method.file, case.method.options)
+        if case.model_file and isinstance(case.problem, ModelProblem):
+            shared[records.MODEL_TAG] = self._source(case.model_file, field_values(case.problem.model))
         for record in shared.values():
             self._catalogue.keep(case.experiment, record)
         return {tag: record.address.digest for tag, record in shared.items()}
+
+    def _source(self, file: UserFile, options: Config) -> Record:
+        """Return the record of a user's file under these options. Its files are read once."""
+        named = data_files(file, options)
+        for value in [value for value, path in named.items() if path.stat().st_size > LARGEST_DATA]:
+            self._warnings[f"{value} has over {LARGEST_DATA:,} bytes, so the store and its bundles lack it."] = None
+            del named[value]
+        key = (file, *named.items())
+        if key not in self._sources:
+            self._sources[key] = Record.of(records.SOURCE, source_of(file, named))
+        return self._sources[key]
 
     def _keep_one(self, places: Sequence[tuple[Case, int]], found: Entry) -> None:
         case, seed = places[-1]

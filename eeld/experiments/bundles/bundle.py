@@ -30,7 +30,7 @@ _ENDINGS = {records.SYSTEM: ".yaml", records.ENVIRONMENT: ".json", records.COMMA
 _MANIFEST_KEYS: dict[str, Check] = {
     "experiment": lambda name: text(250)(name) and name.strip() and name.isprintable(),
     "description": text(65_000),
-    "main_files": mapping(text(1000)),
+    "sources": mapping(lambda source: isinstance(source, dict)),
 }
 _ENVIRONMENT_KEYS: dict[str, Check] = {
     "python": text(100),
@@ -72,7 +72,7 @@ class Bundle:
             self.experiment: str = manifest["experiment"]
             self.description: str = manifest["description"]
             self.systems: dict[str, System] = {}
-            self.records = {record.address: record for record in self._records(manifest["main_files"])}
+            self.records = {record.address: record for record in self._records(manifest["sources"])}
 
     def runs(self) -> Iterator[Run]:
         with self._refusal():
@@ -86,7 +86,7 @@ class Bundle:
         """Return the data of the record that this tag of a run refers to, or None if the run has no such tag."""
         return self.records[Address(records.KINDS[tag], run.tags[tag])].data if tag in run.tags else None
 
-    def _records(self, main_files: Mapping[str, str]) -> Iterator[Record]:
+    def _records(self, sources: Mapping[str, Any]) -> Iterator[Record]:
         files: dict[Address, dict[str, bytes]] = defaultdict(dict)
         for name in self._archive.names:
             if name != RUNS:
@@ -96,20 +96,20 @@ class Bundle:
         for address, contents in files.items():
             subject = f"the {address.kind} {address.digest}"
             try:
-                data, digest = self._decoded(address, contents, main_files)
+                data, digest = self._decoded(address, contents, sources)
             except MALFORMED:
                 raise DamageError(f"{subject} cannot be read") from None
             require(digest == address.digest, f"{subject} does not match its hash")
             yield Record(address, data)
 
-    def _decoded(self, address: Address, files: dict[str, bytes], main_files: Mapping[str, str]) -> tuple[Any, str]:
+    def _decoded(self, address: Address, files: dict[str, bytes], sources: Mapping[str, Any]) -> tuple[Any, str]:
         """Return a record's data and its true hash. `files` go by what follows the hash in their names."""
         kind, digest = address
         data: Any
         if kind == records.SOURCE:
             texts = {name[1:]: as_text(content) for name, content in files.items() if name.startswith("/")}
-            data = Source(main=main_files[digest], files=texts)
-            require(data["main"] in texts, f"the source {digest} lacks its main file")
+            data = Source(main=sources[digest]["main"], files=texts, data=sources[digest]["data"])
+            require({data["main"], *data["data"].values()} <= texts.keys(), f"the source {digest} lacks a file")
         elif kind == records.COMMAND:
             data = files[_ENDINGS[kind]].decode().removesuffix("\n")
         else:

@@ -85,13 +85,14 @@ class Exporter:
         writer.add(REQUIREMENTS, [requirements(environments[0].data).encode() if environments else _NO_VERSIONS])
         for (_, digest), data in environments:
             writer.add(f"requirements/{digest}.txt", [requirements(data).encode()])
+        sources = [(digest, data) for (kind, digest), data in used if kind == records.SOURCE]
         writer.finish(
             {
                 "format": FORMAT,
                 "eeld": __version__,
                 "experiment": self._experiment.name,
                 "description": notes_of(self._experiment),
-                "main_files": {digest: data["main"] for (kind, digest), data in used if kind == records.SOURCE},
+                "sources": {digest: {"main": source["main"], "data": source["data"]} for digest, source in sources},
             }
         )
 

@@ -11,9 +11,8 @@ from eeld.experiments.bundles.bundle import Bundle, open_bundle
 from eeld.experiments.bundles.export import Exporter
 from eeld.experiments.bundles.lines import MALFORMED
 from eeld.experiments.bundles.outcomes import difference, false_claim
-from eeld.experiments.bundles.rebuild import Rebuilder
+from eeld.experiments.bundles.rebuild import Rebuilder, is_under_a_model
 from eeld.experiments.config.naming import experiment_name
-from eeld.experiments.config.problems import MODEL_MARK
 from eeld.experiments.store import bounds, records, run_format
 from eeld.experiments.store.base import FAILED, FINISHED, Run, Store
 from eeld.experiments.store.description import DESCRIPTION, notes_of
@@ -132,7 +131,7 @@ class _Merger:
                 self.replaced.append(standing[key].id)
             standing[key] = Run(run.name, run.status, 0, 0, {}, {}, id=store.write(experiment.id, run))
             self.merged.added += 1
-            self.merged.unchecked += run.status == FINISHED and _is_under_a_model(run)
+            self.merged.unchecked += run.status == FINISHED and is_under_a_model(run)
             self.merged.bounded += bounds.is_imported(run)
 
     def _is_new(self, run: Run, ours: Run | None, store: Store) -> bool:
@@ -146,14 +145,8 @@ class _Merger:
         return False
 
 
-def _is_under_a_model(run: Run) -> bool:
-    """Both its config and its problem's id must say so, or an unchecked run could join those of a plain problem."""
-    has_model = bool(run_format.decode_json(run, "config").get("model"))
-    return has_model and run.tags[run_format.PROBLEM].startswith(MODEL_MARK)
-
-
 def _fault(run: Run, rebuilder: Rebuilder) -> str | None:
-    if _is_under_a_model(run):
+    if is_under_a_model(run):
         return None
     try:
         claim = false_claim(run, rebuilder.posed(run).problem)

@@ -10,11 +10,11 @@ from eeld.errors import EeldError
 from eeld.experiments.bundles.lines import MALFORMED
 from eeld.experiments.store import run_format
 from eeld.experiments.store.base import Run
-from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
 from eeld.model.result import SCHEDULE_FIELDS, joined_schedule, plain
 
 _NUMBERS = ("objective", "cost", "emission", "feasible", "evaluations")
+_MISFIT = "its dispatch does not fit its problem"
 _ROUNDING = 1e-9  # by which another machine's evaluator may differ, relative
 
 
@@ -46,22 +46,31 @@ def false_claim(run: Run, problem: Problem) -> str | None:
     try:
         front = run_format.decode_json(run, "front")
         if front is None:
-            claims = run_format.decode_metrics(run)
-            schedule = run_format.decode_schedule(run)
-            assert schedule is not None
-            return _false_claim(claims, schedule, problem)
-        schedules = joined_schedule(front)
-        for cost, emission, schedule in zip(front["cost"], front["emission"], schedules, strict=True):
-            if fault := _false_claim({"cost": cost, "emission": emission, "feasible": True}, schedule, problem):
+            parts = run_format.decode_readings(run) | {"dispatch": run_format.decode_dispatch(run)}
+            return _false_claim(run_format.decode_metrics(run), parts, problem)
+        for point, (cost, emission) in enumerate(zip(front["cost"], front["emission"], strict=True)):
+            parts = {name: front[name][point] for name in SCHEDULE_FIELDS if front.get(name) is not None}
+            if fault := _false_claim({"cost": cost, "emission": emission, "feasible": True}, parts, problem):
                 return f"at a point of its front, {fault}"
     except (*MALFORMED, EeldError):
-        return "its dispatch does not fit its problem"
+        return _MISFIT
     return None
 
 
-def _false_claim(claims: dict[str, float], schedule: Floats, problem: Problem) -> str | None:
+def _false_claim(claims: dict[str, float], parts: dict[str, Any], problem: Problem) -> str | None:
+    """Check claims against the schedule that `parts` hold, under the names of `SCHEDULE_FIELDS`."""
+    system = problem.system
+    widths = {
+        "dispatch": len(system.generators),
+        "storage": len(system.storage),
+        "link_flows": len(system.links),
+        "commitment": len(system.generators) * system.has_commitment,
+    }
+    for name, width in widths.items():
+        if parts.get(name) is not None and np.shape(parts[name]) != (*problem.shape[:-1], width):
+            return _MISFIT
     with np.errstate(all="ignore"):
-        checked = problem.evaluate(schedule.astype(float))
+        checked = problem.evaluate(joined_schedule(parts).astype(float))
     if claims.get("feasible") and not checked.feasible:
         return "it is said to be feasible, and its dispatch breaks a constraint"
     found = {"objective": problem.value(checked), "cost": checked.cost, "emission": checked.emission or 0.0}

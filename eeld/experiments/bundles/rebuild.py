@@ -6,6 +6,7 @@ The config of a run is taken as plain data. It never passes through Hydra or Ome
 import json
 import warnings
 from dataclasses import MISSING, fields
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +16,15 @@ from eeld.experiments.bundles.bundle import Bundle
 from eeld.experiments.bundles.lines import MALFORMED
 from eeld.experiments.cases import Case
 from eeld.experiments.config.methods import Methods
-from eeld.experiments.config.problems import Posed, Problems, options_in
+from eeld.experiments.config.problems import MODEL_MARK, Posed, Problems, options_in
 from eeld.experiments.config.trees import Config
 from eeld.experiments.store import records, run_format
 from eeld.experiments.store.base import Run
-from eeld.experiments.store.sources import Source, as_bytes
+from eeld.experiments.store.sources import Source, as_bytes, with_texts
 from eeld.formats.log import ReadingWarning
 from eeld.model.system import System
 from eeld.problem_options import OPTIONS, READER_KEYS
+from eeld.search.algorithm import Algorithm
 from eeld.search.model import Model
 from eeld.search.model_problem import is_stand_in
 from eeld.search.user_file import read_user_file
@@ -37,29 +39,23 @@ class Rebuilder:
     def __init__(self, bundle: Bundle, workspace: Path | None = None) -> None:
         self._bundle, self._workspace = bundle, workspace
         self._problems, self._methods = Problems(), Methods()
+        self._read = cache(read_user_file)
 
     def posed(self, run: Run) -> Posed:
         """Return a run's problem. Raise EeldError unless it is the one whose hash the run has."""
         config = run_format.decode_json(run, "config")
         system = self._bundle.systems[run.tags[records.SYSTEM_TAG]]
         if config.get("model"):
-            config = config | {"model": self._model(run, config["model"])}
+            config = config | {"model": self._own_node(run, records.MODEL_TAG, config["model"], Model)}
         try:
             with warnings.catch_warnings(action="ignore", category=ReadingWarning):
                 posed = self._problems.pose(system, config | _options(config, system))
         except MALFORMED:
             raise EeldError("its config poses no problem.") from None
-        if posed.problem_id != run.tags[run_format.PROBLEM]:
+        # The hash of a problem under a model covers the names of its data files, which have changed.
+        if posed.problem_id != run.tags[run_format.PROBLEM] and not is_under_a_model(run):
             raise EeldError("its config and its system pose another problem than the one that it names.")
         return posed
-
-    def _model(self, run: Run, node: Config) -> Config:
-        """Return the node of a run's model, with the path of the bundle's own copy of its file."""
-        source = self._bundle.data_for(run, records.MODEL_TAG)
-        if self._workspace is None or not source:
-            raise EeldError("its model needs --trust." if source else "the bundle lacks the source of its model.")
-        path = self._unpacked(source, run.tags[records.MODEL_TAG])
-        return _unusual(options_in(node), read_user_file(path, "model").load(Model)) | {"path": str(path)}
 
     def why_not_run(self, run: Run) -> str | None:
         """Return why a run's code is not to be run, or None if it may be."""
@@ -76,16 +72,15 @@ class Rebuilder:
         config, posed = run_format.decode_json(run, "config"), self.posed(run)
         group = run_format.method_group(config)
         node = config[group]
-        if source := self._bundle.data_for(run, records.SOURCE_TAG):
-            path = self._unpacked(source, run.tags[records.SOURCE_TAG])
-            node = _unusual(options_in(node), algorithm_class(path)) | {"name": "file", "path": str(path)}
+        if records.SOURCE_TAG in run.tags:
+            node = self._own_node(run, records.SOURCE_TAG, node, Algorithm) | {"name": "file"}
         elif group == "algorithm" and node["name"] not in ALGORITHMS:
             raise EeldError(f"this eeld has no algorithm {node['name']!r}.")
         picked = self._methods.pick({group: node, "budget": config["budget"]}, posed.problem)
         return Case(
             experiment=self._bundle.experiment,
             problem=(self._problems.anchored(posed) if picked.method.needs_anchor else posed).problem,
-            problem_id=posed.problem_id,
+            problem_id=run.tags[run_format.PROBLEM],
             system_hash=posed.system_hash,
             method=picked.method,
             deterministic=picked.deterministic,
@@ -98,15 +93,29 @@ class Rebuilder:
             seeds=[config["seed"]],
         )
 
-    def _unpacked(self, source: Source, digest: str) -> Path:
-        """Write a source's files to the workspace, and return the path of its main file."""
-        assert self._workspace is not None
-        folder = self._workspace / digest
+    def _own_node(self, run: Run, tag: str, node: Config, base: type) -> Config:
+        """Write the source that a run's tag names to the workspace. Return the options of `node`, with its path there.
+
+        An option that named a data file now names the copy. `base` is the class that the source has a subclass of.
+        """
+        source: Source | None = self._bundle.data_for(run, tag)
+        if self._workspace is None or source is None:
+            raise EeldError("it runs code that is not in the bundle, or not trusted.")
+        folder = self._workspace / run.tags[tag]
         if not folder.exists():
             for name, content in source["files"].items():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(as_bytes(content))
-        return folder / source["main"]
+        path, copies = folder / source["main"], {value: str(folder / name) for value, name in source["data"].items()}
+        options = {key: value for key, value in options_in(node).items() if key != "path"}
+        options = with_texts(options, lambda value: copies.get(value, value))
+        return _unusual(options, self._read(path, "source").load(base)) | {"path": str(path)}
+
+
+def is_under_a_model(run: Run) -> bool:
+    """Both its config and its problem's id must say so, or an unchecked run could join those of a plain problem."""
+    has_model = bool(run_format.decode_json(run, "config").get("model"))
+    return has_model and run.tags[run_format.PROBLEM].startswith(MODEL_MARK)
 
 
 def _options(config: Config, system: System) -> Config:

@@ -4,6 +4,7 @@ import math
 import random
 import tempfile
 from collections import Counter, defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -11,20 +12,21 @@ from typing import Any
 
 from tqdm import tqdm
 
-from eeld.errors import EeldError
+from eeld.errors import EeldError, InfeasibleError
 from eeld.exact import Limits, solve_exactly
+from eeld.exact.solution import Solution
 from eeld.experiments.bundles.bundle import Bundle
 from eeld.experiments.bundles.outcomes import difference
 from eeld.experiments.bundles.rebuild import Rebuilder
 from eeld.experiments.bundles.versions import version_changes
 from eeld.experiments.cases import Case, Failure
+from eeld.experiments.fingerprints import fingerprint
 from eeld.experiments.hydra_adapter import Callbacks
 from eeld.experiments.recorder import front_measurement, reference_of
-from eeld.experiments.store import bounds, run_format
+from eeld.experiments.store import bounds, records, run_format
 from eeld.experiments.store.base import FAILED, Run
 from eeld.experiments.workers.tasks import Solve, Task, perform
 from eeld.model.bound import Bound
-from eeld.model.problem import Problem
 from eeld.reports.labels import OPTIMAL_GAP
 from eeld.search.model_problem import ModelProblem
 from eeld.threads import one_thread
@@ -79,7 +81,7 @@ class _Reproducer:
         self._bundle, self._rebuilder = bundle, rebuilder
         self.found = Reproduction()
         self._highest: dict[str, Bound] = {}  # of the bounds that the bundle gives for each problem
-        self._problems: dict[str, tuple[str, Problem]] = {}  # that were run, with their names
+        self._cases: dict[str, Case] = {}  # one for each problem that was run
         self._answers: dict[str, Any] = {}  # of the deterministic methods, and the exact fronts
 
     def survey(self) -> list[list[int]]:
@@ -108,27 +110,27 @@ class _Reproducer:
             except Exception as error:  # in the trusted code, as when it imports a package that is missing
                 self._skip(run, f"it cannot be run here: {type(error).__name__}: {error}")
             else:
-                bounded = case.problem.system_problem if isinstance(case.problem, ModelProblem) else case.problem
-                self._problems[case.problem_id] = run_format.problem_name(case), bounded
+                self._cases[case.problem_id] = case
                 self._compare(run, case)
 
     def check_bounds(self, seconds: float) -> None:
         """Solve each problem that was run, and compare the bundle's highest bound on it with what is proven here."""
-        for problem_id, (name, problem) in self._problems.items():
+        for problem_id, case in self._cases.items():
             if claimed := self._highest.get(problem_id):
-                with one_thread():
-                    solution = solve_exactly(problem, Limits(seconds=seconds, price=False))
-                line = f"{name}: the bundle gives {claimed.value:.12g}"
-                if claimed.value - solution.objective > _ROUNDING * abs(claimed.value):
+                line = f"{run_format.problem_name(case)}: the bundle gives {claimed.value:.12g}"
+                solution = _solved(case, seconds)
+                if solution and claimed.value - solution.objective > _ROUNDING * abs(claimed.value):
                     self.found.false_bounds.append(f"{line}, and a feasible dispatch has {solution.objective:.12g}")
-                elif solution.proof and (solution.proof.gap(claimed.value) or 0.0) <= OPTIMAL_GAP:
+                elif not (solution and solution.proof):
+                    self.found.open_bounds.append(f"{line}, and none is found here")
+                elif (gap := solution.proof.gap(claimed.value)) is not None and gap <= OPTIMAL_GAP:
                     self.found.confirmed_bounds.append(line)
                 else:
                     self.found.open_bounds.append(f"{line}, and {solution.bound:.12g} is proven in {seconds:g} s")
 
     def _compare(self, run: Run, case: Case) -> None:
-        name = run.name
-        answer = self._answer(Solve(case, tuple(case.seeds)), case.identity if case.deterministic else None)
+        name, key = run.name, fingerprint(records.addresses(run.tags), case.config | {"seed": None})
+        answer = self._answer(Solve(case, tuple(case.seeds)), key if case.deterministic else None)
         if isinstance(answer, Failure):
             self.found.differing.append(f"{name}: it now fails with {answer.cause}")
             return
@@ -164,3 +166,11 @@ class _Reproducer:
     def _skip(self, run: Run, reason: str) -> None:
         config = run_format.decode_json(run, "config")
         self.found.skipped[config[run_format.method_group(config)]["name"], reason] += 1
+
+
+def _solved(case: Case, seconds: float) -> Solution | None:
+    """Return the exact solver's answer to the problem whose bound a case's runs get, or None if there is none."""
+    problem = case.problem.system_problem if isinstance(case.problem, ModelProblem) else case.problem
+    with suppress(InfeasibleError), one_thread():
+        return solve_exactly(problem, Limits(seconds=seconds, price=False)) if case.can_have_bound else None
+    return None

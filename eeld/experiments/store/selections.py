@@ -16,7 +16,7 @@ from eeld.reports.labels import problem_label
 PAGE = 100  # runs
 _CODE = "eeld.code"
 _TAGS = (run_format.FORMAT_TAG, *run_format.NEEDED, run_format.PROBLEM_NAME, run_format.VARIANT, *bounds.TAGS)
-_HASH = re.compile(r"[0-9a-f]+")
+_HASH = re.compile(r"[0-9a-z]+")
 
 
 class Grouping(NamedTuple):
