@@ -9,7 +9,7 @@ import eeld
 from eeld.search.problems import make_problem
 from eeld.search.run import solve_problem
 
-BUDGET, ROUNDS = (15_000, 1) if QUICK else (150_000, 5)
+BUDGET, ROUNDS = (15_000, 1) if QUICK else (150_000, 3)
 
 
 @dataclass(frozen=True)

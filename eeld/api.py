@@ -106,7 +106,9 @@ def evaluate(
     commitment = by_device(commitment, system.unit_names, "commitment")
     schedules = {"the dispatch": dispatch, "the storage schedule": storage, "the link flows": link_flows}
     schedules["the commitment"] = commitment
-    asked = ProblemOptions(demand=demand, emission_cap=emission_cap, period_hours=period_hours, **options)
+    asked = ProblemOptions(
+        demand=demand, emission_cap=None if problem else emission_cap, period_hours=period_hours, **options
+    )
     system, profile = system_and_loads(system, asked, schedules)
     profile = profile.reshape(-1)
     schedule = _table(dispatch, "dispatch", "unit", system, (len(profile), len(system.generators)))

@@ -228,7 +228,7 @@ class Recorder:
 
     def _front_bounds(self, case: Case) -> Iterator[FrontBound]:
         """For the runs of a method that aims at the front. It is deterministic, so they share one dispatch."""
-        if case.has_own_aim and self._seconds[case]:
+        if case.has_own_aim and self._seconds[case] and not case.model_file:
             waiting = [entry for entry in self.entries(case) if entry.feasible and entry.front_gap is None]
             if run_ids := tuple(entry.id for entry in waiting if self._is_new(entry.id)):
                 run = self._catalogue.store.get(run_ids[0])

@@ -70,22 +70,26 @@ def _tried(problem: ModelProblem) -> ModelProblem:
     else:
         keeps_system = size == problem.output_count or (size > problem.output_count and "repair" in problem.memo)
     objectives = problem.objectives_of(x)
-    if not objectives:
-        raise EeldError(f"{problem.model.name}.objectives names none: give at least one.")
-    replace(problem, emission_cap=None).constraints_of(x, objectives)
+    constraints = replace(problem, emission_cap=None).constraints_of(x, objectives)
+    if not objectives or not all(isinstance(name, str) for name in (*objectives, *constraints)):
+        raise EeldError(f"{problem.model.name} must give at least one objective, and name each and every constraint.")
     return replace(problem, objective_names=tuple(objectives), keeps_system=keeps_system)
 
 
 def _check_layout(problem: ModelProblem) -> None:
-    """Refuse limits of the system that nothing would check, and warn of bounds that can never be reached."""
+    """Tell of limits of the system that nothing would check, and of bounds that can never be reached."""
     name, system = problem.model.name, problem.system
     if problem.has_own_variables:
         _ = problem.variable_names
-    if not problem.keeps_system and problem.is_joint and not overrides(problem.model, "system_outputs"):
-        raise EeldError(
-            f"{name} has variables of its own, so the network, reserve, caps and constraints of {system.name} would "
-            "not be checked. Define system_outputs(problem, x): the outputs on which they hold, or None."
-        )
+    if problem.has_system and not problem.keeps_system and not overrides(problem.model, "system_outputs"):
+        remedy = "Define system_outputs(problem, x): the outputs on which they hold, or None if they are not to."
+        if problem.is_joint:
+            raise EeldError(
+                f"{name} has variables of its own, so the network, reserve, caps and constraints of {system.name} "
+                f"would not be checked. {remedy}"
+            )
+        text = f"{name} has variables of its own, so the balance and the limits of {system.name} are not checked."
+        warnings.warn(f"{text} {remedy}", EeldWarning, stacklevel=2)
     if problem.starts_with_outputs and overrides(problem.model, "bounds"):
         fleet, count = layout_of(problem.system_problem).fleet, problem.output_count
         lower, upper = (side[:count].reshape(problem.periods, -1) for side in (problem.lower, problem.upper))

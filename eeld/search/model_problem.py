@@ -22,6 +22,7 @@ from eeld.search.scoring import Mender
 
 _NO_UNITS = (Generator(0.0, 0.0, name="(no system)"),)
 _CAP = "emission cap"
+_FLOAT = np.dtype(float)
 
 
 def stand_in(name: str) -> System:
@@ -228,12 +229,14 @@ class ModelProblem(Problem):
         return constraints
 
     def _by_name(self, method: str, given: object) -> dict[str, Floats]:
-        if not isinstance(given, dict | Mapping) or not all(isinstance(name, str) for name in given):
+        if not isinstance(given, dict):
             example = '{"cost": values}' if method == "objectives" else '{"limit": values}'
             raise self._fault(method, f"must give a dict by name, such as {example}, not {type(given).__name__}.")
         return {name: self._numbers(method, name, values) for name, values in given.items()}
 
     def _numbers(self, method: str, name: str, given: Any) -> Floats:
+        if type(given) is np.ndarray and given.dtype is _FLOAT:
+            return given
         try:
             values = np.asarray(given)
         except ValueError:  # rows of unequal length

@@ -106,7 +106,7 @@ def _model_problem(
     rest = replace(asked, emission_cap={gas: most for gas, most in caps.items() if gas != "emission"} or None)
     if system is None:
         name = (source.build() if isinstance(source, ModelFile) else source).name
-        for key in (key for key in PROBLEM_KEYS if getattr(rest, key) is not OPTIONS[key].default):
+        for key in (key for key in PROBLEM_KEYS if repr(getattr(rest, key)) != repr(OPTIONS[key].default)):
             raise EeldError(f"{key} is an option of a system, and {name} stands alone: make it a field of the model.")
         system = stand_in(name)
     system, profile = system_and_loads(system, rest)

@@ -116,7 +116,7 @@ def _score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
     breach, over_caps = _mend(model, ledger.workspace, ledger.joint, tally.repairs, candidate)
     _price(model, ledger, candidate)
     value = _rank(model, tally, breach, over_caps)
-    record(ledger, candidate, value)
+    record(tally, ledger.best, ledger.curve, candidate, value)
     return value
 
 
@@ -208,16 +208,15 @@ def _rank(model: Packed, tally: Tally, breach: float, over_caps: float) -> float
 
 
 @inner
-def record(ledger: Ledger, candidate: Floats, value: float) -> None:
+def record(tally: Tally, best: Floats, curve: list[Checkpoint], candidate: Floats, value: float) -> None:
     """Count one evaluation, keep the candidate if it is the best so far, and extend the convergence curve."""
-    tally = ledger.tally
     tally.used += 1
     if value < tally.best_score:
         tally.best_score = value
         tally.best_cost = tally.last_cost
         tally.best_emission = tally.last_emission
-        copy(candidate, ledger.best)
-    checkpoint = ledger.curve[tally.recorded]
+        copy(candidate, best)
+    checkpoint = curve[tally.recorded]
     if tally.used == checkpoint.used:
         checkpoint.score = tally.best_score
         checkpoint.cost = tally.best_cost
