@@ -1,11 +1,12 @@
 """The incumbent: the best feasible point so far, with the best bound, and whether the search may stop."""
 
 import math
+from collections.abc import Callable
 
 from eeld.exact.deadline import Deadline
 from eeld.exact.program.program import Program
 from eeld.exact.solution import Limits
-from eeld.model.bound import CLOSED_GAP, OWN
+from eeld.model.bound import CLOSED_GAP, OWN, Bound
 from eeld.model.fleet import Floats
 
 _NOISE = 1e-11  # of the objective's magnitude: what the backends leave
@@ -27,12 +28,19 @@ class Incumbent:
         self.bound = self.own_bound = -math.inf
         self.resolution = 0.0
         self.nodes = 0
+        self.pending: Callable[[], tuple[float, float]] | None = None  # the value and bound of a MILP under way
         self._stopped_by: str | None = None
 
     @property
     def schedule(self) -> Floats:
         assert self.point is not None
         return self.program.schedule(self.point)
+
+    def figures(self) -> tuple[float, Bound]:
+        """The objective and the bound, for a progress line."""
+        value, bound = self.pending() if self.pending else (math.inf, -math.inf)
+        value = min(self.value, value)
+        return value, Bound(max(self.bound, min(bound, value)), False, self.resolution)
 
     def offer(self, point: Floats, gain: float = 0.0) -> float:
         """Keep the point if the evaluator accepts it, and it is better by more than `gain`. Returns its objective."""

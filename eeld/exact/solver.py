@@ -85,7 +85,7 @@ def _solve_program(problem: Problem, limits: Limits, deadline: Deadline, start: 
 
     incumbent = Incumbent(Program(problem), limits, deadline)
     if deadline.progress is not None:
-        deadline.progress.follow(lambda: incumbent.value, lambda: Bound(incumbent.bound, False, incumbent.resolution))
+        deadline.progress.follow(lambda: incumbent.figures()[0], lambda: incumbent.figures()[1])
     if start is not None:
         incumbent.offer_schedule(start)
     strategy = minimise(incumbent)

@@ -1,17 +1,13 @@
 """The one wrapper of Clarabel, the interior-point solver for convex quadratic programs."""
 
-import os
-import pickle
-import subprocess
-import sys
 import threading
-from subprocess import DEVNULL, PIPE
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from eeld.exact.backends.matrix import Answer, Matrix
-from eeld.exact.backends.waiting import BRIEF, LEAST_SECONDS, interruptibly
+from eeld.exact.backends.waiting import BRIEF, LEAST_SECONDS, in_a_process, interruptibly
 from eeld.exact.deadline import Deadline
 from eeld.model.fleet import Floats, sums
 
@@ -113,14 +109,11 @@ def _solve_in_a_process(cone: _Cone, deadline: Deadline) -> Answer | None:
     """Clarabel takes many seconds to set up a vast program, and nothing but ending its process can interrupt that."""
     if deadline.is_past:
         return None
-    command = [sys.executable, "-c", f"from {__name__} import _serve; _serve()"]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    request, replies = pickle.dumps((cone, _CHILD_SHARE * deadline.seconds_left)), []
-    with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, env=environment) as child:
-        interruptibly(lambda: replies.append(child.communicate(request)[0]), child.kill, deadline)
-    return pickle.loads(replies[0]) if child.returncode == 0 else None
+    answers: list[Answer | None] = [None]
+    in_a_process(_solve_and_report, (cone, _CHILD_SHARE * deadline.seconds_left), answers.append, deadline)
+    return answers[-1]
 
 
-def _serve() -> None:
-    cone, seconds = pickle.load(sys.stdin.buffer)
-    pickle.dump(_solve_cone(cone, Deadline(seconds)), sys.stdout.buffer)
+def _solve_and_report(request: tuple[_Cone, float], report: Callable[[Answer | None], object]) -> None:
+    cone, seconds = request
+    report(_solve_cone(cone, Deadline(seconds)))

@@ -1,6 +1,7 @@
 """The one wrapper of HiGHS, for linear programs and mixed-integer ones."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -24,14 +25,6 @@ _OPTIONS: dict[str, bool | float | str] = {
     "small_matrix_value": 1e-12,
 }
 _INTEGER_OPTIONS = {"presolve": "on", "mip_feasibility_tolerance": 1e-8, "mip_max_improving_sols": 1}
-_MOST = 2**31 - 1  # of anything that HiGHS counts
-_SEARCH_OPTIONS = {
-    "mip_feasibility_tolerance": 1e-6,
-    "primal_feasibility_tolerance": 1e-7,
-    "dual_feasibility_tolerance": 1e-7,
-    "mip_max_improving_sols": _MOST,
-    "mip_abs_gap": 1e-9,
-}
 _FEASIBLE = 2  # as the status of a solution
 
 
@@ -43,16 +36,16 @@ class Basis(NamedTuple):
 
 
 class Branched(NamedTuple):
-    """The best point of a branch and cut, its objective and HiGHS's bound, which is infinite if there is no point.
+    """The best point of a branch and cut, its objective, and HiGHS's bound, which is infinite if there is no point.
 
-    It `is_finished` unless it ran out of time or nodes, or failed.
+    It `is_finished` once it has reached its gap or its target.
     """
 
-    values: Floats | None
-    value: float
-    bound: float
-    nodes: int
-    is_finished: bool
+    values: Floats | None = None
+    value: float = math.inf
+    bound: float = -math.inf
+    nodes: int = 0
+    is_finished: bool = False
 
 
 class LinearProgram:
@@ -93,48 +86,53 @@ class LinearProgram:
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
     def require_integers(self, columns: Ints) -> None:
-        """From now on the first point found is the answer, and it has no duals."""
+        """From now on `solve` gives the first point found, which has no duals."""
         self._has_integers = True
         self._configure(_INTEGER_OPTIONS)
         self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), np.ones(len(columns), np.uint8))
 
     def branch_and_cut(
         self,
-        integers: Ints,
-        deadline: Deadline,
-        *,
         offset: float,
-        gap: float,
-        nodes: int,
-        enough: float,
         start: tuple[Ints, Floats] | None,
-    ) -> Branched:
-        """Minimise the costs plus `offset` to a relative gap, or until the objective is low `enough`.
+        options: dict[str, Any],
+        report: Callable[[Branched], object],
+        deadline: Deadline,
+    ) -> None:
+        """Minimise the costs plus `offset`, and report each better point, each higher bound, and the end.
 
-        `start` has some integer columns and their values in a known solution.
+        `start` has the integer columns and their values in a known solution. It must have them all, or HiGHS would
+        first search for the rest, and report the bounds of that smaller problem.
         """
-        highs, statuses = self._highs, self._status
-        self.require_integers(integers)
-        self._configure(
-            _SEARCH_OPTIONS | {"mip_rel_gap": gap, "mip_max_nodes": min(nodes, _MOST), "objective_target": enough}
-        )
-        highs.setOptionValue("time_limit", max(deadline.seconds_left, LEAST_SECONDS))
+        highs, statuses, reported = self._highs, self._status, [-math.inf]
+
+        def on_point(event: Any) -> None:
+            news = event.data_out
+            report(Branched(np.array(news.mip_solution), news.objective_function_value, nodes=news.mip_node_count))
+
+        def on_pause(event: Any) -> None:
+            if (bound := event.data_out.mip_dual_bound) > reported[0]:
+                reported[0] = bound
+                report(Branched(bound=bound, nodes=event.data_out.mip_node_count))
+
+        self._configure(options | {"time_limit": max(deadline.seconds_left, LEAST_SECONDS)})
         highs.changeObjectiveOffset(offset)
         if start is not None:
             highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1])
+        highs.cbMipImprovingSolution += on_point
+        highs.cbMipInterrupt += on_pause
         self._run(deadline)
         status, info = highs.getModelStatus(), highs.getInfo()
-        if status == statuses.kInfeasible:
-            return Branched(None, np.inf, np.inf, 0, True)
-        if status == statuses.kModelEmpty:
-            return Branched(np.zeros(0), offset, offset, 0, True)
         is_finished = status in (statuses.kOptimal, statuses.kObjectiveTarget)
-        is_sound = is_finished or status in (statuses.kTimeLimit, statuses.kInterrupt, statuses.kSolutionLimit)
-        has_point = info.primal_solution_status == _FEASIBLE
-        value = info.objective_function_value if has_point else np.inf
-        bound = info.mip_dual_bound if len(integers) else value if is_finished else -np.inf
-        values = np.array(highs.getSolution().col_value) if has_point else None
-        return Branched(values, value, bound if is_sound else -np.inf, max(info.mip_node_count, 0), is_finished)
+        if status == statuses.kInfeasible:
+            report(Branched(bound=math.inf, is_finished=True))
+        elif is_finished or status in (statuses.kTimeLimit, statuses.kInterrupt, statuses.kSolutionLimit):
+            ended = Branched(bound=info.mip_dual_bound, nodes=info.mip_node_count, is_finished=is_finished)
+            if info.primal_solution_status == _FEASIBLE:
+                ended = ended._replace(
+                    values=np.array(highs.getSolution().col_value), value=info.objective_function_value
+                )
+            report(ended)
 
     def basis(self) -> Basis:
         basis = self._highs.getBasis()

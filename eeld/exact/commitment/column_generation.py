@@ -16,13 +16,16 @@ from eeld.exact.commitment.clusters import Clusters
 from eeld.exact.commitment.formulation import Formulation
 from eeld.exact.commitment.lagrangian import ByUnit
 from eeld.exact.commitment.outer import OBJECTIVE
+from eeld.exact.deadline import Deadline
 from eeld.exact.incumbent import Incumbent
-from eeld.model.fleet import Floats, Ints
+from eeld.model.fleet import Flags, Floats, Ints
 from eeld.model.limits.rows import POWER, Feature, Priced
 
 _MOST_ROUNDS = 150
 _FIRST_BOX = 0.1  # of the typical price, to either side
-_FINEST = 2e-6  # the share of the bound below which a gain is not worth another round
+_GOOD_GAIN = 0.3  # of what the master promised
+_SHRINKAGE = 0.7
+_FINEST = 5e-6  # the share of the bound below which a gain is not worth another round
 
 
 class Proposals(NamedTuple):
@@ -72,34 +75,28 @@ class ColumnGeneration:
                 return
 
     def _converge(self, most_rounds: int) -> int:
-        incumbent, master, width = self.incumbent, self._master(), _FIRST_BOX
-        precision = max(_FINEST, 0.05 * incumbent.limits.tolerance)
-        rounds = 0
-        while rounds < most_rounds:
-            rounds += 1
+        """The box grows in each price that presses against it and gains, and shrinks in all after a loss."""
+        incumbent, master = self.incumbent, self._master()
+        widths, precision = np.full(master.box_size, _FIRST_BOX), max(_FINEST, 0.1 * incumbent.limits.tolerance)
+        for rounds in range(1, most_rounds + 1):
             incumbent.nodes += 1 + self.program.size // 2000
-            solved = master.solve(self.priced, width, incumbent)
-            if solved is None:
-                break
-            promised, priced, self.point, is_boxed = solved
-            promise = promised - self.value
-            if promise <= precision * abs(self.value) and not is_boxed:
-                break
-            response = self.by_unit.respond(priced)
-            gain, proposals = response.value - self.value, self._new_proposals(response.schedule)
+            if (solved := master.solve(self.priced, widths, incumbent.deadline)) is None:
+                return rounds
+            self.point, response = solved.point, self.by_unit.respond(solved.priced)
+            promise, gain = solved.value - self.value, response.value - self.value
             if gain > 0:
-                self.priced, self.value = priced, response.value
-            if not len(proposals.unit) and not is_boxed:
-                break
-            if is_boxed and (
-                gain >= 0.5 * promise or not len(proposals.unit) or promise <= precision * abs(self.value)
-            ):
-                width *= 2
+                self.priced, self.value = solved.priced, response.value
+            proposals = self._new_proposals(response.schedule)
+            is_settled = promise <= precision * abs(self.value) or not len(proposals.unit)
+            if is_settled and not solved.is_boxed.any():
+                return rounds
+            if is_settled or gain >= _GOOD_GAIN * promise:
+                widths[solved.is_boxed] *= 4 if is_settled else 2
             elif gain < 0:
-                width *= 0.7
+                widths *= _SHRINKAGE
             self._proposals.append(proposals)
             master.add(proposals)
-        return rounds
+        return most_rounds
 
     def _master(self) -> "_Master":
         held = np.where(self.by_unit.is_scheduled, self._first, np.nan)
@@ -122,14 +119,24 @@ class ColumnGeneration:
         return Proposals(unit, unit.searchsorted(program.unit[variable]), variable, point[variable], on[variable])
 
 
+class _Solved(NamedTuple):
+    """The most that prices in the box can make of the bound, those prices, the mixture, and where the box binds."""
+
+    value: float
+    priced: list[Priced]
+    point: Floats
+    is_boxed: Flags
+
+
 class _Master:
     """Its columns are the formulation's, then two for each row that is boxed, and then the proposals."""
 
     def __init__(self, formulation: Formulation, by_unit: ByUnit) -> None:
-        self._formulation, self._backend, self._units = formulation, formulation.backend, by_unit.units
+        self._formulation, self._units = formulation, by_unit.units
         self._coupling = formulation.coupling()
         no_entries = sparse.csr_array((len(self._units), formulation.width))
         self._first_convexity_row = formulation.add_rows(no_entries, np.ones(len(self._units)))
+        self._backend = formulation.linear_program()
         self._boxed = [
             (rows, own)
             for rows, own in self._coupling
@@ -137,7 +144,7 @@ class _Master:
         ]
         boxed = np.concatenate([own for _, own in self._boxed])
         slacks = sparse.eye_array(formulation.height, format="csr")[boxed]
-        self._costs = formulation.affine(OBJECTIVE).matrix.sum(axis=0) / formulation.money
+        self._costs, self.box_size = formulation.costs, len(boxed)
         self._box = slice(formulation.width, formulation.width + 2 * len(boxed))
         self._add_columns(np.zeros(2 * len(boxed)), sparse.vstack([-slacks, slacks]))
         self._moves = sparse.csr_array((formulation.program.size, 0))
@@ -171,21 +178,20 @@ class _Master:
         self._add_columns(changes[OBJECTIVE].sum(axis=0) / formulation.money, matrix.T)
         self._moves = sparse.hstack([self._moves, changes[POWER]], "csr")
 
-    def solve(
-        self, centre: Sequence[Priced], width: float, incumbent: Incumbent
-    ) -> tuple[float, list[Priced], Floats, bool] | None:
-        """The most that prices in the box can make of the bound, those prices, the mixture, and if the box binds."""
+    def solve(self, centre: Sequence[Priced], widths: Floats, deadline: Deadline) -> _Solved | None:
         formulation, given = self._formulation, {id(rows): prices for rows, prices in centre}
         middle = np.concatenate(
             [given.get(id(rows), np.zeros(len(rows))) * formulation.row_unit(rows) for rows, _ in self._boxed]
         )
         middle /= formulation.money
-        self._costs[self._box] = np.concatenate([width + middle, width - middle])
+        self._costs[self._box] = np.concatenate([widths + middle, widths - middle])
         self._backend.set_costs(self._costs)
-        answer = self._backend.solve(incumbent.deadline)
+        answer = self._backend.solve(deadline)
         if answer is None or answer.values is None:
             return None
         values = answer.values
         point = formulation.point(values) + self._moves @ values[self._box.stop :]
         promised = formulation.offset + formulation.money * float(self._costs @ values)
-        return promised, formulation.priced(answer.duals), point, bool(values[self._box].max() > 1e-6)
+        return _Solved(
+            promised, formulation.priced(answer.duals), point, values[self._box].reshape(2, -1).max(axis=0) > 1e-6
+        )

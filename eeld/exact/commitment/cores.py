@@ -34,23 +34,31 @@ class Cores:
         self._relaxed, self._is_steady = relaxed, is_steady
         self._point = self.program.whole_point(response.schedule)
         self._statuses = self.program.variables.statuses
-        self._regrets = np.sort(response.regrets[clusters.is_leader[self._statuses]])
+        self._is_leader = clusters.is_leader[self._statuses]
+        sizes = np.maximum(self.program.problem.windows.high, self.program.tolerance)
+        self._price_changes = response.regrets / sizes  # at which each status would change, if it alone saw them
 
-    def threshold(self, size: int) -> float:
-        """The regret below which about so many statuses are free."""
-        return float(self._regrets[size]) if size < len(self._regrets) else math.inf
+    def count(self, gap: float) -> int:
+        """The number of statuses that are free in the core for this gap."""
+        return int(np.count_nonzero(self._response.regrets[self._is_leader] < gap))
 
-    def count(self, threshold: float) -> int:
-        return int(self._regrets.searchsorted(threshold))
+    def for_proof(self, gap: float, best: Floats | None) -> Core:
+        """The core of every status whose regret is below the gap."""
+        return self._core(self._response.regrets < gap, best, holds_outputs=False)
 
-    def core(self, threshold: float, best: Floats | None, holds_outputs: bool) -> Core:
-        """The statuses whose regret is below the threshold are free, and those in which the best schedules disagree."""
+    def for_search(self, size: int, gap: float, best: Floats | None) -> Core:
+        """The core of about so many of those, which have the least regret for each MW."""
+        changes = np.where(self._response.regrets < gap, self._price_changes, np.inf)
+        return self._core(changes < np.sort(changes[self._is_leader])[size], best, holds_outputs=True)
+
+    def _core(self, is_wanted: Flags, best: Floats | None, holds_outputs: bool) -> Core:
+        """The statuses in which the relaxations and the best schedule disagree are free too."""
         program, point, statuses = self.program, self._point, self._statuses
         differs = np.abs(self._relaxed - point) > np.where(program.is_integer, _FRACTIONAL, program.tolerance)
         if best is not None:
             differs |= np.abs(program.whole_point(best) - point) > program.tolerance
         differs = (np.bincount(self._clusters.leader, differs, program.size) > 0)[self._clusters.leader]
-        is_free = (self._response.regrets < threshold) | differs[statuses]
+        is_free = is_wanted | differs[statuses]
         in_doubt = np.append(is_free.any(axis=0), True)[program.unit]  # or of no unit
         is_held = program.is_integer & ~in_doubt
         is_held[statuses] = ~is_free

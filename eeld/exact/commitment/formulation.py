@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from eeld.exact.backends.highs import LinearProgram
-from eeld.exact.backends.matrix import from_sparse
+from eeld.exact.backends.matrix import Matrix, from_sparse, stacked
+from eeld.exact.backends.milp import Milp
 from eeld.exact.commitment.clusters import Clusters
 from eeld.exact.commitment.outer import OBJECTIVE, OuterApproximation
 from eeld.model.fleet import Floats, Ints, sums
@@ -64,11 +65,11 @@ class Formulation:
         self._status = self._status_matrix()
         self._affines: dict[tuple[Feature, bool], Affine] = {}
         self._loaded: list[_Loaded] = []
-        self.backend, self.height = LinearProgram(presolve="on"), 0
+        self.matrices: list[Matrix] = []
+        self.height = 0
         objective = self.affine(OBJECTIVE)
-        self.offset = float(objective.constant.sum())
-        most = np.append(clusters.count[self._variable], np.ones(len(self._partings)))
-        self.backend.add_columns(objective.matrix.sum(axis=0) / self.money, np.zeros(self.width), most)
+        self.offset, self.costs = float(objective.constant.sum()), objective.matrix.sum(axis=0) / self.money
+        self._most = np.append(clusters.count[self._variable], np.ones(len(self._partings)))
         self._add_convexity_rows()
         self._add_segment_rows()
         self.load_new_rows()
@@ -110,18 +111,33 @@ class Formulation:
         weights[self._firsts] = rest.clip(0.0) * (np.isnan(self.held) & clusters.is_leader)
         return weights
 
-    def start(self, point: Floats) -> tuple[Ints, Floats]:
-        """The columns of the statuses, starts and stops, and their values at a point of the program."""
-        columns = self.integers[self.integers < len(self._knot)]
-        totals = sums(self.clusters.leader, point, self.program.size)
-        return columns, totals[self._variable[columns]]
+    # For the backends.
+
+    def linear_program(self, **options: str) -> LinearProgram:
+        backend = LinearProgram(**options)
+        backend.add_columns(self.costs, np.zeros(self.width), self._most)
+        backend.add_rows(stacked(self.matrices))
+        return backend
+
+    def milp(self, start: Floats | None) -> Milp:
+        """It gets the knapsack rows too, which change nothing in its LP relaxation. `start` is a feasible point."""
+        for rows in self.program.knapsacks():
+            self._load(rows)
+        known = None if start is None else self._integers_at(start)
+        return Milp(self.costs, self.offset / self.money, self._most, stacked(self.matrices), self.integers, known)
+
+    def _integers_at(self, point: Floats) -> Floats:
+        """The values of the integer columns at a point of the program."""
+        totals = sums(self.clusters.leader, point, self.program.size)[self._variable]
+        first = self._knot[self._partings]
+        is_reached = point[self.knots.variable[first]] > self.knots.x[first - 1]
+        return np.append(totals, is_reached)[self.integers]
 
     # Rows.
 
     def add_rows(self, matrix: Any, rhs: Floats, is_equality: bool = False) -> int:
         """Returns the backend's number for the first of them."""
-        if len(rhs):
-            self.backend.add_rows(from_sparse(matrix, rhs, np.full(len(rhs), is_equality)))
+        self.matrices.append(from_sparse(matrix, rhs, np.full(len(rhs), is_equality)))
         self.height += len(rhs)
         return self.height - len(rhs)
 
@@ -140,13 +156,13 @@ class Formulation:
         value = np.where(column < len(self._knot), 1.0, -1.0)
         self.add_rows(sparse.csr_array((value, (row, column)), (len(own), self.width)), np.zeros(len(own)), True)
 
-    def load_new_rows(self) -> bool:
-        """Give the backend the program's rows that it lacks. Returns whether there were any."""
-        known = {id(loaded.rows) for loaded in self._loaded}
-        new = [rows for rows in self.outer.rows if id(rows) not in known]
-        for rows in new:
-            self._load(rows)
-        return bool(new)
+    def load_new_rows(self) -> list[Matrix]:
+        """Carry over the program's rows that are new, and return them."""
+        known, count = {id(loaded.rows) for loaded in self._loaded}, len(self.matrices)
+        for rows in self.outer.rows:
+            if id(rows) not in known:
+                self._load(rows)
+        return self.matrices[count:]
 
     def _load(self, rows: Rows) -> None:
         """A row of one unit is left out if another unit stands for that one, or if it has no column."""
@@ -176,7 +192,7 @@ class Formulation:
         return Affine(constant, matrix)
 
     def row_unit(self, rows: Rows) -> float:
-        return 1.0 if self.program.is_logical(rows) else self.program.row_unit(rows)
+        return 1.0 if np.all(rows.tolerance == 0) else self.program.row_unit(rows)
 
     def coupling(self) -> list[tuple[Rows, Ints]]:
         """The rows that join units, each with the backend's numbers for them."""

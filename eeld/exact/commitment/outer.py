@@ -20,6 +20,7 @@ from eeld.model.limits.rows import EXCESS, POWER, SQUARE, Feature, Rows
 OBJECTIVE = "objective"
 """In place of a feature."""
 
+_FIRST_ERROR = 2e-4  # of the size of a curve's terms
 _MOST_HALVINGS = 6
 _SAME = 1e-13  # of the sizes of two values
 
@@ -49,7 +50,7 @@ class Knots(NamedTuple):
 class OuterApproximation:
     """`knots` change with each refinement. `loss_rows` are the estimators of a balance with losses."""
 
-    def __init__(self, program: Program, error: float) -> None:
+    def __init__(self, program: Program) -> None:
         self.program, self.cells = program, program.pieces
         self.loss_rows: list[Rows] = []
         self._partings = np.zeros(0, complex)  # the variable and the value at which each later segment begins
@@ -59,12 +60,8 @@ class OuterApproximation:
         if program.balance.is_curved:
             self._curved.append(SQUARE)
             self.estimate_losses(np.mean(program.pieces.ends(), axis=0))
-        self.halve_cells(error)
-
-    def halve_cells(self, error: float) -> None:
-        """Halve them until no cost or gas is below its curve by more than this share of its size."""
         for _ in range(_MOST_HALVINGS):
-            (coarse,) = self._is_coarse(error).nonzero()
+            (coarse,) = self._is_coarse().nonzero()
             if not coarse.size:
                 break
             self.cells = self.cells.cut(coarse, (self.cells.low + self.cells.high)[coarse] / 2)
@@ -84,14 +81,14 @@ class OuterApproximation:
             return self.program.objective.take(cells.curve)
         return self.program.curves({feature: np.ones(self.program.size)}, 0.0).take(cells.curve)
 
-    def _is_coarse(self, error: float) -> Flags:
+    def _is_coarse(self) -> Flags:
         low, high = self.cells.low, self.cells.high
         is_coarse = np.zeros(len(low), bool)
         for feature in set(self._curved) - {SQUARE}:
             curves = self._curves(feature, self.cells)
-            is_coarse |= curves.curvature_range(low, high)[1] * (high - low) ** 2 / 8 > error * curves.smooth.sizes(
-                low, high
-            )
+            is_coarse |= curves.curvature_range(low, high)[1] * (
+                high - low
+            ) ** 2 / 8 > _FIRST_ERROR * curves.smooth.sizes(low, high)
         return is_coarse
 
     def _knots(self) -> Knots:

@@ -15,6 +15,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from eeld.exact.backends.highs import Branched
+from eeld.exact.backends.matrix import stacked
+from eeld.exact.backends.milp import Goal, Milp, Search
 from eeld.exact.commitment.clusters import Clusters
 from eeld.exact.commitment.column_generation import ColumnGeneration
 from eeld.exact.commitment.cores import WHOLE, Core, Cores
@@ -28,47 +31,45 @@ from eeld.model.bound import CLOSED_GAP, HIGHS
 from eeld.model.fleet import Flags, Floats
 from eeld.model.limits.rows import Priced
 
-_LARGE = 6000  # statuses, beyond which the LP relaxation takes longer than column generation
-_FIRST_ERROR, _LAST_ERROR = 2e-4, 2e-5  # of the outer approximation in stages 1 and 4, as shares of a unit's cost
+_LARGE = 2500  # statuses, beyond which the LP relaxation takes longer than column generation
 _LOSS_ROUNDS = 4  # of the LP relaxation
 _MARGIN = 0.05  # of the bound: the greatest regret that is worked out
 _NUDGE = 0.02  # of the prices
-_FIRST_CORE = 150  # statuses
+_SECOND_CORE = 300  # statuses
 _GROWTH = 3  # from one core to the next
+_SMALLER = 5  # times than the last MILP, if a core is to be worth its time
 _CORE_NODES = 200  # of HiGHS
 _DISPATCH_NODES = 300
+_GRACE = 1.0  # seconds past the deadline in which a commitment may still be dispatched
 _TOLERANCES = 3e-9  # of the objective: what the evaluator's tolerances are taken to be worth in HiGHS's bound
 _REFUTED = 1e-6  # of the same: a bound of HiGHS that is so far above a schedule is wrong, and not just rounded
 
 
 class CommitmentStrategy:
-    """It runs on being made, and leaves the result in the incumbent. `dispatch` is that of the best commitment."""
+    """It runs on being made, and leaves the result in the incumbent."""
 
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.program = incumbent, incumbent.program
-        self.dispatch: Strategy | None = None
-        self.outer, self.clusters = OuterApproximation(self.program, _FIRST_ERROR), Clusters(self.program)
+        self._dispatch_of_best: Strategy | None = None
+        self.outer, self.clusters = OuterApproximation(self.program), Clusters(self.program)
         self._dispatched: set[bytes] = set()
         self._dispatch_seconds = 0.0
         self._error = 0.0  # by which the last MILP's optimum was below its true cost
         if incumbent.point is not None:
             self._dispatch(incumbent.schedule)
         cores = self._relax()
-        size = _FIRST_CORE
-        while (
-            cores
-            and incumbent.status is None
-            and _GROWTH * size < cores.count(self._gap) + (size == _FIRST_CORE) * 2 * size
-        ):
-            self._branch(cores.core(cores.threshold(size), self._best, holds_outputs=True), is_last=False)
-            size *= _GROWTH
-        if incumbent.status is None:
-            self.outer.halve_cells(_LAST_ERROR)
+        if cores:
+            self._search_cores(cores)
         while incumbent.status is None:
-            if not self._branch(
-                cores.core(self._gap, self._best, holds_outputs=False) if cores else WHOLE, is_last=True
-            ):
+            core = cores.for_proof(self._gap, self._best) if cores else WHOLE
+            if not self._branch(core, is_last=True):
                 break
+
+    @property
+    def dispatch(self) -> Strategy | None:
+        """The economic dispatch at the incumbent's commitment, if there was time for it."""
+        strategy, best = self._dispatch_of_best, self.incumbent.point
+        return strategy if strategy and best is not None and np.array_equal(strategy.incumbent.point, best) else None
 
     @property
     def _best(self) -> Floats | None:
@@ -106,19 +107,18 @@ class CommitmentStrategy:
 
     def _solve_linear_relaxation(self) -> tuple[list[Priced], Floats] | None:
         incumbent, formulation, loss_rounds = self.incumbent, Formulation(self.outer, self.clusters), 0
+        backend = formulation.linear_program(presolve="on")
         while True:
             incumbent.nodes += 1 + formulation.height // 200
-            answer = formulation.backend.solve(incumbent.deadline)
+            answer = backend.solve(incumbent.deadline)
             if answer is None or answer.values is None:
                 return None
             priced, point = formulation.priced(answer.duals), formulation.point(answer.values)
-            if self.program.add_cuts(point):
-                formulation.load_new_rows()
-            elif self.program.balance.is_curved and (loss_rounds := loss_rounds + 1) <= _LOSS_ROUNDS:
+            if not self.program.add_cuts(point):
+                if not self.program.balance.is_curved or (loss_rounds := loss_rounds + 1) > _LOSS_ROUNDS:
+                    return priced, point
                 self.outer.estimate_losses(point)
-                formulation.load_new_rows()
-            else:
-                return priced, point
+            backend.add_rows(stacked(formulation.load_new_rows()))
 
     def _steady(self, by_unit: ByUnit, priced: Sequence[Priced], schedule: Floats) -> Flags:
         """The variables that keep their values if all prices are a little higher or lower."""
@@ -130,25 +130,26 @@ class CommitmentStrategy:
 
     # Stages 3 and 4.
 
+    def _search_cores(self, cores: Cores) -> None:
+        """The first core has only what the relaxations leave open. They grow until the last MILP is not much larger."""
+        size = 0
+        while self.incumbent.status is None and _SMALLER * size < cores.count(self._gap):
+            self._branch(cores.for_search(size, self._gap, self._best), is_last=False)
+            size = max(_GROWTH * size, _SECOND_CORE)
+
     def _branch(self, core: Core, is_last: bool) -> bool:
         """Solve one MILP. Returns whether another could do better."""
         incumbent, program = self.incumbent, self.program
         formulation = Formulation(self.outer, self.clusters, core.held)
-        money, offset, work = formulation.money, formulation.offset, 1 + formulation.height // 500
+        money, work = formulation.money, 1 + formulation.height // 500
         gap = max(0.4 * incumbent.limits.tolerance, 0.3 * self._error / incumbent.magnitude if self._error else 0.0)
         nodes = max((incumbent.limits.nodes - incumbent.nodes) // work, 1)
         if not is_last:
             gap, nodes = max(gap, 1e-5), min(nodes, _CORE_NODES)
         enough = incumbent.bound + 0.9 * incumbent.limits.tolerance * abs(incumbent.bound) - self._error
-        found = formulation.backend.branch_and_cut(
-            formulation.integers,
-            incumbent.deadline.later(-self._dispatch_seconds),
-            offset=offset / money,
-            gap=gap,
-            nodes=nodes,
-            enough=enough / money if math.isfinite(enough) else -math.inf,
-            start=None if self._best is None else formulation.start(program.whole_point(self._best)),
-        )
+        milp = formulation.milp(None if self._best is None else program.whole_point(self._best))
+        goal = Goal(gap, enough / money if math.isfinite(enough) else -math.inf, nodes)
+        found = self._search(milp, goal, money, core)
         incumbent.nodes += work * (20 + found.nodes)
         has_changed = False
         if found.values is not None:
@@ -157,6 +158,14 @@ class CommitmentStrategy:
         if not found.is_finished and is_last:
             incumbent.stop_early(found.nodes >= nodes)
         return has_changed or gap > 0.4 * incumbent.limits.tolerance or found.value <= enough / money
+
+    def _search(self, milp: Milp, goal: Goal, money: float, core: Core) -> Branched:
+        """Run HiGHS, with time to spare for a dispatch. Meanwhile the progress lines show what it has found."""
+        incumbent, search = self.incumbent, Search()
+        incumbent.pending = lambda: (money * search.found.value, min(money * search.found.bound, core.bound_elsewhere))
+        found = search.run(milp, goal, incumbent.deadline.later(-self._dispatch_seconds))
+        incumbent.pending = None
+        return found
 
     def _accept(self, bound: float) -> None:
         """Take HiGHS's bound, unless a schedule refutes it."""
@@ -173,7 +182,7 @@ class CommitmentStrategy:
         incumbent, program, known = self.incumbent, self.program, len(self.program.rows)
         point = formulation.point(values)
         schedule = self.clusters.dealt(point)
-        true_value = incumbent.offer_schedule(schedule)
+        true_value = incumbent.offer(program.point(schedule), _TOLERANCES * abs(value))
         program.add_cuts(point)
         dispatched = self._dispatch(schedule)
         true_value = min(true_value, math.inf if dispatched is None else dispatched.value)
@@ -196,15 +205,15 @@ class CommitmentStrategy:
         fixed = program.at_commitment(schedule)
         known = len(fixed.rows)
         limits = replace(incumbent.limits, tolerance=min(incumbent.limits.tolerance, CLOSED_GAP), nodes=_DISPATCH_NODES)
-        own = Incumbent(fixed, limits if program.has_costs else incumbent.limits, incumbent.deadline)
+        own = Incumbent(fixed, limits if program.has_costs else incumbent.limits, incumbent.deadline.later(_GRACE))
         own.resolution = 0.0 if program.has_costs else incumbent.resolution
         strategy = Strategy(own)
         incumbent.nodes += own.nodes
         for rows in fixed.rows[known:]:
             program.hold(rows)
         if own.point is not None:
-            incumbent.offer(own.point, -1e-9 * abs(own.value))
-            if np.array_equal(program.problem.system.statuses(incumbent.schedule), statuses):
-                self.dispatch = strategy
+            incumbent.offer(own.point, -_TOLERANCES * abs(own.value))
+            if np.array_equal(own.point, incumbent.point):
+                self._dispatch_of_best = strategy
         self._dispatch_seconds = max(self._dispatch_seconds, 1.5 * (working_time() - started))
         return own

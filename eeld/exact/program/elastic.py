@@ -55,6 +55,9 @@ class ElasticProgram(Program):
         cuts = constraint.cuts(self.schedule(point), self.elastic.get(constraint, 0.0) * self.widening(point))
         return [self._widened(rows, constraint) for rows in cuts]
 
+    def knapsacks(self) -> list[Rows]:
+        return [rows for constraint in self.firm for rows in constraint.knapsacks()]
+
     def _widened(self, rows: Rows, constraint: JointLimit) -> Rows:
         if constraint not in self.elastic:
             return rows

@@ -154,6 +154,9 @@ class Program:
                 is_tied[rows.labels[:, 1]] = True
         return is_tied
 
+    def knapsacks(self) -> list[Rows]:
+        return [rows for constraint in self.constraints for rows in constraint.knapsacks()]
+
     @property
     def is_at_commitment(self) -> bool:
         return self._fixed_schedule is not None

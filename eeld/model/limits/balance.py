@@ -9,6 +9,7 @@ import numpy as np
 from eeld.model.breach import Breach
 from eeld.model.fleet import Flags, Floats, Ints
 from eeld.model.limits.base import JointLimit
+from eeld.model.limits.capacity import capacity_rows
 from eeld.model.limits.rows import POWER, SQUARE, Priced, Rows, entries
 from eeld.model.prices import Prices
 from eeld.model.switching import forced_minimums, switching_advice
@@ -53,6 +54,10 @@ class Balance(JointLimit):
 
     def rows(self) -> list[Rows]:
         return [] if self.is_curved else [self.tangent(np.zeros((self.periods, self.units)))]
+
+    def knapsacks(self) -> list[Rows]:
+        low, high, demand = self.windows.low, self.windows.high, self.windows.demand
+        return [*capacity_rows(self, -1, high, demand), *capacity_rows(self, 1, low, demand)]
 
     def tangent(self, output: Floats) -> Rows:
         """The balance, linearised at these outputs. With losses the rows hold only there."""

@@ -120,6 +120,10 @@ class JointLimit:
         """Rows that every feasible point keeps anyway, and that tighten a convex relaxation before it branches."""
         return []
 
+    def knapsacks(self) -> list[Rows]:
+        """Rows on the statuses alone that it implies. A MILP solver draws its best cuts from such rows."""
+        return []
+
     def complete(self, point: Floats, schedule: Floats) -> None:
         """Write the starts, stops or reserves that follow from the schedule into a point."""
 

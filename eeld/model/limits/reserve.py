@@ -10,6 +10,7 @@ import numpy as np
 from eeld.model.breach import Breach
 from eeld.model.fleet import Flags, Floats, Ints
 from eeld.model.limits.base import JointLimit, Measure, Place, Shortfall, by_period
+from eeld.model.limits.capacity import capacity_rows
 from eeld.model.limits.rows import EXCESS, POWER, Priced, Rows, entries, joined
 from eeld.model.prices import Prices
 from eeld.model.system import System
@@ -93,6 +94,10 @@ class Reserve(JointLimit):
         rhs = (most * ~can_switch).sum(axis=1) - self.required
         rounding = 1e-15 * float(np.abs(self.available).sum(axis=1).max())
         return [Rows(self.kind, terms, rhs, periods, self.tolerance + rounding, elasticity=self.elasticity)]
+
+    def knapsacks(self) -> list[Rows]:
+        capacity = np.minimum(self.available, self.windows.high + self.most)
+        return capacity_rows(self, -1, np.maximum(capacity, self.windows.high), self.windows.demand + self.required)
 
     def elastic_scale(self, breach: float = 0.0) -> float:
         return max(breach, self.tolerance / TOLERANCE) if breach else float(self.required.max())
