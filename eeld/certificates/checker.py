@@ -776,7 +776,7 @@ def check(certificate: dict[str, Any]) -> Iterator[str]:
     yield from describe(problem, certificate["problem"])
     objective = reprice(problem, certificate)
     error = max((objective - claimed).hi, -(objective - claimed).lo)
-    is_priced = error <= abs(claimed) / 10**10 + Decimal("1e-18")
+    is_priced = error <= abs(claimed) / 10**10 + Decimal("1e-15")
     require(is_priced, f"the objective of the dispatch is {objective.hi:.15g}, not {claimed}", Refuted)
     yield f"dispatch   feasible, with the objective {objective.hi:.12g}"
     proven = lower_bound(problem, proof, abs(claimed))

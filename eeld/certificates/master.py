@@ -14,6 +14,7 @@ from eeld.model.fleet import Floats, sums
 
 _PENALTIES = (1e3, 1e6, 1e9)  # typical prices, on what a row is missed by
 _LEAST_LENGTH = 1e-4  # of the peak demand
+_ROUNDING = 1e-14  # of a row: a bound must not rest on so small a miss, however large its multiplier
 _LEAST_MISS = 2e-8  # of a cut: HiGHS overlooks less
 
 
@@ -120,7 +121,9 @@ class Master:
         scaled, priced = self._duals * self._price, np.flatnonzero(self._duals)
         rows, multipliers = [self._rows[index] for index in priced], (scaled / self._row_sizes)[priced]
         prices = (self._matrix.T @ scaled).reshape(self._arrays.size, -1)
-        return Duals(rows, multipliers, prices, -float(multipliers @ np.array([row.rhs for row in rows])))
+        rhs = np.array([row.rhs for row in rows])
+        rounding = _ROUNDING * (np.abs(rhs) + self._arrays.scale * self._row_sizes[priced])
+        return Duals(rows, multipliers, prices, -float(multipliers @ (rhs + rounding)))
 
     def mixture(self) -> Mixture:
         shares = (self._values[self._is_step] / self._lengths)[self._step_of_point]

@@ -19,7 +19,8 @@ from eeld.model.fleet import Floats, sums
 
 _MOST_SPLITS = 2000
 _MOST_TRIES = 8  # of other duals, on one leaf
-_MOST_WORK = 40_000  # splits times variables, which is what the time to check grows with
+_MOST_WORK = 80_000  # splits times variables, which is what the time to check grows with
+_TRIAL_WORK, _STALLED = 1000, 0.8  # after so much work, a day that keeps this share of its shortfall is given up
 
 
 @dataclass(eq=False)
@@ -61,11 +62,14 @@ class _Tree:
         return np.maximum(arrays.low, low[arrays.variable]), np.minimum(arrays.high, high[arrays.variable])
 
     def grow(self) -> None:
-        serial = count()
+        serial, shortfalls = count(), []
         leaves = [(self.root.relaxed.bound, next(serial), self.root)]
         for _ in range(min(_MOST_SPLITS, _MOST_WORK // self.arrays.size)):
             bound, _, node = heapq.heappop(leaves)
-            if bound >= self.target or self.deadline.is_past or (split := self._split(node)) is None:
+            shortfalls.append(self.target - bound)
+            if bound >= self.target or self.deadline.is_past or self._has_stalled(shortfalls):
+                break
+            if (split := self._split(node)) is None:
                 break
             node.variable, node.at = split
             below, above = node.high.copy(), node.low.copy()
@@ -75,37 +79,43 @@ class _Tree:
             for child in node.children:
                 heapq.heappush(leaves, (child.relaxed.bound, next(serial), child))
 
-    def _split(self, node: _Node) -> tuple[int, float] | None:
-        """Choose the variable whose mixture is furthest below its curve, and split it at its mean.
+    def _has_stalled(self, shortfalls: list[float]) -> bool:
+        """Return whether the tree of a day has gained little in its later half. It must split every period at once."""
+        is_tried = self.relaxation.problem.periods > 1 and len(shortfalls) * self.arrays.size > _TRIAL_WORK
+        return is_tried and shortfalls[-1] > _STALLED * shortfalls[len(shortfalls) // 2]
 
+    def _split(self, node: _Node) -> tuple[int, float] | None:
+        """Choose the variable whose mixture is furthest below its curve, and split it next to its mean.
+
+        The mean is often the very end of what the rows allow, and a cut there would leave a box without an interior.
         A mixture across a jump in cost is split just beside the jump, since both parts of a split hold the cut itself.
         """
-        arrays, relaxed = self.arrays, node.relaxed
-        (support, shares), curves = relaxed.mixture, self.relaxation.curves(relaxed.duals)
-        variable, (low, high) = arrays.variable[support.piece], self._pieces(node.low, node.high)
+        arrays, (points, shares) = self.arrays, node.relaxed.mixture
+        curves, variable = self.relaxation.curves(node.relaxed.duals), arrays.variable[points.piece]
         first, last = np.full(arrays.size, np.inf), np.full(arrays.size, -np.inf)
-        np.minimum.at(first, variable, support.x)
-        np.maximum.at(last, variable, support.x)
-        mean = np.clip(sums(variable, shares * support.x, arrays.size), first, last)
-        at_mean = Points.at(np.arange(len(low)), np.clip(mean[arrays.variable], low, high))
-        holds = at_mean.x == mean[arrays.variable]
-        true = np.minimum.reduceat(
-            np.where(holds & (low <= high), arrays.values(curves, at_mean), np.inf), arrays.starts
+        np.minimum.at(first, variable, points.x)
+        np.maximum.at(last, variable, points.x)
+        mean = np.clip(sums(variable, shares * points.x, arrays.size), first, last)
+        spread, tolerance = np.minimum(mean - first, last - mean), float(self.relaxation.stated.tolerance)
+        errors = self._values_at(mean, curves, node) - sums(
+            variable, shares * arrays.values(curves, points), arrays.size
         )
-        errors = true - sums(variable, shares * arrays.values(curves, support), arrays.size)
-        margin = 1e-3 * float(self.relaxation.stated.tolerance)
-        spread = np.minimum(mean - first, last - mean)
-        scores = np.where(
-            last - first > 4 * margin,
-            np.minimum(errors, 1e100 * spread) + 1e-9 * self.relaxation.price * spread,
-            -np.inf,
-        )
+        tie_break = 1e-9 * self.relaxation.price * spread
+        scores = np.where(last - first > tolerance, np.minimum(errors, 1e100 * spread) + tie_break, 0.0)
         chosen = int(scores.argmax())
         if not scores[chosen] > 0:
             return None
-        jumps = [at for at in self._jumps(chosen, curves, margin) if first[chosen] < at < last[chosen]]
-        cut = min(jumps, key=lambda at: abs(at - mean[chosen]), default=mean[chosen])
-        return chosen, float(np.clip(cut, first[chosen] + margin / 2, last[chosen] - margin / 2))
+        low, high, mean = first[chosen], last[chosen], mean[chosen]
+        beside_mean = mean + np.clip((low + high) / 2 - mean, -5 * tolerance, 5 * tolerance)
+        jumps = [at for at in self._jumps(chosen, curves, 1e-3 * tolerance) if low < at < high]
+        return chosen, float(min(jumps, key=lambda at: abs(at - mean), default=beside_mean))
+
+    def _values_at(self, x: Floats, curves: Floats, node: _Node) -> Floats:
+        """Return each variable's curve at x. It is infinite where the node does not allow x, as in a zone."""
+        arrays, (low, high) = self.arrays, self._pieces(node.low, node.high)
+        x = x[arrays.variable]
+        values = arrays.values(curves, Points.at(np.arange(len(x)), x))
+        return np.minimum.reduceat(np.where((low <= x) & (x <= high), values, np.inf), arrays.starts)
 
     def _jumps(self, variable: int, curves: Floats, margin: float) -> list[float]:
         """Return a point beside each jump in a variable's curve, on its dearer side."""

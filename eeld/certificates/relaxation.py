@@ -43,8 +43,10 @@ class Relaxation:
     def __init__(self, problem: Problem, stated: checker.Problem, point: Floats, on: Flags, size: float) -> None:
         self.problem, self.stated, self.point, self.on = problem, stated, point, on
         self.arrays = arrays = Arrays(stated)
-        self.precision = _PRECISION * size
-        self.price = size / (arrays.scale * problem.periods) or 1.0
+        slopes = np.abs(arrays.objective[:, 1]) + np.abs(arrays.objective[:, 2]) * arrays.scale / len(stated.units)
+        typical = float(np.quantile(slopes[slopes > 0], 0.5, method="lower")) if slopes.any() else 0.0
+        self.price = max(size / (arrays.scale * problem.periods), 0.1 * typical) or 1.0  # the objective may be near 0
+        self.precision = _PRECISION * self.price * arrays.scale * problem.periods
         self.curvature = _eigenvalue_bounds(problem, stated.lossy)
         fixed = {name: row for name, row in stated.rows.items() if not (stated.lossy and name.startswith("balance"))}
         self.rows = [side for name, row in fixed.items() for side in arrays.inequalities(name, row)]
