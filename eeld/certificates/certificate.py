@@ -74,6 +74,10 @@ def write_certificate(problem: Problem, result: Result, path: Path) -> Certifica
     return certificate
 
 
+def usual_target(solver_bound: float) -> float:
+    return solver_bound - _BELOW_SOLVER * abs(solver_bound)
+
+
 @task("certificate")
 def certify(problem: Problem, schedule: Floats, solver_bound: float | None, target: float | None = None) -> Certificate:
     """Certify a feasible schedule, with a bound that is within `GAP` of the solver's or else as near as can be proved.
@@ -86,8 +90,7 @@ def certify(problem: Problem, schedule: Floats, solver_bound: float | None, targ
     if value == math.inf:
         raise EeldError("There is no certificate, since the dispatch is not feasible.")
     if target is None:
-        known = value if solver_bound is None else solver_bound
-        target = known - _BELOW_SOLVER * abs(known)
+        target = usual_target(value if solver_bound is None else solver_bound)
     tables, on = _tables(problem, schedule), problem.system.statuses(problem.schedule(schedule))
     point = np.hstack(list(tables.values())).ravel()
     tables |= {"commitment": on} if problem.system.has_commitment else {}

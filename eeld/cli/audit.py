@@ -53,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
         "with --claims",
     )
     add("--claims", type=Path, metavar="FILE", help="check your own CSV table of claims; SYSTEM is then optional")
-    add("--out", type=Path, metavar="DIR", help="write index.html and verdicts.csv there; NAME.html for the page alone")
+    add("--out", type=Path, metavar="DIR", help="write a page, a table and certificates; NAME.html for the page alone")
     return parser
 
 

@@ -1,7 +1,6 @@
 """Unit commitment: the checker against the evaluator, on every pattern of statuses of tiny seeded days."""
 
 import json
-import os
 from dataclasses import replace
 from itertools import product
 from random import Random
@@ -14,8 +13,9 @@ from eeld import Generator, System
 from eeld.certificates.certificate import certify
 from eeld.search.problems import make_problem
 from tests.certificates.support import proven, repriced, verified
+from tests.seeds import seed_count
 
-SEEDS = range(int(os.environ.get("EELD_TEST_SEEDS", 8)))
+SEEDS = range(seed_count(6, 40, "EELD_TEST_SEEDS"))
 PERIODS = 3
 
 

@@ -1,6 +1,5 @@
-"""The checker against the solver and the evaluator, on the solver's generated cases. Each would show a fault in either."""
+"""The checker against the solver and the evaluator, on generated cases. A fault in either side would show here."""
 
-import os
 from contextlib import suppress
 from dataclasses import replace
 from random import Random
@@ -15,9 +14,10 @@ from tests.exact.day.typed_days import typed_day
 from tests.exact.joint.test_own_limits import own_day
 from tests.exact.joint.typed_networks import joint_case
 from tests.fleets import random_system
+from tests.seeds import seed_count
 from tests.typed import typed_case
 
-SEEDS = range(int(os.environ.get("EELD_TEST_SEEDS", 8)))
+SEEDS = range(seed_count(6, 40, "EELD_TEST_SEEDS"))
 EXACT = eeld.make_algorithm("exact", node_limit=2000)
 
 

@@ -1,7 +1,7 @@
 """Solves one version of a system's data at one demand, for the optima and bounds that claims are checked against."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +29,7 @@ class Least:
     bound: Bound | None
     refusal: str | None = None
     withdrawal: str | None = None
+    solved: tuple[Problem, Floats] | None = field(default=None, compare=False)  # the problem, and its best schedule
 
     @property
     def proven(self) -> bool:
@@ -87,4 +88,5 @@ class Copy:
             solution = solve_exactly(problem, _LIMITS)
         except InfeasibleError as error:
             return Least(math.inf, None, refusal=str(error))
-        return Least(solution.objective, solution.proof)
+        solved = (problem, solution.dispatch) if math.isfinite(solution.objective) else None
+        return Least(solution.objective, solution.proof, solved=solved)
