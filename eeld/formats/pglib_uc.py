@@ -117,10 +117,10 @@ class _Reader(Values):
         amounts = self.numbers_under(entry, tuple(key for key in entry if key.startswith(_AMOUNTS)), label)
         given = {**_NEUTRAL, **entry, **amounts}
         must_run, was_on = (self.switch(given, key, label) for key in ("must_run", "unit_on_t0"))
-        steps, points = (
-            self.pairs(given, "startup", "lag", label),
-            self.pairs(given, "piecewise_production", "mw", label),
-        )
+        steps = self.pairs(given, "startup", "lag", label)
+        points = self.pairs(given, "piecewise_production", "mw", label)
+        if any(min(step) < 0 for step in steps):
+            self.log.fault(f"{label}, startup", "lag and cost must be at least 0.")
         for key in (key for key, value in amounts.items() if value < 0):
             self.log.fault(label, f"{key} is negative: give its size.")
         if len(self.log.faults) > known:

@@ -69,3 +69,7 @@ def commitment_header(header: Header) -> Header:
         if field:
             return replace(header, field=field, letter="", measure=measure, unread=reading.unread)
     return header
+
+
+def spells_commitment(header: Header) -> bool:
+    return commitment_header(header) is not header

@@ -8,7 +8,7 @@ from eeld.errors import unknown
 from eeld.formats.cells.grid import CellGrid
 from eeld.formats.cells.measures import Measure, parse_measure
 from eeld.formats.cells.numbers import is_blank, is_numeric, readings, tidy
-from eeld.formats.headers.commitment import commitment_header
+from eeld.formats.headers.commitment import spells_commitment
 from eeld.formats.headers.parser import Header, parse_header, role_in, scale_in, squeezed
 from eeld.formats.log import ReadingLog
 from eeld.formats.options import IGNORE, Reading
@@ -91,7 +91,7 @@ def _is_one_header(words: list[str], with_commitment: bool) -> bool:
     if any(map(is_numeric, words)) or not all(any(map(str.isalpha, word)) for word in words):
         return False
     whole, parts = parse_header(" ".join(words)), [parse_header(word) for word in words]
-    if with_commitment and commitment_header(whole) is not whole:
+    if with_commitment and spells_commitment(whole):
         return True
     if whole.field in ("name", "number"):
         return not whole.measure

@@ -2,6 +2,7 @@
 
 from eeld.formats.cells.measures import HEAT, MONEY
 from eeld.formats.cells.numbers import counts_up
+from eeld.formats.headers.commitment import spells_commitment
 from eeld.formats.headers.meanings import REPEATABLE, Topic, topic_of, words
 from eeld.formats.log import ReadingLog, listed
 from eeld.formats.options import IGNORE
@@ -74,6 +75,8 @@ def _topic(column: Column) -> Topic:
             column.meant, Topic.LABEL if column.meant in ("name", "number") else Topic.OTHER_BUSINESS
         )
     topic = topic_of(column.header.label)
+    if topic in (Topic.COST, Topic.RAMP) and spells_commitment(column.header):  # as "stop cost" and "start-up ramp" do
+        return Topic.SWITCHING
     if words(column.label) == "fuel" and not all(size.is_integer() for size in column.sizes):
         return Topic.FUEL_PRICE  # whole numbers are codes for kinds of fuel
     if topic is Topic.CARBON_PRICE and measure.exponent == 1:

@@ -2,7 +2,7 @@
 
 import re
 
-from eeld.formats.headers.commitment import commitment_header
+from eeld.formats.headers.commitment import spells_commitment
 from eeld.formats.headers.meanings import Topic, words
 from eeld.formats.log import listed
 from eeld.formats.table.columns import Column
@@ -30,7 +30,7 @@ def warn_of_commitment_data(unused: UnusedColumns) -> None:
             return any(state_of(cell) is False for cell in column.cells)
         return _holds_data(column)
 
-    about = [c for c, topic in unused.topics.items() if topic is Topic.SWITCHING or _spells_a_term(c)]
+    about = [c for c, topic in unused.topics.items() if topic is Topic.SWITCHING or spells_commitment(c.header)]
     if columns := list(filter(allows_it, about)):
         unused.log.warn(
             f"By {listed([column.short for column in columns], 4)}, units may be switched off. Here each runs at its "
@@ -50,7 +50,3 @@ def check_leftovers(unused: UnusedColumns) -> None:
 
 def _holds_data(column: Column) -> bool:
     return any(column.sizes) or any(map(state_of, column.cells))
-
-
-def _spells_a_term(column: Column) -> bool:
-    return commitment_header(column.header) is not column.header
