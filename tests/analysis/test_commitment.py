@@ -12,6 +12,7 @@ from eeld.analysis.audits.checks import Checks
 from eeld.analysis.audits.claim import make_claim
 from eeld.analysis.audits.conventions import conventions_of
 from eeld.analysis.audits.copies import Copy
+from eeld.analysis.audits.survey import survey
 from eeld.analysis.audits.table import published_claims
 from eeld.cli import main
 from eeld.exact import Solution
@@ -123,11 +124,23 @@ def test_the_conventions_of_the_ten_units():
 
 def test_an_audit_that_finds_no_dispatch_in_time_says_so(capsys, monkeypatch):
     unsolved = Solution(np.zeros((8, 8)), np.inf, 70_000.0, "time_limit", 0, own_bound=60_000.0)
-    monkeypatch.setattr("eeld.analysis.audits.copies.solve_exactly", lambda problem, limits: unsolved)
+    monkeypatch.setattr("eeld.analysis.audits.copies.solve_exactly", lambda *arguments: unsolved)
     assert main(["audit", "uc4", "--cost", "74110"]) == main(["audit", "--published", "uc4"]) == 0
     assert main(["audit", "uc4", "--cost", "65000"]) == 1
     said = capsys.readouterr().out
     assert "found no dispatch in its time" in said and "below HiGHS's bound 70000" in said and "inf" not in said
+
+
+def test_a_claim_within_an_open_gap_gets_one_longer_solve(monkeypatch):
+    bounds = [73_000.0, 73_500.0]
+
+    def stopped(problem, limits, start):
+        return Solution(np.zeros((8, 8)), 74_110.0, bounds.pop(0), "time_limit", 0)
+
+    monkeypatch.setattr("eeld.analysis.audits.copies.solve_exactly", stopped)
+    (row,) = published_claims("uc4").rows
+    rows = [replace(row, claim=make_claim(row.system, row.demand, None, cost, None)) for cost in (74200, 73200, 73800)]
+    assert [entry.verdict for entry in survey(rows)[0].entries] == ["holds", "fails", "holds"]
 
 
 @pytest.mark.parametrize("demand", ["130", "80,120,110,90"])

@@ -89,12 +89,13 @@ class Checks:
                 self._notes.append(least.withdrawal)
         misses = []
         for quantity, claimed in self.claim.totals.items():
-            least = self.copy.least(quantity)
+            most = float(claimed) + half_digit(claimed)
+            least = self.copy.least(quantity) if self.repricing else self.copy.least_for(quantity, most)
             if miss := self._below("bound", quantity, least, ""):
                 misses.append(miss)
             elif not self.repricing and not least.is_found:
                 self._notes.append(f"eeld found no dispatch in its time to compare the claimed {quantity} with.")
-            elif not self.repricing and not least.proven and float(claimed) + half_digit(claimed) < least.best:
+            elif not self.repricing and least.leaves_open(most):
                 self._notes.append(
                     f"The claimed {quantity} {claimed} lies below the best that eeld found, {least.best:.10g}. That is "
                     "not proven optimal, so the claim is neither confirmed nor ruled out."

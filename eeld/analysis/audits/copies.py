@@ -1,7 +1,7 @@
 """Solves one version of a system's data at one demand, for the optima and bounds that claims are checked against."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from eeld.model.system import System
 from eeld.search.problems import make_problem
 
 _LIMITS = Limits(tolerance=1e-8, seconds=20.0, search=False, price=False)
+_SECOND_SECONDS = 90.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,10 @@ class Least:
         """Whether any dispatch was found. The time may run out first, even if there is one."""
         return math.isfinite(self.best)
 
+    def leaves_open(self, claimed: float) -> bool:
+        """Whether a claimed value lies below the best found, and yet is not below the bound."""
+        return not self.proven and (self.bound.value if self.bound else -math.inf) <= claimed < self.best
+
     def beside(self, feasible_value: float) -> "Least":
         """Return this result, with its bound withdrawn if a feasible dispatch of that value refutes it."""
         bound = Bound(math.inf) if self.refusal else self.bound
@@ -56,6 +61,7 @@ class Copy:
         self.demand = demand
         self.name = name or system.name
         self._least: dict[str, Least] = {}
+        self._solved_twice: set[str] = set()
 
     @cached_property
     def problem(self) -> Problem:
@@ -73,6 +79,19 @@ class Copy:
             self._least[quantity] = self._solve(quantity, None)
         return self._least[quantity]
 
+    def least_for(self, quantity: str, claimed: float) -> Least:
+        """Return the least value to judge a claim by.
+
+        With commitment, more time often closes the gap. So the first claim that is left open gets a longer solve.
+        """
+        first = self.least(quantity)
+        is_due = self.system.has_commitment and quantity not in self._solved_twice and not first.withdrawal
+        if is_due and first.leaves_open(claimed):
+            self._solved_twice.add(quantity)
+            start = first.solved[1] if first.solved else None
+            self._least[quantity] = self._solve(quantity, None, replace(_LIMITS, seconds=_SECOND_SECONDS), start)
+        return self._least[quantity]
+
     def least_cost_under(self, emission_cap: float) -> Least:
         return self._solve("cost", emission_cap)
 
@@ -80,12 +99,14 @@ class Copy:
         """Record the value of a feasible dispatch. A bound above it is withdrawn, for later claims too."""
         self._least[quantity] = self.least(quantity).beside(feasible_value)
 
-    def _solve(self, quantity: str, emission_cap: float | None) -> Least:
+    def _solve(
+        self, quantity: str, emission_cap: float | None, limits: Limits | None = None, start: Floats | None = None
+    ) -> Least:
         if emission_cap is not None:  # a problem's cap takes the place of the system's own
             emission_cap = min(emission_cap, dict(self.system.emission_caps).get("emission", math.inf))
         try:
             problem = make_problem(self.system, quantity, self.demand, emission_cap, anchored=False)
-            solution = solve_exactly(problem, _LIMITS)
+            solution = solve_exactly(problem, limits or _LIMITS, start)
         except InfeasibleError as error:
             return Least(math.inf, None, refusal=str(error))
         solved = (problem, solution.dispatch) if math.isfinite(solution.objective) else None
