@@ -1,9 +1,11 @@
 """What the benchmarks share: interleaved timing and Markdown tables."""
 
+import logging
 import statistics
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 QUICK = "--quick" in sys.argv
 
@@ -27,3 +29,11 @@ def show(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) ->
         print("| " + " | ".join(row) + " |")
     for cells in rows:
         print("| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |", flush=True)
+
+
+def quiet_pypsa() -> Any:
+    import pypsa
+
+    pypsa.options.general.allow_network_requests = False
+    logging.disable(logging.WARNING)
+    return pypsa

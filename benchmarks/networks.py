@@ -4,7 +4,6 @@ The cases are public, and are not shipped. EELD_CASES names a folder that holds,
 and the folder of PyPSA's example scigrid-de.
 """
 
-import logging
 import math
 import multiprocessing
 import os
@@ -20,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from _harness import QUICK, median_seconds, show
+from _harness import QUICK, median_seconds, quiet_pypsa, show
 
 import eeld
 
@@ -83,14 +82,6 @@ def pypower(system: eeld.System) -> Callable[[int], float]:
     case = {"version": "2", "baseMVA": network.base} | {key: np.array(rows, float) for key, rows in tables.items()}
     options = ppoption(VERBOSE=0, OUT_ALL=0)
     return lambda turn: float(rundcopf(case, options)["f"])
-
-
-def quiet_pypsa() -> Any:
-    import pypsa
-
-    pypsa.options.general.allow_network_requests = False
-    logging.disable(logging.WARNING)
-    return pypsa
 
 
 def pypsa_outages(system: eeld.System) -> Callable[[int], float]:

@@ -5,13 +5,15 @@ So a core that frees every regret below the gap holds the optimum, which is redu
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from eeld.exact.commitment.clusters import Clusters
-from eeld.exact.commitment.lagrangian import Response
+from eeld.exact.commitment.lagrangian import ByUnit, Response
 from eeld.model.fleet import Flags, Floats
+from eeld.model.limits.rows import Priced
 
 _FRACTIONAL = 1e-6
 
@@ -27,43 +29,52 @@ WHOLE = Core(None, math.inf)
 
 
 class Cores:
-    """`relaxed` is a point of the LP relaxation. `is_steady` marks what a small change in price does not move."""
+    """`response` is the Lagrangian relaxation at these prices, and `relaxed` a point of the LP relaxation.
 
-    def __init__(self, clusters: Clusters, response: Response, relaxed: Floats, is_steady: Flags | None) -> None:
-        self.program, self._clusters, self._response = clusters.program, clusters, response
-        self._relaxed, self._is_steady = relaxed, is_steady
+    In every core, the statuses are free on which those two and the `best` schedule disagree.
+    """
+
+    def __init__(
+        self, by_unit: ByUnit, clusters: Clusters, priced: Sequence[Priced], response: Response, relaxed: Floats
+    ) -> None:
+        self.program, self._by_unit, self._clusters, self._priced = clusters.program, by_unit, clusters, priced
+        self._response, self._relaxed = response, relaxed
         self._point = self.program.whole_point(response.schedule)
         self._statuses = self.program.variables.statuses
-        self._is_leader = clusters.is_leader[self._statuses]
-        sizes = np.maximum(self.program.problem.windows.high, self.program.tolerance)
-        self._price_changes = response.regrets / sizes  # at which each status would change, if it alone saw them
 
-    def count(self, gap: float) -> int:
-        """The number of statuses that are free in the core for this gap."""
-        return int(np.count_nonzero(self._response.regrets[self._is_leader] < gap))
+    def count(self, regret: float) -> int:
+        """The number of statuses with less than this regret. A cluster counts once."""
+        return int(np.count_nonzero(self._response.regrets[self._clusters.is_leader[self._statuses]] < regret))
 
-    def for_proof(self, gap: float, best: Floats | None) -> Core:
-        """The core of every status whose regret is below the gap."""
-        return self._core(self._response.regrets < gap, best, holds_outputs=False)
+    def by_regret(self, regret: float, best: Floats | None) -> Core:
+        """The core of every status with less than this regret."""
+        is_free = self._differs(best)[self._statuses] | (self._response.regrets < regret)
+        least_regret = float(self._response.regrets[~is_free].min(initial=math.inf))
+        return Core(np.where(self._is_held(is_free), self._point, np.nan), self._response.value + least_regret)
 
-    def for_search(self, size: int, gap: float, best: Floats | None) -> Core:
-        """The core of about so many of those, which have the least regret for each MW."""
-        changes = np.where(self._response.regrets < gap, self._price_changes, np.inf)
-        return self._core(changes < np.sort(changes[self._is_leader])[size], best, holds_outputs=True)
+    def by_prices(self, share: float, best: Floats | None) -> Core:
+        """The core of all that a change in the prices by this share would move, outputs too. It proves nothing."""
+        program, moves = self.program, self._differs(best)
+        for factor in (1 - share, 1 + share) if share else ():
+            changed = self._by_unit.respond([Priced(rows, factor * prices) for rows, prices in self._priced])
+            moves |= program.whole_point(changed.schedule) != self._point
+        revenues = program.typical_price * program.problem.windows.high
+        is_free = moves[self._statuses] | (self._response.regrets <= share * revenues)
+        is_steady = program.has_tied_outputs[program.unit] & ~moves & ~self._in_doubt(is_free)
+        return Core(np.where(self._is_held(is_free) | is_steady, self._point, np.nan), -math.inf)
 
-    def _core(self, is_wanted: Flags, best: Floats | None, holds_outputs: bool) -> Core:
-        """The statuses in which the relaxations and the best schedule disagree are free too."""
-        program, point, statuses = self.program, self._point, self._statuses
-        differs = np.abs(self._relaxed - point) > np.where(program.is_integer, _FRACTIONAL, program.tolerance)
+    def _differs(self, best: Floats | None) -> Flags:
+        program, leader = self.program, self._clusters.leader
+        differs = np.abs(self._relaxed - self._point) > np.where(program.is_integer, _FRACTIONAL, program.tolerance)
         if best is not None:
-            differs |= np.abs(program.whole_point(best) - point) > program.tolerance
-        differs = (np.bincount(self._clusters.leader, differs, program.size) > 0)[self._clusters.leader]
-        is_free = is_wanted | differs[statuses]
-        in_doubt = np.append(is_free.any(axis=0), True)[program.unit]  # or of no unit
-        is_held = program.is_integer & ~in_doubt
-        is_held[statuses] = ~is_free
-        if not holds_outputs or self._is_steady is None:
-            least_regret = float(self._response.regrets[~is_free].min(initial=math.inf))
-            return Core(np.where(is_held, point, np.nan), self._response.value + least_regret)
-        is_held |= self._is_steady & ~differs & ~in_doubt & ~program.is_integer
-        return Core(np.where(is_held, point, np.nan), -math.inf)
+            differs |= np.abs(program.whole_point(best) - self._point) > program.tolerance
+        return (np.bincount(leader, differs, program.size) > 0)[leader]
+
+    def _in_doubt(self, is_free: Flags) -> Flags:
+        """By variable: whether its unit has a free status, or it has no unit."""
+        return np.append(is_free.any(axis=0), True)[self.program.unit]
+
+    def _is_held(self, is_free: Flags) -> Flags:
+        is_held = self.program.is_integer & ~self._in_doubt(is_free)
+        is_held[self._statuses] = ~is_free
+        return is_held

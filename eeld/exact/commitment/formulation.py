@@ -58,9 +58,9 @@ class Formulation:
         self._variable = knots.variable[self._knot]
         self._partings = np.flatnonzero(np.diff(knots.segment, prepend=0)[self._knot] > 0)
         self.width = len(self._knot) + len(self._partings)
-        self.integers = np.append(
-            np.flatnonzero(program.is_integer[self._variable]), np.arange(len(self._knot), self.width)
-        )
+        is_whole = program.is_integer.copy()
+        is_whole[program.variables.restarts] = is_whole[program.variables.first_starts] = False  # they follow
+        self.integers = np.append(np.flatnonzero(is_whole[self._variable]), np.arange(len(self._knot), self.width))
         self._spread = _diagonal(1 / clusters.count) @ sparse.eye_array(program.size, format="csr")[clusters.leader]
         self._status = self._status_matrix()
         self._affines: dict[tuple[Feature, bool], Affine] = {}
@@ -145,7 +145,20 @@ class Formulation:
         counts = np.bincount(self._variable, minlength=self.program.size)
         (own,) = (counts + self._is_switched > 1).nonzero()
         matrix = self._by_column(np.ones(len(self._knot))) - self._status
-        self.add_rows(matrix[own], (self.clusters.count * self._on)[own])
+        events, count = self._events_at_minimum(), self.clusters.count
+        at_minimum = Affine(events @ self.affine(POWER).constant, events @ self.affine(POWER).matrix)
+        self.add_rows((matrix + at_minimum.matrix)[own], (count * self._on - at_minimum.constant)[own])
+
+    def _events_at_minimum(self) -> Any:
+        """By output and variable: the start or next stop at which it must be at its first knot, and has no weights."""
+        program, variables = self.program, self.program.variables
+        commitment, least = program.problem.system.fleet.commitment, self.knots.x[self._firsts[variables.outputs]]
+        assert commitment is not None
+        at_start = commitment.start_high <= least
+        at_stop = (commitment.stop_high <= least) & ~(at_start & (commitment.up == 1))
+        outputs = np.append(variables.outputs[at_start], variables.outputs[:-1][at_stop[:-1]])
+        events = np.append(variables.starts[at_start], variables.stops[1:][at_stop[:-1]])
+        return sparse.csr_array((np.ones(len(events)), (outputs, events)), (program.size, program.size))
 
     def _add_segment_rows(self) -> None:
         """A binary column says whether a variable has reached a segment: it is the weight on that and later ones."""

@@ -52,6 +52,7 @@ class OuterApproximation:
 
     def __init__(self, program: Program) -> None:
         self.program, self.cells = program, program.pieces
+        self._is_output = program.switch >= 0
         self.loss_rows: list[Rows] = []
         self._partings = np.zeros(0, complex)  # the variable and the value at which each later segment begins
         features = {feature for rows in program.rows for feature in rows.terms}
@@ -79,7 +80,7 @@ class OuterApproximation:
     def _curves(self, feature: Feature, cells: Pieces) -> Curves:
         if feature == OBJECTIVE:
             return self.program.objective.take(cells.curve)
-        return self.program.curves({feature: np.ones(self.program.size)}, 0.0).take(cells.curve)
+        return self.program.curves({feature: 1.0 * self._is_output}, 0.0).take(cells.curve)
 
     def _is_coarse(self) -> Flags:
         low, high = self.cells.low, self.cells.high
@@ -130,10 +131,14 @@ class OuterApproximation:
         is_nearest = distance <= np.minimum.reduceat(distance, starts)[asked] + self.program.tolerance
         return np.minimum.reduceat(np.where(is_nearest, values, np.inf), starts)
 
-    def refine(self, weights: Floats, negligible: float, is_integral: bool) -> bool:
+    def refine(
+        self,
+        weights: Floats,
+        negligible: float,
+    ) -> bool:
         """Make the approximation exact at a mixture of the knots, wherever it is off by more than a negligible cost.
 
-        Only a mixture that `is_integral` in its statuses leads to new segments. Returns whether anything changed.
+        Returns whether anything changed.
         """
         program, knots, size = self.program, self.knots, self.program.size
         total = sums(knots.variable, weights, size)
@@ -147,11 +152,11 @@ class OuterApproximation:
             true, mixed = np.zeros(size), sums(knots.variable, shares * knots.below[feature], size)
             true[used] = self.true_values(feature, used, mean[used])
             at_knots = sums(owner, shares[support] * self.true_values(feature, owner, knots.x[support]), size)
-            is_sagging |= worth * (true - mixed) > negligible
-            is_flattered |= worth * (true - at_knots) > negligible
+            is_sagging |= self._is_output & (worth * (true - mixed) > negligible)
+            is_flattered |= self._is_output & (worth * (true - at_knots) > negligible)
         is_flattered |= self._is_overstated(point, mean, shares)
         is_flattered |= np.minimum.reduceat(self.cells.nearest(mean)[1], self.cells.firsts()) > program.tolerance
-        is_flattered &= is_used & is_integral
+        is_flattered &= is_used
         before = len(self.cells.low), len(self._partings), len(self.loss_rows)
         if self._misses_the_balance(point):
             self.estimate_losses(point)

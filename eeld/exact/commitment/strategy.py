@@ -10,7 +10,6 @@ is repeated with a finer outer approximation and new lazy rows, until its optimu
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,17 +27,18 @@ from eeld.exact.incumbent import Incumbent
 from eeld.exact.strategy import Strategy
 from eeld.kernels.compiler import working_time
 from eeld.model.bound import CLOSED_GAP, HIGHS
-from eeld.model.fleet import Flags, Floats
+from eeld.model.fleet import Floats
 from eeld.model.limits.rows import Priced
 
 _LARGE = 2500  # statuses, beyond which the LP relaxation takes longer than column generation
 _LOSS_ROUNDS = 4  # of the LP relaxation
 _MARGIN = 0.05  # of the bound: the greatest regret that is worked out
-_NUDGE = 0.02  # of the prices
-_SECOND_CORE = 300  # statuses
-_GROWTH = 3  # from one core to the next
-_SMALLER = 5  # times than the last MILP, if a core is to be worth its time
-_CORE_NODES = 200  # of HiGHS
+_PRICE_CHANGES = (0.0, 0.01, 0.03, 0.09)  # as shares, for the cores of stage 3
+_LARGE_CORE = 1000  # statuses
+_SMALLER = 3  # times than the last MILP, if a core is to be worth its time
+_CORE_GAP, _CORE_NODES = 1e-5, 200  # at which HiGHS leaves a core of stage 3
+_ERROR_SHARE = 0.3
+_ROOT_NODES = 20  # that the root of its tree counts for
 _DISPATCH_NODES = 300
 _GRACE = 1.0  # seconds past the deadline in which a commitment may still be dispatched
 _TOLERANCES = 3e-9  # of the objective: what the evaluator's tolerances are taken to be worth in HiGHS's bound
@@ -55,15 +55,14 @@ class CommitmentStrategy:
         self._dispatched: set[bytes] = set()
         self._dispatch_seconds = 0.0
         self._error = 0.0  # by which the last MILP's optimum was below its true cost
+        self._last_gap = 0.9 * max(incumbent.limits.tolerance - 2 * _TOLERANCES, 0.0)  # which HiGHS must reach
+        self._has_target = True  # whether a MILP may end at a point that would close the gap, if it were a schedule
         if incumbent.point is not None:
             self._dispatch(incumbent.schedule)
         cores = self._relax()
         if cores:
             self._search_cores(cores)
-        while incumbent.status is None:
-            core = cores.for_proof(self._gap, self._best) if cores else WHOLE
-            if not self._branch(core, is_last=True):
-                break
+        self._prove(cores)
 
     @property
     def dispatch(self) -> Strategy | None:
@@ -77,8 +76,9 @@ class CommitmentStrategy:
 
     @property
     def _gap(self) -> float:
-        """From eeld's own bound."""
-        return self.incumbent.value - self.incumbent.own_bound
+        """By how much eeld's own bound falls short of closing the search."""
+        value = self.incumbent.value
+        return value - self._last_gap * abs(value) - self.incumbent.own_bound if value < math.inf else math.inf
 
     # Stages 1 and 2.
 
@@ -101,9 +101,7 @@ class CommitmentStrategy:
         if not math.isfinite(response.value):
             return None
         response = response._replace(schedule=by_unit.respond(priced).schedule)
-        return Cores(
-            self.clusters, response, point, self._steady(by_unit, priced, response.schedule) if is_large else None
-        )
+        return Cores(by_unit, self.clusters, priced, response, point)
 
     def _solve_linear_relaxation(self) -> tuple[list[Priced], Floats] | None:
         incumbent, formulation, loss_rounds = self.incumbent, Formulation(self.outer, self.clusters), 0
@@ -120,44 +118,53 @@ class CommitmentStrategy:
                 self.outer.estimate_losses(point)
             backend.add_rows(stacked(formulation.load_new_rows()))
 
-    def _steady(self, by_unit: ByUnit, priced: Sequence[Priced], schedule: Floats) -> Flags:
-        """The variables that keep their values if all prices are a little higher or lower."""
-        point, is_steady = self.program.whole_point(schedule), by_unit.is_scheduled.copy()
-        for factor in (1 - _NUDGE, 1 + _NUDGE):
-            nudged = by_unit.respond([Priced(rows, factor * prices) for rows, prices in priced])
-            is_steady &= self.program.whole_point(nudged.schedule) == point
-        return is_steady
-
     # Stages 3 and 4.
 
     def _search_cores(self, cores: Cores) -> None:
-        """The first core has only what the relaxations leave open. They grow until the last MILP is not much larger."""
-        size = 0
-        while self.incumbent.status is None and _SMALLER * size < cores.count(self._gap):
-            self._branch(cores.for_search(size, self._gap, self._best), is_last=False)
-            size = max(_GROWTH * size, _SECOND_CORE)
+        """The first core has only what the relaxations leave open. They grow while they stay far below the last."""
+        for share in _PRICE_CHANGES:
+            core = cores.by_prices(share, self._best)
+            size = np.count_nonzero((np.isnan(core.held) & self.clusters.is_leader)[self.program.variables.statuses])
+            if self.incumbent.status is not None or (share and _SMALLER * size > cores.count(self._gap)):
+                return
+            self._branch(core, is_last=False)
+
+    def _prove(self, cores: Cores | None) -> None:
+        """A large MILP is first solved on the core for half of the gap, which is enough to halve it."""
+        incumbent = self.incumbent
+        if cores and incumbent.status is None and cores.count(self._gap) > _LARGE_CORE and self._gap < math.inf:
+            self._branch(cores.by_regret(self._gap / 2, self._best), is_last=True)
+        while incumbent.status is None:
+            if not self._branch(cores.by_regret(self._gap, self._best) if cores else WHOLE, is_last=True):
+                return
 
     def _branch(self, core: Core, is_last: bool) -> bool:
         """Solve one MILP. Returns whether another could do better."""
         incumbent, program = self.incumbent, self.program
         formulation = Formulation(self.outer, self.clusters, core.held)
-        money, work = formulation.money, 1 + formulation.height // 500
-        gap = max(0.4 * incumbent.limits.tolerance, 0.3 * self._error / incumbent.magnitude if self._error else 0.0)
-        nodes = max((incumbent.limits.nodes - incumbent.nodes) // work, 1)
-        if not is_last:
-            gap, nodes = max(gap, 1e-5), min(nodes, _CORE_NODES)
-        enough = incumbent.bound + 0.9 * incumbent.limits.tolerance * abs(incumbent.bound) - self._error
+        goal, work = self._goal(formulation, is_last), _work(formulation)
         milp = formulation.milp(None if self._best is None else program.whole_point(self._best))
-        goal = Goal(gap, enough / money if math.isfinite(enough) else -math.inf, nodes)
-        found = self._search(milp, goal, money, core)
-        incumbent.nodes += work * (20 + found.nodes)
-        has_changed = False
-        if found.values is not None:
-            has_changed = self._follow_up(formulation, found.values, money * found.value)
-        self._accept(min(money * found.bound, core.bound_elsewhere))
-        if not found.is_finished and is_last:
-            incumbent.stop_early(found.nodes >= nodes)
-        return has_changed or gap > 0.4 * incumbent.limits.tolerance or found.value <= enough / money
+        found = self._search(milp, goal, formulation.money, core)
+        incumbent.nodes += work * (_ROOT_NODES + found.nodes)
+        has_changed = found.values is not None and self._follow_up(
+            formulation, found.values, formulation.money * found.value
+        )
+        self._accept(min(formulation.money * found.bound, core.bound_elsewhere))
+        if is_last and not found.is_finished:
+            incumbent.stop_early(for_nodes=found.nodes >= goal.nodes)
+        was_cut_short = found.value <= goal.enough
+        self._has_target &= not was_cut_short
+        return has_changed or was_cut_short or goal.gap > self._last_gap
+
+    def _goal(self, formulation: Formulation, is_last: bool) -> Goal:
+        """No gap is asked for that the error of the approximation would drown."""
+        incumbent = self.incumbent
+        gap = max(self._last_gap, _ERROR_SHARE * self._error / incumbent.magnitude, 0.0 if is_last else _CORE_GAP)
+        nodes = max((incumbent.limits.nodes - incumbent.nodes) // _work(formulation), 1)
+        enough = -math.inf
+        if self._has_target and math.isfinite(incumbent.bound):
+            enough = incumbent.bound + self._last_gap * abs(incumbent.bound) - self._error
+        return Goal(gap, enough / formulation.money, nodes if is_last else min(nodes, _CORE_NODES))
 
     def _search(self, milp: Milp, goal: Goal, money: float, core: Core) -> Branched:
         """Run HiGHS, with time to spare for a dispatch. Meanwhile the progress lines show what it has found."""
@@ -188,7 +195,7 @@ class CommitmentStrategy:
         true_value = min(true_value, math.inf if dispatched is None else dispatched.value)
         self._error = max(min(true_value, incumbent.value) - value, 0.0) if incumbent.point is not None else 0.0
         negligible = 0.1 * max(incumbent.closing, 1e-10 * abs(value)) / program.variables.outputs.size
-        has_changed = self.outer.refine(formulation.weights(values), negligible, is_integral=True)
+        has_changed = self.outer.refine(formulation.weights(values), negligible)
         if has_changed and dispatched is not None and dispatched.point is not None:
             self.outer.touch([self.clusters.for_leaders(dispatched.point)])
             if program.balance.is_curved:
@@ -217,3 +224,8 @@ class CommitmentStrategy:
                 self._dispatch_of_best = strategy
         self._dispatch_seconds = max(self._dispatch_seconds, 1.5 * (working_time() - started))
         return own
+
+
+def _work(formulation: Formulation) -> int:
+    """How many of eeld's nodes one of HiGHS's counts for."""
+    return 1 + formulation.height // 500
