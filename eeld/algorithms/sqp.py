@@ -102,8 +102,8 @@ class GoalAttainment(_Local):
         every = _weights(problem)
         names = [name for name, weight in every.items() if weight]
         picks = np.eye(len(every))[np.flatnonzero(list(every.values()))]
-        if isinstance(problem, ModelProblem):
-            find_least, find_range = _local_optima(problem, program)
+        if isinstance(program, ModelProgram):
+            find_least, find_range = _local_optima(program)
         else:
             find_least = lambda name: optimum(problem, name).objective  # noqa: E731
             find_range = lambda name: objective_ranges(problem)[name == "emission"]  # noqa: E731
@@ -155,16 +155,20 @@ def _totals(problem: Problem, dispatch: Floats) -> Mapping[str, float]:
     return {"cost": checked.cost, "emission": checked.emission or 0.0}
 
 
-def _local_optima(problem: ModelProblem, program: Program) -> tuple[Finder, Finder]:
+def _local_optima(program: ModelProgram) -> tuple[Finder, Finder]:
     """Return what finds an objective's least value, and its range between the optima, under a model.
 
-    The exact solver cannot, so each objective is minimised alone by SLSQP, within the run's budget.
+    The exact solver cannot, so each objective is minimised alone by SLSQP. If there are two, each may take a third of
+    the run's budget.
     """
-    names = list(problem.weights)
+    names, search = list(program.names), program.search
 
     @cache
     def at_optimum(name: str) -> Mapping[str, float]:
-        return _totals(problem, _minimise(program, np.eye(len(names))[names.index(name)]))
+        program.reserve = max(search.remaining - search.budget // 3, 1) if len(names) > 1 else 1
+        dispatch = _minimise(program, np.eye(len(names))[names.index(name)])
+        program.reserve = 1
+        return _totals(program.problem, dispatch)
 
     def find_range(name: str) -> float:
         values = [at_optimum(other)[name] for other in names]

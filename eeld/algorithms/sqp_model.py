@@ -30,6 +30,7 @@ class ModelProgram(Program):
         self.problem, self.names = search.problem, names
         is_dispatch = not (self.problem.has_own_variables or overrides(self.problem.model, "repair"))
         super().__init__(search, start, self.problem.system_problem if is_dispatch else None)
+        self.reserve = 1  # evaluations that a descent leaves unspent: at least the one for its answer
         self._start = self.output
         self._sloped: tuple[Floats, Floats] | None = None  # the last outputs at which slopes were taken, and those
 
@@ -78,10 +79,10 @@ class ModelProgram(Program):
         return self._sloped[1]
 
     def _measure(self, rows: Floats) -> Floats:
-        """Return the totals of each row. One evaluation of the budget is always kept for the answer."""
+        """Return the totals of each row."""
         scorer = self.search.model_scorer
         assert scorer is not None
-        if self.search.remaining <= len(rows):
+        if self.search.remaining - len(rows) < self.reserve:
             raise BudgetSpentError
         self.search.evaluate(rows)
         objectives, constraints, system_breaches = scorer.last

@@ -39,9 +39,9 @@ class Problems:
         self._hashes: dict[int, tuple[System, str]] = {}
 
     def pose(self, system: System, config: Config) -> Posed:
-        objective = {"name": "cost"} if config.get("front") else config.get("objective") or {}
-        given = {key: config[key] for key in OPTIONS}
         model = config.get("model")
+        objective = {"name": "cost"} if config.get("front") and not model else config.get("objective") or {}
+        given = {key: config[key] for key in OPTIONS}
         key = id(system), repr((objective, given, model))
         return self._once(key, lambda: self._make(system, objective, given, model))
 
