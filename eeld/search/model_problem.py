@@ -21,7 +21,7 @@ from eeld.search.model import Model, ModelFile, overrides
 from eeld.search.scoring import Mender
 
 _NO_UNITS = (Generator(0.0, 0.0, name="(no system)"),)
-_CAP = "emission cap"
+_CAP = "the emission cap"
 _FLOAT = np.dtype(float)
 
 
@@ -225,7 +225,7 @@ class ModelProblem(Problem):
         if self.emission_cap is not None:
             allowed = self.emission_cap * (1 + math.copysign(1e-3 * TOLERANCE, self.emission_cap))
             over = objectives["emission"] - allowed + self.model.constraint_tolerance
-            constraints[_CAP] = np.maximum(over[:, None], constraints.get(_CAP, -np.inf))
+            constraints[_CAP] = over[:, None]
         return constraints
 
     def _by_name(self, method: str, given: object) -> dict[str, Floats]:
@@ -268,9 +268,8 @@ class ModelProblem(Problem):
                 own.append(_breach("the system's outputs", math.nan))
             if not overrides(self.model, "objectives"):  # the bound covers the evaluator's own totals
                 totals = {name: getattr(system, name) for name in totals}
+                own = [breach for breach in own if breach.subject != _CAP]  # and the evaluator has checked the cap
         own += [_breach(name, totals[name]) for name in self.weights if not math.isfinite(totals[name])]
-        if any(breach.quantity == "emission" and not breach.subject for breach in system.breaches):
-            own = [breach for breach in own if breach.subject != _CAP]  # the system's evaluator has said it
         return ModelEvaluation(
             cost=totals.get("cost", math.nan),
             emission=totals.get("emission"),
