@@ -104,7 +104,7 @@ def test_only_a_model_that_adds_constraints_has_the_systems_bound():
     kept = bound(constraints=at_most_60, repair=lambda self, problem, x: x)
     assert kept.value == pytest.approx(187.5) and not kept.closed
     assert bound(objectives=lambda self, problem, x: {"cost": x[:, 0]}) is None
-    assert bound(bounds=lambda self, problem: ([0], [1]), objectives=lambda self, p, x: {"cost": x[:, 0]}) is None
+    assert bound(bounds=lambda self, problem: ([0, 0], [60, 100])) is None
 
 
 def test_what_is_infeasible_is_never_called_feasible():
