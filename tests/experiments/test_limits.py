@@ -12,6 +12,8 @@ from tests.reports.frames import blocks, records
 
 EXACT = ["algorithm=exact", "objective=cost"]
 
+pytestmark = pytest.mark.usefixtures("quick_pdf_fonts")
+
 
 def quantities(table):
     return {row["quantity"]: row["exact"] for row in records(table)}

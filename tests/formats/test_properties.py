@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 import eeld
 from eeld.formats import load_dispatch, load_profile, system_from_dict, system_names
 from eeld.formats.save import lost_in_table, table_text, yaml_text
+from tests.seeds import seed_count
 
 ROUNDS = 1
 seeded = settings(
@@ -129,7 +130,7 @@ def samples():
 @pytest.mark.parametrize(("name", "data"), list(samples()), ids=lambda value: value if isinstance(value, str) else "")
 def test_a_damaged_file_is_read_or_refused(read, name, data):
     chance, refused = random.Random(name), 0
-    for _ in range(60 * ROUNDS):
+    for _ in range(seed_count(30, 60) * ROUNDS):
         try:
             system = read(mutated(data, chance), name)
             assert system_from_dict(system.to_dict()).generators == system.generators
