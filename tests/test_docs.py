@@ -14,6 +14,9 @@ from eeld.cli import main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+IN_THIS_PROCESS = re.compile(r"eeld |python run\.py ")
+
+pytestmark = pytest.mark.usefixtures("quick_pdf_fonts")
 
 
 def text(page):
@@ -34,6 +37,7 @@ def in_a_shell(line):
 
 def in_this_process(line):
     """The shell still splits the words, so that a line which lacks its quotes fails."""
+    line = re.sub(r"^python run\.py ", "eeld run ", line)
     words = subprocess.run(["sh", "-c", f"printf '%s\\n' {line}"], capture_output=True, text=True, check=True).stdout
     return main(words.splitlines()[1:])
 
@@ -41,7 +45,9 @@ def in_this_process(line):
 @pytest.mark.filterwarnings("ignore::eeld.formats.log.ReadingWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if re.search("```(sh|python)\n", text(p))], ids=name_of)
 def test_examples_run(page, tmp_path, monkeypatch):
-    """The README's commands are real processes. Those of the other pages are spared their start-up."""
+    """The README's first two commands, of `eeld` and run.py, are real processes. The others are spared the start-up."""
+    real = [body.strip() for _, language, body in BLOCK.findall(text(PAGES[0])) if language == "sh"][:2]
+    assert [line.split()[0] for line in real] == ["eeld", "python"]
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     shutil.copy(ROOT / "run.py", tmp_path)
     monkeypatch.chdir(tmp_path)
@@ -52,7 +58,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
             exec(body, {"__name__": "__main__"})
         elif language == "sh":
             for line in body.replace("\\\n", "").splitlines():
-                run = in_this_process if line.startswith("eeld ") and page != PAGES[0] else in_a_shell
+                is_real = page == PAGES[0] and line in real
+                run = in_this_process if IN_THIS_PROCESS.match(line) and not is_real else in_a_shell
                 assert run(line) == line.endswith("# exits 1"), line
 
 

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import pytest
 
+from eeld.cli import main
 from tests.reports.frames import records
 
 
-def study(folder, *words):
-    command = [sys.executable, "-m", "eeld", "study", "paper", *words]
+def study(folder):
+    command = [sys.executable, "-m", "eeld", "study", "paper"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
@@ -97,8 +98,9 @@ def test_the_manual_holds_the_tables_that_no_seed_changes(report):
 
 
 def test_a_second_run_in_a_new_store_gives_the_same_tables(report, tmp_path, monkeypatch):
-    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
-    study(tmp_path, "--out", "again")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("eeld.reports.page.render", lambda figure: {"png": b""})  # only the tables are compared
+    assert main(["study", "paper", "--out", "again"]) == 0
     for path in report.glob("tables/*.csv"):
         first, second = (
             [row | {"seconds": "", "kernels": ""} for row in records(p)]

@@ -22,7 +22,7 @@ _QUIET = "gpu quic background-networking component-update sync"
 
 
 @pytest.fixture(scope="module")
-def ui(tmp_path_factory):
+def ui(tmp_path_factory, quick_pdf_fonts):
     """The address that `eeld ui` prints for a reported sweep."""
     with chdir(tmp_path_factory.mktemp("ui")), pytest.MonkeyPatch.context() as patch:
         patch.delenv("MLFLOW_TRACKING_URI", raising=False)
@@ -153,7 +153,7 @@ def test_a_taken_port_is_explained(capsys):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
-def test_the_ui_opens_on_one_problem_and_leads_to_the_other_and_to_the_report(ui, mlflow_server, folder):
+def test_the_ui_opens_on_one_problem_and_leads_to_the_other_and_to_the_report(ui, mlflow_server):
     from playwright.sync_api import expect, sync_playwright
 
     expect.set_options(timeout=60_000)
@@ -182,14 +182,11 @@ def test_the_ui_opens_on_one_problem_and_leads_to_the_other_and_to_the_report(ui
         groups.first.locator("svg").first.click()
         expect(page.get_by_role("link", name=re.compile("kumar6 .* seed="))).to_have_count(2)
         expect(page.get_by_role("gridcell").filter(has_text=re.compile(r"kumar6 \("))).to_have_count(2)  # the dataset
-        page.screenshot(path=folder / "runs.png")
 
         page.get_by_role("radiogroup").first.locator("label").nth(1).click()
         expect(page.get_by_text(re.compile(r"^(pso|firefly) \(best_gap\)"))).to_have_count(2)
         expect(page.locator(".js-plotly-plot .scatterlayer .trace").nth(1)).to_be_attached()
-        page.screenshot(path=folder / "curves.png")
 
         with context.expect_page() as opened:
             page.get_by_role("link", name="Open the report").click()
         expect(opened.value.frame_locator("iframe").first.get_by_role("heading", level=1)).to_contain_text("eeld")
-        opened.value.screenshot(path=folder / "report.png")
