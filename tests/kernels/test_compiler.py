@@ -15,34 +15,6 @@ from eeld.kernels import compiler
 from eeld.kernels.curves import clip
 from eeld.paths import CONF, PACKAGE
 
-EVERY_ALGORITHM = """
-import hashlib, warnings, eeld
-from eeld.algorithms import ALGORITHMS
-from eeld.search.problems import make_problem
-from eeld.search.run import solve_problem
-from tests.fleets import random_system, steep_day
-from tests.kernels.joint_cases import KINDS, joint_problem
-warnings.simplefilter("error", RuntimeWarning)
-mixed, ramped = random_system(3, 5, fuels=0.5, zones=0.6, losses=1), random_system(1, 3, ramps=1)
-day = steep_day(ramped, 1, 3)[1]
-runs = [(name, {}, mixed, {}) for name in ALGORITHMS]
-runs += [("firefly", {"distance": distance, "exponent": 1.5}, mixed, {}) for distance in ("manhattan", "mahalanobis")]
-runs += [("firefly_memetic", {"population": 3}, ramped, {"demand": day}), ("pso", {}, ramped, {"demand": day})]
-runs += [("exact", {}, "valve13", {}), ("exact", {}, "ieee30", {"objective": "cost", "emission_cap": 0.2})]
-runs += [("exact", {}, "dynamic5", {"demand": [410, 590], "objective": "emission"})]
-morning = [410, 435, 475, 530, 558, 608, 626]  # shorter days reach one optimum along any path
-runs += [("exact", {"node_limit": 25}, "dynamic5", {"demand": morning, "objective": "cost"})]
-for name, options, system, problem in runs:
-    result = eeld.solve(system, eeld.make_algorithm(name, **options), budget=300, **problem)
-    print(name, hashlib.md5(result.dispatch.tobytes() + result.history.objective.tobytes()).hexdigest(), result.bound)
-joint = joint_problem(1, KINDS, periods=2), joint_problem(2, ["reserve", "caps"], losses=1), make_problem("losses15")
-for problem in joint:
-    result = solve_problem(problem, eeld.make_algorithm("ga", population=10), budget=40)
-    print("ga", hashlib.md5(result.dispatch.tobytes() + result.history.objective.tobytes()).hexdigest())
-day = eeld.solve("dynamic5", eeld.make_algorithm("firefly_memetic", population=4), "cost", [410, 530, 608], budget=150)
-print("firefly_memetic", hashlib.md5(day.dispatch.tobytes()).hexdigest())
-print("front", hashlib.md5(eeld.pareto_front(mixed, 5, method="firefly", budget=300).dispatch.tobytes()).hexdigest())
-"""
 ONE_KERNEL = """
 import sys, eeld
 from eeld.kernels.compiler import SEARCHING, working_time
@@ -68,7 +40,8 @@ def without_progress(text):
 
 
 def test_both_ways_give_the_same_bits_for_every_algorithm():
-    plain, compiled = (python(EVERY_ALGORITHM, PACKAGE.parent, EELD_KERNELS=mode) for mode in ("plain", "compiled"))
+    script = "from tests.kernels.every_algorithm import main; main()"
+    plain, compiled = (python(script, PACKAGE.parent, EELD_KERNELS=mode) for mode in ("plain", "compiled"))
     assert plain.stdout == compiled.stdout
     assert {line.split()[0] for line in plain.stdout.splitlines()} == {*ALGORITHMS, "front"}
     assert without_progress(plain.stderr) == "" and "Warning" not in compiled.stderr
@@ -124,40 +97,54 @@ def test_long_work_is_compiled_from_its_start(monkeypatch):
     assert compiler.SEARCHING.long_work_ahead
 
 
-def test_compiling_is_said_once_and_stops_the_working_clock(tmp_path):
+def installed(folder, script, home, mode):
+    """Run a script on the copy of eeld in `folder`, for a user whose home is in that folder too."""
+    return python(script, folder, EELD_KERNELS=mode, HOME=str(folder / home), XDG_CACHE_HOME=str(folder / home))
+
+
+def files_but_bytecode(folder):
+    return {path for path in folder.rglob("*") if path.is_file() and path.suffix != ".pyc"}
+
+
+@pytest.fixture(scope="module")
+def first_compile(tmp_path_factory):
+    """A folder with a copy of eeld, that copy's files as installed, and the process that first compiled a kernel."""
+    folder = tmp_path_factory.mktemp("installation")
+    shutil.copytree(PACKAGE, folder / "eeld")
+    shutil.copytree(CONF, folder / "eeld" / "conf", dirs_exist_ok=True)
+    files = files_but_bytecode(folder / "eeld")
     script = ONE_KERNEL.replace("print(", "import time; wall, work = time.perf_counter(), working_time()\nprint(")
     script += "print(working_time() - work < 0.2 * (time.perf_counter() - wall))"
-    done = python(script, EELD_KERNELS="compiled", NUMBA_CACHE_DIR=str(tmp_path))
+    return folder, files, installed(folder, script, "home", "compiled")
+
+
+def test_compiling_is_said_once_and_stops_the_working_clock(first_compile):
+    *_, done = first_compile
     assert done.stdout == "350.0 True\nTrue\n" and done.stderr.count("compiling") == 1
+    assert "Traceback" not in done.stderr
 
 
-def test_the_cache_lies_outside_the_installation_and_damage_costs_only_a_compile(tmp_path):
-    shutil.copytree(PACKAGE, tmp_path / "eeld", ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copytree(CONF, tmp_path / "eeld" / "conf", dirs_exist_ok=True)
-    (tmp_path / "a_file").touch()
+def test_the_cache_lies_outside_the_installation_and_damage_costs_only_a_compile(first_compile):
+    folder, files, _ = first_compile
+    (folder / "a_file").touch()
 
     def run(home, mode):
-        places = {"HOME": str(tmp_path / home), "XDG_CACHE_HOME": str(tmp_path / home), "PYTHONDONTWRITEBYTECODE": "1"}
-        done = python(ONE_KERNEL, tmp_path, EELD_KERNELS=mode, **places)
+        done = installed(folder, ONE_KERNEL, home, mode)
         assert done.stdout.startswith("350.0") and "Traceback" not in done.stderr
         return "compiled" if done.stderr else "loaded" if "True" in done.stdout else "plain"
 
-    assert [run("home", "compiled"), run("home", "auto"), run("a_file", "compiled")] == [
-        "compiled",
-        "loaded",
-        "compiled",
-    ]
-    (entry,) = (tmp_path / "home").rglob("breach-*")
+    assert [run("home", "auto"), run("a_file", "compiled")] == ["loaded", "compiled"]
+    (entry,) = (folder / "home").rglob("breach-*")
     content = bytearray(entry.read_bytes())
     content[len(content) // 2] ^= 1
     entry.write_bytes(content)
     assert [run("home", "auto"), run("home", "compiled")] == ["plain", "compiled"]
-    curves = tmp_path / "eeld" / "kernels" / "curves.py"
+    curves = folder / "eeld" / "kernels" / "curves.py"
     curves.write_text(
         curves.read_text(encoding="utf-8") + "# an edit to code that the kernel calls\n", encoding="utf-8"
     )
     assert run("home", "auto") == "plain"
-    assert not list((tmp_path / "eeld").rglob("__pycache__"))
+    assert files_but_bytecode(folder / "eeld") == files
 
 
 def test_a_full_disk_leaves_no_half_entry(tmp_path, monkeypatch):
