@@ -1,4 +1,4 @@
-"""Unit commitment: the gap that is proven in the default time, and the time to a given gap beside PyPSA and a tight MILP.
+"""Unit commitment: the gap that is proven in the default time, and the time to a gap beside PyPSA and a tight MILP.
 
 Some cases are public, and are not shipped. EELD_CASES names a folder that holds them at any depth, and without it they
 are left out. Arguments choose the tables, "gaps" or "peers", and the cases by a part of their names.

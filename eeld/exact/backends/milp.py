@@ -13,7 +13,9 @@ from eeld.model.fleet import Floats, Ints
 
 _VAST = 60_000  # entries of a program that is solved in a process of its own
 _MOST = 2**31 - 1  # of anything that HiGHS counts
+_STRICT = 1e-9
 _OPTIONS: dict[str, Any] = {
+    "parallel": "off",
     "mip_feasibility_tolerance": 1e-6,
     "primal_feasibility_tolerance": 1e-7,
     "dual_feasibility_tolerance": 1e-7,
@@ -30,16 +32,22 @@ class Milp(NamedTuple):
     offset: float
     high: Floats
     rows: Matrix
+    slack: Floats
     integers: Ints
     start: Floats | None
 
 
 class Goal(NamedTuple):
-    """The search ends at this relative gap, at an objective that is low `enough`, or after so many nodes."""
+    """The search ends at this relative gap, at an objective that is low `enough`, or after so many nodes.
+
+    HiGHS lets rows and whole numbers miss by 1e-6, which covers the evaluator's tolerance. If it `is_strict` it does
+    not, and the rows get that tolerance as their `slack`.
+    """
 
     gap: float
     enough: float
     nodes: int
+    is_strict: bool
 
 
 class Search:
@@ -50,6 +58,10 @@ class Search:
 
     def run(self, milp: Milp, goal: Goal, deadline: Deadline) -> Branched:
         options = _OPTIONS | {"mip_rel_gap": goal.gap, "objective_target": goal.enough}
+        if goal.is_strict:
+            options |= dict.fromkeys(("mip_feasibility_tolerance", "primal_feasibility_tolerance"), _STRICT)
+        else:
+            milp = milp._replace(slack=0 * milp.slack)
         request = milp, options | {"mip_max_nodes": min(goal.nodes, _MOST)}
         if len(milp.rows.value) <= _VAST:
             _solve(*request, self._hear, deadline)
@@ -67,7 +79,7 @@ def _solve(milp: Milp, options: dict[str, Any], report: Callable[[Branched], obj
     """It gets one more column, which is whole and 0, so that HiGHS reports in one way whatever else is left free."""
     backend, count = LinearProgram(), len(milp.cost)
     backend.add_columns(np.append(milp.cost, 0.0), np.zeros(count + 1), np.append(milp.high, 0.0))
-    backend.add_rows(milp.rows)
+    backend.add_rows(milp.rows, milp.slack)
     integers = np.append(milp.integers, count)
     backend.require_integers(integers)
     start = None if milp.start is None else (integers, np.append(milp.start, 0.0))

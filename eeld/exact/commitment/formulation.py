@@ -66,6 +66,7 @@ class Formulation:
         self._affines: dict[tuple[Feature, bool], Affine] = {}
         self._loaded: list[_Loaded] = []
         self.matrices: list[Matrix] = []
+        self._tolerances: list[Floats] = []
         self.height = 0
         objective = self.affine(OBJECTIVE)
         self.offset, self.costs = float(objective.constant.sum()), objective.matrix.sum(axis=0) / self.money
@@ -124,7 +125,8 @@ class Formulation:
         for rows in self.program.knapsacks():
             self._load(rows)
         known = None if start is None else self._integers_at(start)
-        return Milp(self.costs, self.offset / self.money, self._most, stacked(self.matrices), self.integers, known)
+        rows, slack = stacked(self.matrices), np.concatenate(self._tolerances)
+        return Milp(self.costs, self.offset / self.money, self._most, rows, slack, self.integers, known)
 
     def _integers_at(self, point: Floats) -> Floats:
         """The values of the integer columns at a point of the program."""
@@ -135,9 +137,10 @@ class Formulation:
 
     # Rows.
 
-    def add_rows(self, matrix: Any, rhs: Floats, is_equality: bool = False) -> int:
+    def add_rows(self, matrix: Any, rhs: Floats, is_equality: bool = False, tolerance: Floats | float = 0.0) -> int:
         """Returns the backend's number for the first of them."""
         self.matrices.append(from_sparse(matrix, rhs, np.full(len(rhs), is_equality)))
+        self._tolerances.append(np.broadcast_to(tolerance, len(rhs)))
         self.height += len(rhs)
         return self.height - len(rhs)
 
@@ -189,7 +192,8 @@ class Formulation:
             is_kept = self.clusters.is_leader[output] & ~(is_empty & (missed <= rows.tolerance + 1e-12))
             scale *= self.clusters.count[output]
         (kept,) = is_kept.nonzero()
-        first = self.add_rows(_diagonal(scale[kept]) @ left.matrix[kept], (scale * rhs)[kept], rows.is_equality)
+        matrix, tolerance = _diagonal(scale[kept]) @ left.matrix[kept], scale * (rows.tolerance + rows.shared)
+        first = self.add_rows(matrix, (scale * rhs)[kept], rows.is_equality, tolerance[kept])
         self._loaded.append(_Loaded(rows, kept, first))
 
     def left_sides(self, rows: Rows) -> Affine:

@@ -165,8 +165,11 @@ class OuterApproximation:
         np.maximum.at(most, owner, knots.x[support])
         is_parted = self._part_at_corners(is_flattered, least, most)
         self._cut(mean, is_used & (is_sagging | is_flattered) & ~is_parted)
-        (at_mean,) = (is_flattered & ~is_parted).nonzero()
-        self._partings = np.union1d(self._partings, at_mean + 1j * mean[at_mean])
+        for knot in (least, most):  # a tangent for the greatest curvature of a wide cell is too low even at its end
+            self._cut(knot, is_used & is_sagging & ~is_flattered)
+        own, low = self.cells.variable, self.cells.low
+        is_at_mean = (is_flattered & ~is_parted)[own] & (np.abs(low - mean[own]) <= program.tolerance)
+        self._partings = np.union1d(self._partings, (own + 1j * low)[is_at_mean])
         self.knots = self._knots()
         return before != (len(self.cells.low), len(self._partings), len(self.loss_rows))
 

@@ -56,6 +56,7 @@ class CommitmentStrategy:
         self._dispatch_seconds = 0.0
         self._error = 0.0  # by which the last MILP's optimum was below its true cost
         self._last_gap = 0.9 * max(incumbent.limits.tolerance - 2 * _TOLERANCES, 0.0)  # which HiGHS must reach
+        self._is_strict = False
         self._has_target = True  # whether a MILP may end at a point that would close the gap, if it were a schedule
         if incumbent.point is not None:
             self._dispatch(incumbent.schedule)
@@ -136,7 +137,9 @@ class CommitmentStrategy:
             self._branch(cores.by_regret(self._gap / 2, self._best), is_last=True)
         while incumbent.status is None:
             if not self._branch(cores.by_regret(self._gap, self._best) if cores else WHOLE, is_last=True):
-                return
+                if self._is_strict:
+                    return
+                self._is_strict = True  # all that is left is what HiGHS gains by its tolerances
 
     def _branch(self, core: Core, is_last: bool) -> bool:
         """Solve one MILP. Returns whether another could do better."""
@@ -164,7 +167,7 @@ class CommitmentStrategy:
         enough = -math.inf
         if self._has_target and math.isfinite(incumbent.bound):
             enough = incumbent.bound + self._last_gap * abs(incumbent.bound) - self._error
-        return Goal(gap, enough / formulation.money, nodes if is_last else min(nodes, _CORE_NODES))
+        return Goal(gap, enough / formulation.money, nodes if is_last else min(nodes, _CORE_NODES), self._is_strict)
 
     def _search(self, milp: Milp, goal: Goal, money: float, core: Core) -> Branched:
         """Run HiGHS, with time to spare for a dispatch. Meanwhile the progress lines show what it has found."""

@@ -57,7 +57,7 @@ def loads(dice, units, periods):
 
 
 def linear_day(seed, most_units=5, most_periods=7):
-    """Piecewise-linear costs, with any of ramps, reserve, identical units, a store, a network, a cap and a constraint."""
+    """Piecewise-linear costs, with any of ramps, reserve, identical units, a store, a network and other limits."""
     dice = random.Random(seed)
     periods, with_ramps = dice.randint(1, most_periods), dice.random() < 0.6
     units = [linear_unit(dice, periods, with_ramps) for _ in range(dice.randint(2, most_units))]

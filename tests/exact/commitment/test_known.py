@@ -8,6 +8,7 @@ import pytest
 
 import eeld
 from eeld import Generator, System
+from eeld.errors import EeldWarning
 from eeld.exact.backends.highs import Branched
 
 BASE = Generator(50, 200, "base", cost_const=100, cost_lin=10)
@@ -82,7 +83,7 @@ def test_a_bound_of_highs_that_a_schedule_refutes_is_dropped(monkeypatch):
 
 def test_a_search_that_is_stopped_keeps_our_own_bound(monkeypatch):
     monkeypatch.setattr("eeld.exact.backends.milp.Search.run", lambda *_: Branched())
-    with pytest.warns(eeld.EeldWarning, match="before it found a feasible dispatch"):
+    with pytest.warns(EeldWarning, match="before it found a feasible dispatch"):
         result = eeld.solve("uc4")
     assert result.bound_source == "eeld" and math.isfinite(result.bound) and result.bound < 74_109.90
 

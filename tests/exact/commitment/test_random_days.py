@@ -1,6 +1,7 @@
 """The solver on seeded days with commitment, against a plain MILP and against brute force."""
 
 import os
+import random
 from itertools import product
 
 import numpy as np
@@ -13,7 +14,7 @@ from eeld.exact.commitment.outer import OuterApproximation
 from eeld.exact.program.program import Program
 from eeld.model.limits.rows import Priced
 from eeld.search.problems import make_problem
-from tests.exact.commitment.days import curved_day, linear_day
+from tests.exact.commitment.days import curved_day, linear_day, linear_unit
 from tests.exact.commitment.references import PlainUnit, by_brute_force, by_plain_milp
 from tests.exact.joint.plain import Plain
 
@@ -46,7 +47,7 @@ def test_a_day_with_curves_and_losses_has_the_optimum_of_brute_force(seed):
 
 
 def least_at_prices(system, unit, energy, reserve, flipped=None):
-    """The cost less the revenue of one unit, by the plain MILP. `flipped` is a period and the status that it must have."""
+    """The cost less the revenue of one unit, by the plain MILP. `flipped` is a period and its forced status."""
     plain = Plain()
     own = PlainUnit(plain, system, unit)
     for variables, prices in ((own.outputs, energy), (own.reserves, reserve)):
@@ -65,17 +66,17 @@ def is_held_exactly(unit):
 
 @pytest.mark.parametrize("seed", range(DAYS or 8))
 def test_a_unit_schedules_itself_as_a_plain_milp_does_and_knows_its_regrets(seed):
-    day = linear_day(seed, 5, 5)
-    units = [unit for unit in day.generators if is_held_exactly(unit)][:2] or [linear_day(0).generators[0]]
-    periods, hours, dice = len(day.demand), day.period_hours, np.random.default_rng(seed)
-    system = eeld.System("alone", units, [0] * periods, period_hours=hours, reserve=0, reserve_within_ramps=True)
+    periods, hours, dice = 5, [1, 0.5][seed % 2], np.random.default_rng(seed)
+    typed = (linear_unit(random.Random(100 * seed + attempt), periods, with_ramps=True) for attempt in range(100))
+    units = [unit for unit in typed if is_held_exactly(unit)][:2]
+    system = eeld.System("alone", units, [100] * periods, period_hours=hours, reserve=0, reserve_within_ramps=True)
     energy, reserve = hours * dice.integers(0, 60, periods), hours * dice.choice([0, 5, 20], periods)
     program = Program(make_problem(system, "cost", anchored=False))
     prices = {"balance": -1.0 * energy, "reserve": 1.0 * reserve}
     by_unit = ByUnit(OuterApproximation(program), Clusters(program))
     response = by_unit.bound([Priced(rows, prices[rows.kind]) for rows in program.rows if rows.kind in prices], 1e6)
     least = [least_at_prices(system, unit, energy, reserve) for unit in units]
-    assert response.value == pytest.approx(sum(least), abs=1e-3)
+    assert response.value == pytest.approx(sum(least) + 100 * energy.sum(), abs=1e-3)
     for index, period in product(range(len(units)), range(periods) if np.isfinite(least).all() else []):
         other = period, not system.statuses(response.schedule)[period, index]
         regret = least_at_prices(system, units[index], energy, reserve, other) - least[index]
