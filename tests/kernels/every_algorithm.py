@@ -50,7 +50,7 @@ def with_joint_limits():
     capped = joint_problem(2, ["reserve", "caps"], losses=1)
     for problem in (joint_problem(1, KINDS, periods=2), capped, make_problem("losses15")):
         show("ga", solve_problem(problem, eeld.make_algorithm("ga", population=10), budget=40))
-    for name in ("firefly", "firefly_memetic", "pso"):
+    for name in ("firefly", "firefly_memetic", "pso", "slsqp"):
         show(name, solve_problem(capped, eeld.make_algorithm(name), budget=60))
 
 
