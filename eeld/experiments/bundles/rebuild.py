@@ -133,9 +133,12 @@ def _foreign_code(run: Run) -> str | None:
 
     An option that is a mapping, a list or free text goes to another library, as a class's name or its arguments.
     """
-    if records.SOURCE_TAG in run.tags or run_format.decode_json(run, "config").get("model"):
+    config = run_format.decode_json(run, "config")
+    if records.SOURCE_TAG in run.tags:
         return "a file of the bundle"
-    node = run_format.decode_json(run, "config").get("algorithm")
+    if config.get("model"):
+        return f"the bundle's model {config['model']['name']}"
+    node = config.get("algorithm")
     if not node or node["name"] not in ALGORITHMS:
         return None
     choices = {spec.name: spec.metadata.get("choices", ()) for spec in fields(algorithm_class(node["name"]))}

@@ -13,7 +13,8 @@ from tests.experiments.bundles.forgery import with_run
 def test_the_bundles_code_runs_only_with_trust(paper, capsys):
     assert main(["reproduce", paper]) == 3
     said = capsys.readouterr().out
-    assert "Ran 5 of 9 runs: 5 the same to the bit, 0 not." in said and "pso, 3 runs: it runs a file" in said
+    assert "Ran 5 of 9 runs: 5 the same to the bit, 0 not." in said and "pso, 2 runs: it runs a file" in said
+    assert "pso, 1 run: it runs the bundle's model Taxed" in said
     assert [path.name for path in Path().iterdir()] == ["scripted.py"]
 
     assert main(["reproduce", paper, "--trust"]) == 0

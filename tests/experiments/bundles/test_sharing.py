@@ -12,6 +12,7 @@ import pytest
 import eeld
 from eeld.cli import main
 from eeld.experiments.fingerprints import system_hash
+from eeld.experiments.store.client import ClientStore
 from eeld.experiments.store.location import open_store
 from eeld.experiments.store.sqlite import SqliteStore
 from eeld.experiments.sweep import run_sweep
@@ -101,17 +102,30 @@ def test_a_finished_run_replaces_a_failed_one_and_never_the_reverse(paper):
         assert [run.status for run in store.read("1") if "textbook3" in run.name] == ["FINISHED"] * 4
 
 
-def test_an_import_that_is_cut_short_leaves_nothing(paper, monkeypatch):
-    run_sweep(["budget=20", "bound_seconds=0"])
-    before, write = dump(), SqliteStore.write
-
-    def until_the_last(store, experiment_id, run):
+def until_the_last(write):
+    def interrupted(store, experiment_id, run):
         if run.status == "FAILED":
             raise KeyboardInterrupt
         return write(store, experiment_id, run)
 
-    monkeypatch.setattr(SqliteStore, "write", until_the_last)
+    return interrupted
+
+
+def test_an_import_that_is_cut_short_leaves_nothing(paper, monkeypatch):
+    run_sweep(["budget=20", "bound_seconds=0"])
+    before = dump()
+    monkeypatch.setattr(SqliteStore, "write", until_the_last(SqliteStore.write))
     assert main(["import", paper]) == 130 and dump() == before
+
+
+def test_mlflows_client_takes_back_an_import_that_is_cut_short_and_exports_whole_runs(author, paper, monkeypatch):
+    with chdir(author):
+        expected = whole_runs()
+    monkeypatch.setattr(SqliteStore, "fits", lambda store: False)
+    with monkeypatch.context() as patch:
+        patch.setattr(ClientStore, "write", until_the_last(ClientStore.write))
+        assert main(["import", paper]) == 130 and whole_runs() == {}
+    assert main(["import", paper]) == 0 and whole_runs() == expected
 
 
 @pytest.mark.parametrize(("release", "counts"), [("0.1.0", {"release": 10}), ("0.2.0", {"release": 8, "tuning": 6})])
