@@ -31,7 +31,10 @@ def forced_minimums(system: System, output: Floats | None = None) -> Flags:
 
 
 def switching_advice(system: System, is_in_the_way: Flags) -> str:
-    """A sentence, after a space, on how to let these of the `forced_minimums` be off. Without any it is empty."""
+    """A sentence, after a space, on how to let these of the `forced_minimums` be off. Without any it is empty.
+
+    The last axis of the flags is the unit.
+    """
     if not is_in_the_way.any():
         return ""
     if (is_in_the_way & committable_on_request(system.generators)).any():

@@ -219,7 +219,7 @@ def _minimums_beside_curtailment(problem: Problem, result: Result) -> str | None
         return None
     periods = f" in {is_held.any(axis=1).sum()} of {problem.periods} periods" * (problem.periods > 1)
     fact = f"Power is curtailed while units run at their minimum{periods}."
-    return fact + switching_advice(system, is_held.any(axis=0))
+    return fact + switching_advice(system, is_held)
 
 
 def _weights(system: System) -> str:

@@ -74,7 +74,7 @@ class Cap(JointLimit):
         """The message for a least emission above the cap, which the `cleanest` schedule reaches or is a bound."""
         output = cleanest[:, : self.units]
         emits_at_minimum = forced_minimums(self.system, output) & (self.curves.values(output) > 0)
-        advice = switching_advice(self.system, emits_at_minimum.any(axis=0))
+        advice = switching_advice(self.system, emits_at_minimum)
         least = 0.0 if abs(least) <= 1e-3 * self.tolerance else least
         return (
             f"{self.system.name} cannot keep to {self.title}: the least possible emission at this demand{condition} "

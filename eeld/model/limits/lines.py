@@ -177,7 +177,7 @@ class Lines(JointLimit):
         can_rise = output[period] < self.windows.high[period] - self.tolerance
         least = np.where(can_rise, loads_it, np.inf).min(axis=1, keepdims=True)
         is_in_the_way = forced_minimums(self.system, output[period]) & (loads_it > least + 1e-6)
-        return switching_advice(self.system, is_in_the_way.any(axis=0))
+        return switching_advice(self.system, is_in_the_way)
 
     def _worst_lines(self, shortfall: Shortfall) -> str:
         """The lines that set the widening, those with the greatest multipliers first."""
