@@ -10,3 +10,4 @@ distance: euclidean  # how distance is measured
 unit_box: true  # measure steps and distances in each unit's range, not in raw power
 penalty: null  # the weight of a breach (equation 6.4); none means repair
 start: uniform  # first positions: uniform (equation 6.5), low (6.7) or middle (6.8)
+lamarckian: true  # go on from the repaired candidates, and not from those proposed

@@ -11,3 +11,4 @@ unit_box: true  # measure steps and distances in each unit's range, not in raw p
 penalty: null  # the weight of a breach (equation 6.4); none means repair
 start: uniform  # first positions: uniform (equation 6.5), low (6.7) or middle (6.8)
 stability: 1.5  # the index of the Lévy distribution; lower gives longer flights
+lamarckian: true  # go on from the repaired candidates, and not from those proposed

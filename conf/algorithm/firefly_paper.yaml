@@ -10,3 +10,4 @@ distance: euclidean  # how distance is measured
 unit_box: false  # measure steps and distances in each unit's range, not in raw power
 penalty: 1000.0  # the weight of a breach (equation 6.4)
 start: uniform  # first positions: uniform (equation 6.5), low (6.7) or middle (6.8)
+lamarckian: true  # go on from the repaired candidates, and not from those proposed

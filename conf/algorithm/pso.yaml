@@ -6,3 +6,4 @@ cognitive: 1.49618  # the pull toward a particle's own best
 social: 1.49618  # the pull toward the best of its neighbourhood
 neighbours: 2  # how many particles on each side of the ring it listens to
 speed_limit: 0.5  # the longest move, as a share of a unit's range
+lamarckian: true  # go on from the repaired candidates, and not from those proposed

@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from eeld.algorithms.traits import evaluated, lamarckian_option
 from eeld.kernels.compiler import SEARCHING, heed_interrupt, inner, kernel
 from eeld.kernels.curves import copy, row_product
 from eeld.kernels.packed import Packed
@@ -26,6 +27,7 @@ class Swarm(NamedTuple):
     positions: Floats
     before: Floats  # the positions at the start of the generation
     light: Floats  # each firefly's score: the lower, the brighter
+    scored: Floats  # what is repaired and scored: the positions themselves, or a copy if repair is Baldwinian
 
 
 class Box(NamedTuple):
@@ -75,19 +77,20 @@ class Firefly(Algorithm):
     unit_box: bool = option(True, "measure steps and distances in each unit's range, not in raw power")
     penalty: float | None = option(None, "the weight of a breach (equation 6.4); none means repair")
     start: str = option("uniform", _START, choices=STARTS)
+    lamarckian: bool = lamarckian_option(True)
 
     def run(self, search: Search) -> Proposal | None:
         if self.penalty is not None:
             search.skip_repair(self.penalty)
         SEARCHING.expect(_PLAIN_SECONDS * search.budget * self.population * len(search.lower) / 2)
-        positions, light = search.evaluate(self._start(search))
+        positions, light = evaluated(search, self._start(search), self.lamarckian)
         box = self._box(search)
         generations = math.ceil(search.remaining / self.population)
         steps = self._steps(decay=self.shrink ** (1 / max(generations - 1, 1)))
         at_a_time = 1 if self.distance == "mahalanobis" else generations  # its metric follows the swarm
         alpha = self.alpha
         while search.remaining:
-            swarm = Swarm(positions, positions.copy(), light)
+            swarm = Swarm(positions, positions.copy(), light, positions if self.lamarckian else positions.copy())
             rules = self._attraction(positions, box)
             alpha = _fly(search.model, search.ledger, search.rng, swarm, box, rules, steps, alpha, at_a_time)
         return None if self.penalty is None else Proposal(search.best, {"penalised_objective": search.best_score})
@@ -196,7 +199,8 @@ def _fly(
             if alone:
                 _wander(positions[i], alpha, box, steps, rng)
             _confine(positions[i], box)
-        score_all(model, ledger, positions, light)
+            copy(positions[i], swarm.scored[i])
+        score_all(model, ledger, swarm.scored, light)
         for i in range(count):
             copy(positions[i], before[i])
         alpha *= steps.decay

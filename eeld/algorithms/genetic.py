@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from eeld.algorithms.traits import evaluated, lamarckian_option
 from eeld.model.fleet import Floats
 from eeld.options import option
 from eeld.search.algorithm import MOST_MEMBERS, Algorithm
@@ -25,14 +26,15 @@ class Genetic(Algorithm):
     crossover_index: float = option(2.0, "η of the crossover; higher keeps children nearer their parents")
     mutations: float = option(1.0, "the mean number of outputs mutated in a child")
     mutation_index: float = option(10.0, "η of the mutation; higher makes smaller steps")
+    lamarckian: bool = lamarckian_option(True)
 
     def run(self, search: Search) -> None:
-        parents, scores = search.evaluate(search.random(self.population))
+        parents, scores = evaluated(search, search.random(self.population), self.lamarckian)
         while search.remaining:
             rivals = search.rng.integers(self.population, size=(2, 2, (self.population + 1) // 2))
             mothers, fathers = parents[np.where(scores[rivals[0]] <= scores[rivals[1]], rivals[0], rivals[1])]
             children = self._cross(search.rng, mothers, fathers)[: self.population]
-            children, child_scores = search.evaluate(self._mutate(search, children))
+            children, child_scores = evaluated(search, self._mutate(search, children), self.lamarckian)
             pool, pool_scores = np.vstack([parents, children]), np.concatenate([scores, child_scores])
             survivors = np.argsort(pool_scores, kind="stable")[: self.population]
             parents, scores = pool[survivors], pool_scores[survivors]

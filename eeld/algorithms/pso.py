@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from eeld.algorithms.traits import evaluated, lamarckian_option
 from eeld.kernels.compiler import SEARCHING, heed_interrupt, inner, kernel
 from eeld.kernels.curves import clip, copy
 from eeld.kernels.packed import Packed
@@ -24,6 +25,7 @@ class Particles(NamedTuple):
     score: Floats
     best: Floats  # the best position that each has had
     best_score: Floats
+    scored: Floats  # what is repaired and scored: the positions themselves, or a copy if repair is Baldwinian
 
 
 class Pulls(NamedTuple):
@@ -32,6 +34,9 @@ class Pulls(NamedTuple):
     social: float
     neighbours: int
     top_speed: Floats  # along each output
+    lamarckian: bool
+    lower: Floats
+    upper: Floats
 
 
 @dataclass(frozen=True)
@@ -49,13 +54,16 @@ class ParticleSwarm(Algorithm):
     social: float = option(1.49618, "the pull toward the best of its neighbourhood")
     neighbours: int = option(2, "how many particles on each side of the ring it listens to", low=1)
     speed_limit: float = option(0.5, "the longest move, as a share of a unit's range")
+    lamarckian: bool = lamarckian_option(True)
 
     def run(self, search: Search) -> None:
         count, size = self.population, len(search.lower)
-        position, score = search.evaluate(search.random(count))
-        particles = Particles(position, np.zeros((count, size)), score, position.copy(), score.copy())
+        position, score = evaluated(search, search.random(count), self.lamarckian)
+        scored = position if self.lamarckian else position.copy()
+        particles = Particles(position, np.zeros((count, size)), score, position.copy(), score.copy(), scored)
         top_speed = self.speed_limit * (search.upper - search.lower)
-        pulls = Pulls(self.inertia, self.cognitive, self.social, min(self.neighbours, count // 2), top_speed)
+        strengths, neighbours = (self.inertia, self.cognitive, self.social), min(self.neighbours, count // 2)
+        pulls = Pulls(*strengths, neighbours, top_speed, self.lamarckian, search.lower, search.upper)
         while search.remaining:
             generations = min(math.ceil(search.remaining / count), _DRAWS // (count * size) + 1)
             draws = search.rng.random((generations, count, 2, size))
@@ -71,7 +79,7 @@ def _swarm(model: Packed, ledger: Ledger, particles: Particles, pulls: Pulls, dr
             heed_interrupt()
             leader = _leader(particles.best_score, i, pulls.neighbours)
             _move(particles, i, leader, pulls, draws[generation, i])
-        score_all(model, ledger, particles.position, particles.score)
+        score_all(model, ledger, particles.scored, particles.score)
         for i in range(count):
             if particles.score[i] < particles.best_score[i]:
                 particles.best_score[i] = particles.score[i]
@@ -106,3 +114,6 @@ def _move(particles: Particles, i: int, leader: int, pulls: Pulls, draws: Floats
         toward_leader = pulls.social * leaders_draw[k] * (leaders_best[k] - x[k])
         v[k] = clip(pulls.inertia * v[k] + (toward_own + toward_leader), -pulls.top_speed[k], pulls.top_speed[k])
         x[k] += v[k]
+    if not pulls.lamarckian:
+        for k in range(len(x)):
+            x[k] = particles.scored[i, k] = clip(x[k], pulls.lower[k], pulls.upper[k])

@@ -52,6 +52,7 @@ def main(arguments: list[str]) -> int:
         parser.error("--model-option needs --model" if given.model_option else "name a SYSTEM")
 
     from eeld.algorithms import make_algorithm
+    from eeld.algorithms.traits import own_name
     from eeld.exact.progress import task
     from eeld.model.objectives import make_objective
     from eeld.reports.console import describe_result
@@ -82,7 +83,8 @@ def main(arguments: list[str]) -> int:
     if given.json:
         print_json(result.to_dict() | _network_fields(problem, result, one_bus) | overloads | _basis(problem, result))
     else:
-        print(f"{system.name}, solved by {algorithm.name}\n\n{describe_result(problem, result, one_bus)}")
+        method = own_name(algorithm.name, vars(algorithm))
+        print(f"{system.name}, solved by {method}\n\n{describe_result(problem, result, one_bus)}")
     if remark:
         print(f"\n{remark}", file=sys.stderr if given.json else sys.stdout)
     if given.out:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from eeld.algorithms.registry import algorithm_in, make_algorithm
+from eeld.algorithms.traits import own_name
 from eeld.experiments.fingerprints import fingerprint
 from eeld.experiments.jobs import Job
 from eeld.model.problem import Problem
@@ -19,7 +20,8 @@ from eeld.search.user_file import UserFile
 class Method:
     """An algorithm or a way to trace a front, as plain data that a worker on any machine can build it from.
 
-    `given` are the options in the config, and `options` all of them as they take effect.
+    `given` are the options in the config, and `options` all of them as they take effect. `keeps` says whether it goes
+    on from repaired or from unrepaired candidates.
     """
 
     name: str
@@ -28,6 +30,12 @@ class Method:
     is_front: bool = False
     file: UserFile | None = None
     needs_anchor: bool = True
+    keeps: str | None = None
+
+    @property
+    def label(self) -> str:
+        """The name under which it is shown. For a library, that is the name of the method."""
+        return own_name(self.name, self.options)
 
     def algorithm(self) -> Algorithm:
         """Build the algorithm with its options, from the user's file if there is one."""
@@ -93,7 +101,7 @@ class Case:
 
     def title(self, seeds: str = "") -> str:
         """Return the case's name for messages and runs. `seeds` is text to put after the names of system and method."""
-        return " ".join([self.problem.system.name, self.method.name, *[seeds] * bool(seeds), *self.labels])
+        return " ".join([self.problem.system.name, self.method.label, *[seeds] * bool(seeds), *self.labels])
 
 
 @dataclass(frozen=True)

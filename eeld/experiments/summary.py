@@ -1,6 +1,7 @@
 """What a sweep prints when it ends."""
 
 import statistics
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from eeld.experiments.cases import Case
@@ -10,6 +11,7 @@ from eeld.experiments.store.catalogue import Entry
 from eeld.model.bound import HIGHS, proven
 from eeld.reports.console import describe_result, text_table, total_units
 from eeld.reports.labels import OPTIMAL_GAP, front_standing, listed
+from eeld.reports.methods import repair_caveat
 from eeld.reports.models import NO_BOUND, SYSTEM_BOUND
 from eeld.reports.timing import common_mode, timing_caveat
 
@@ -34,7 +36,8 @@ def summary_table(entries: Mapping[Case, Sequence[Entry]]) -> str:
         tables += [caveat] if caveat else []
         if len(cases) > _MOST_ROWS:
             tables.append(f"and {len(cases) - _MOST_ROWS:,} more rows, which `eeld report` shows")
-    return "\n".join([*tables, *_footnotes(entries, unsettled, with_models=True), *_source_note(entries)])
+    notes = [*_footnotes(entries, unsettled, with_models=True), *_source_note(entries), *_repair_notes(entries)]
+    return "\n".join([*tables, *notes])
 
 
 def _source_note(entries: Mapping[Case, Sequence[Entry]]) -> list[str]:
@@ -45,6 +48,14 @@ def _source_note(entries: Mapping[Case, Sequence[Entry]]) -> list[str]:
         if any(entry.bound and entry.bound.source == HIGHS for entry in runs)
     ]
     return [f"On {listed(dict.fromkeys(names))}, gaps are to a bound {proven(HIGHS)}."] if names else []
+
+
+def _repair_notes(cases: Iterable[Case]) -> list[str]:
+    """Return a note for each set of methods that share a problem, and differ in the candidates that they keep."""
+    problems = defaultdict(list)
+    for case in cases:
+        problems[case.problem_id, case.method.is_front].append((case.method.label, case.method.keeps))
+    return [f"Repair: {caveat}" for caveat in dict.fromkeys(map(repair_caveat, problems.values())) if caveat]
 
 
 def _unsettled_problems(entries: Mapping[Case, Sequence[Entry]]) -> set[str]:
@@ -96,7 +107,7 @@ def _row(
     return {
         "experiment": case.experiment * with_experiment,
         "system": case.problem.system.name,
-        "algorithm": case.method.name,
+        "algorithm": case.method.label,
         "settings": " ".join(
             label for label in case.labels if label not in common and not label.startswith("objective=")
         ),
@@ -111,6 +122,7 @@ def _row(
         "front gap": at(front_gaps, middle, ".1e"),
         "seconds": f"{statistics.median(seconds):.3g}" if count else None,
         "kernels": common_mode(entry.kernels for entry in finished) if count else None,
+        "keeps": case.method.keeps,
     }
 
 

@@ -19,6 +19,7 @@ from eeld.model.system import System, Units
 from eeld.reports.console import total_units
 from eeld.reports.figures.style import Look, assign_looks
 from eeld.reports.labels import Run, limit_words, options, problem_labels, slugs, value_text, variant_labels
+from eeld.reports.methods import under_own_name
 from eeld.reports.timing import common_mode
 
 
@@ -69,6 +70,11 @@ class Sample:
     def kernels(self) -> str:
         """The mode in which the kernels of its runs ran."""
         return common_mode(run.get("kernels") for run in self.runs)
+
+    @property
+    def keeps(self) -> str | None:
+        """Whether it goes on from repaired or from unrepaired candidates."""
+        return self.runs[0].get("keeps")
 
     @property
     def penalised(self) -> bool:
@@ -242,7 +248,7 @@ class Experiment:
 def sort_runs(frame: pd.DataFrame) -> Experiment:
     """Sort the rows of `load_runs`. Where a seed is there twice, the later row counts."""
     problems: dict[tuple[str, str], dict[tuple[object, ...], list[Run]]] = defaultdict(lambda: defaultdict(list))
-    for run in _records(frame):
+    for run in map(under_own_name, _records(frame)):
         variant = (run["algorithm"], run["code"], *((key, value_text(v)) for key, v in _settings(run).items()))
         problems[run["kind"], run["problem_id"]][variant].append(run)
     groups = sorted((list(problem.values()) for problem in problems.values()), key=lambda p: _problem_order(p[0][0]))

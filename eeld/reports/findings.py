@@ -7,6 +7,7 @@ from eeld.analysis.statistics import PairwiseTest
 from eeld.model.bound import OWN, proven, proven_bound
 from eeld.reports.comparisons import Comparison, Experiment, Sample
 from eeld.reports.labels import Run, counted, front_standing, listed
+from eeld.reports.methods import repair_caveat
 from eeld.reports.models import SYSTEM_BOUND
 from eeld.reports.tables.table import decimals, rough
 
@@ -155,6 +156,8 @@ def _cautions(comparison: Comparison) -> list[tuple[str, str]]:
         found.append(
             ("Unequal sizes", "the fronts were allowed different numbers of points, and more points score higher.")
         )
+    if caveat := repair_caveat((sample.algorithm, sample.keeps) for sample in comparison.samples):
+        found.append(("Repair", caveat))
     codes = defaultdict(set)
     for sample in comparison.samples:
         codes[sample.algorithm].add(sample.runs[0]["code"])

@@ -9,16 +9,18 @@ from matplotlib.figure import Figure
 from eeld.analysis.statistics import TOLERANCE
 from eeld.reports.comparisons import Comparison, Experiment, Sample, score
 from eeld.reports.dispatch import has_losses
-from eeld.reports.figures import abatement, convergence, fronts, parameters, ranks
-from eeld.reports.figures.answers import front_figure, schedule_figure
+from eeld.reports.figures import abatement, convergence, parameters, ranks
+from eeld.reports.figures.answers import schedule_figure
 from eeld.reports.figures.commitment import commitment_figure
 from eeld.reports.figures.network import network_figure
 from eeld.reports.figures.style import PALETTE
 from eeld.reports.findings import finding
+from eeld.reports.fronts import front_blocks
 from eeld.reports.labels import Run, slugs
 from eeld.reports.page import Block, Picture, Points
 from eeld.reports.replay import problem_of, result_of
 from eeld.reports.tables import summary
+from eeld.reports.tables.fronts import front_table
 from eeld.reports.tables.table import number
 from eeld.reports.text import price_basis, price_unit
 
@@ -52,7 +54,7 @@ def summary_blocks(experiment: Experiment) -> Iterator[Block]:
     if experiment.dispatches:
         yield summary.summary_table(experiment.dispatches)
     if experiment.fronts:
-        yield summary.front_table(experiment.fronts)
+        yield front_table(experiment.fronts)
 
 
 def ranks_blocks(experiment: Experiment) -> Iterator[Block]:
@@ -112,18 +114,7 @@ def _best(comparison: Comparison) -> Sample:
 
 
 def fronts_blocks(experiment: Experiment) -> Iterator[Block]:
-    def blocks(comparison: Comparison) -> Iterator[Block]:
-        caption = "The front of each method's median run, and the hypervolume of every run."
-        caption += _only_best(len(comparison.samples))
-        yield Picture(f"fronts-{comparison.slug}", caption, partial(fronts.fronts_figure, comparison))
-        best = fronts.best_sample(comparison)
-        if (run := best.ranked[0])["front"]:
-            draw = partial(front_figure, run["front"], comparison.total_units, f"{comparison.label} by {best.label}")
-            caption = f"The front by {best.label}, and what avoiding one more unit of emission costs along it."
-            yield Picture(f"front-{comparison.slug}", caption, draw)
-            yield fronts.points_table(comparison, best.label, run)
-
-    return _capped(experiment.fronts, blocks)
+    return _capped(experiment.fronts, front_blocks)
 
 
 def abatement_findings(experiment: Experiment) -> list[tuple[str, str]]:

@@ -4,6 +4,7 @@ from dataclasses import MISSING, fields, replace
 from functools import cache
 from typing import NamedTuple
 
+from eeld.algorithms.traits import kept_candidates
 from eeld.errors import DeclinedError, EeldError, refuse, unknown
 from eeld.experiments.cases import Method
 from eeld.experiments.config.problems import options_in
@@ -58,7 +59,9 @@ class Methods:
         options = {key: value for key, value in field_values(algorithm).items() if is_plain(value)}
         usual = _defaults(algorithm) | {"budget": algorithm.default_budget}
         unusual = {key: value for key, value in (options | {"budget": budget}).items() if usual.get(key) != value}
-        method = replace(method, name=algorithm.name, options=options, needs_anchor=algorithm.needs_anchor)
+        stated = options | {"lamarckian": getattr(algorithm, "lamarckian", None)}
+        keeps = kept_candidates(algorithm.name, stated, is_users=file is not None)
+        method = replace(method, name=algorithm.name, options=options, needs_anchor=algorithm.needs_anchor, keeps=keeps)
         return Picked(method, algorithm.deterministic, budget, self._code(method.name, file), unusual)
 
     def _front(self, config: Config, problem: Problem) -> Picked:

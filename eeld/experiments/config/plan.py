@@ -175,6 +175,9 @@ class Planner:
         unread, idle = naming.unread_keys(point), draft.idle_keys()
         dropped = idle.intersection(unread)
         config = {key: value for key, value in _logged_config(draft).items() if key not in dropped}
+        is_renamed = picked.method.label != picked.method.name
+        in_the_name = ("algorithm.method", "front.algorithm", "front.method") if is_renamed else ()
+        unusual = [f"{k}={naming.brief(v)}" for k, v in picked.unusual.items() if f"algorithm.{k}" not in in_the_name]
         return Case(
             experiment=draft.experiment,
             problem=posed.problem,
@@ -186,8 +189,8 @@ class Planner:
             code=picked.code,
             config=config,
             words=naming.command_words(point, self._composer, dropped),
-            labels=naming.labels(point, picked.method.name, {*idle, *unread}),
-            variant=" ".join([picked.method.name, *(f"{k}={naming.brief(v)}" for k, v in picked.unusual.items())]),
+            labels=naming.labels(point, picked.method.name, {*idle, *unread, *in_the_name}),
+            variant=" ".join([picked.method.label, *unusual]),
             seeds=list(draft.seeds),
             job=job,
         )

@@ -26,7 +26,7 @@ _LATER = (
     *(key for key in PROBLEM_COLUMNS if key not in _FACTS),
     *("bound_closed", "bound_resolution", "bound_withdrawn", "front_gap", "price"),
     *(name for name in readings.FIELDS if name != "commitment"),
-    *("kernels", "commitment", "bound_imported", "bound_source", "start_cost"),
+    *("kernels", "commitment", "bound_imported", "bound_source", "start_cost", "keeps"),
 )
 _OBJECTS = ("dispatch", "history", "front", "system_data", "demand_profile")
 _NUMBERS = ("emission_cap", "period_hours", "bound_resolution", "front_gap", "start_cost", *_METRICS)
@@ -120,6 +120,7 @@ def row_of(run: Run) -> Row:
         "system_hash": tags["eeld.system"],
         "problem_id": tags[run_format.PROBLEM],
         "algorithm": config[run_format.method_group(config)]["name"],
+        "keeps": run_format.keeps(run, config),
         "code": tags["eeld.code"],
         "deterministic": tags["eeld.deterministic"] == "True",
         "budget": config["budget"],

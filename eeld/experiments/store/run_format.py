@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eeld import __version__
+from eeld.algorithms.traits import kept_candidates
 from eeld.errors import EeldError
 from eeld.experiments.cases import Case, Failure
 from eeld.experiments.fingerprints import fingerprint
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 KEY, FORMAT_TAG, PROBLEM = "eeld.key", "eeld.format", "eeld.problem"
 PROBLEM_NAME, VARIANT = "problem", "algorithm"
-KERNELS, BOUND_SOURCE = "eeld.kernels", "eeld.bound_source"
+KERNELS, BOUND_SOURCE, KEEPS = "eeld.kernels", "eeld.bound_source", "eeld.keeps"
 RESULT_METRICS = ("cost", "emission", "loss", "objective", "violation", "bound", "gap", "evaluations", "seconds")
 CURVES = ("best_objective", "best_cost", "best_emission")
 GAP_CURVE = "best_gap"
@@ -74,6 +75,7 @@ def encode_run(case: Case, seed: int, answer: "Result | Front | Failure") -> Run
         "mlflow.source.name": "eeld run",
         "mlflow.source.type": "LOCAL",
     } | case.tags
+    texts |= {KEEPS: case.method.keeps} if case.method.keeps else {}
     metrics: dict[str, Any] = {}
     curves = {}
     if isinstance(answer, Failure):
@@ -185,6 +187,12 @@ def names_a_file(run: Run) -> bool:
     """Whether a run's method is a user's own."""
     config = decode_json(run, "config")
     return "path" in config[method_group(config)]
+
+
+def keeps(run: Run, config: Mapping[str, Any]) -> str | None:
+    """Which candidates a run's method went on from. Of a release that did not record that, its config tells."""
+    node = config[method_group(config)]
+    return run.tags.get(KEEPS) or kept_candidates(node["name"], node, is_users="path" in node)
 
 
 def lost_tags(run: Run) -> list[str]:

@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from eeld.algorithms.traits import LIBRARIES
 from eeld.experiments.store import bounds, run_format
 from eeld.experiments.store.base import Run, Store
 from eeld.reports.labels import problem_label
@@ -117,7 +118,8 @@ def _groupings(cases: list[Case]) -> list[Grouping]:
     With one key, the UI labels a group by its value alone.
     """
     name, variant, code = Grouping("param", "algorithm"), Grouping("tag", run_format.VARIANT), Grouping("tag", _CODE)
-    for groupings in ([name], [variant], [variant, code]):
+    is_named_well = all(name.value(case.example) not in (*LIBRARIES, "weights") for case in cases)
+    for groupings in (*[[name]] * is_named_well, [variant], [variant, code]):
         labels = {tuple(grouping.value(case.example) for grouping in groupings) for case in cases}
         if len(labels) == len(cases) and all(None not in label for label in labels):
             return groupings

@@ -1,17 +1,13 @@
 """The fronts of several methods on one problem."""
 
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from eeld.model.bound import HIGHS, proven
 from eeld.reports.comparisons import Comparison, Sample, score
 from eeld.reports.figures import style
-from eeld.reports.figures.answers import abatement_unit
 from eeld.reports.figures.convergence import MOST_CURVES
 from eeld.reports.labels import Run
-from eeld.reports.tables.table import Row, Table, decimals, number
 
 
 def middle_run(sample: Sample) -> Run:
@@ -49,25 +45,3 @@ def fronts_figure(comparison: Comparison) -> Figure:
     left.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     right.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     return figure
-
-
-def points_table(comparison: Comparison, label: str, run: Run) -> Table:
-    front, units = run["front"], comparison.total_units
-    cost_spec, emission_spec = decimals(max(front["cost"])), decimals(max(front["emission"]), 6)
-    rows: list[Row] = []
-    for index, (cost, emission, price) in enumerate(
-        zip(front["cost"], front["emission"], front["abatement"], strict=True)
-    ):
-        price = price if price is not None and np.isfinite(price) else None
-        note = "best compromise" if index == front["compromise"] else ""
-        rows.append(
-            [number(cost, cost_spec), number(emission, emission_spec), number(price, decimals(price or 0, 4)), note]
-        )
-    header = [f"cost ({units.cost})", f"emission ({units.emission})", f"abatement ({abatement_unit(units)})", "note"]
-    caption = f"{comparison.label}: the best front, by {label}."
-    if front.get("start_cost") is not None:
-        header.insert(1, f"start cost ({units.cost})")
-        rows = [[row[0], number(own, cost_spec), *row[1:]] for row, own in zip(rows, front["start_cost"], strict=True)]
-    if count := list(front.get("bound_source") or ()).count(HIGHS):
-        caption += f" The bounds of {count} of its {len(rows)} points are {proven(HIGHS)}."
-    return Table(f"front-{comparison.slug}", caption, header, rows)

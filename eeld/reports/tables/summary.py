@@ -18,6 +18,7 @@ from eeld.reports.comparisons import Comparison, Experiment, Sample
 from eeld.reports.console import total_units
 from eeld.reports.constraints import usages
 from eeld.reports.labels import Run, value_text
+from eeld.reports.methods import KEEPS
 from eeld.reports.replay import problem_of, result_of
 from eeld.reports.tables.table import NOTHING, Cell, Number, Row, Table, decimals, number, rough, share
 from eeld.reports.text import period_word, price_basis, price_unit
@@ -38,12 +39,12 @@ def yes_no(truth: object) -> Number:
     return Number("yes" if truth else "no")
 
 
-def _median(values: Floats) -> float | None:
+def known_median(values: Floats) -> float | None:
     known = values[~np.isnan(values)]
     return float(np.median(known)) if len(known) else None
 
 
-def _spread(sample: Sample, sign: int, spec: str) -> list[Cell]:
+def spread_cells(sample: Sample, sign: int, spec: str) -> list[Cell]:
     """The number of runs, and their best, mean, median, worst and deviation."""
     feasible = sample.scores[np.isfinite(sample.scores)]
     mean = feasible.mean() if len(feasible) else math.inf
@@ -56,15 +57,18 @@ def _spread(sample: Sample, sign: int, spec: str) -> list[Cell]:
     ]
 
 
-def _effort(sample: Sample) -> list[Cell]:
-    seconds = _median(sample.values("seconds"))
-    return [number(_median(sample.values("evaluations")), ".0f"), number(seconds, decimals(seconds or 0.0, 2))]
+def effort_cells(sample: Sample) -> list[Cell]:
+    seconds = known_median(sample.values("seconds"))
+    return [number(known_median(sample.values("evaluations")), ".0f"), number(seconds, decimals(seconds or 0.0, 2))]
 
 
-def _timed_table(
+def timed_table(
     name: str, caption: str, header: list[str], rows: list[Row], comparisons: Sequence[Comparison]
 ) -> Table:
-    """A table with a row for each sample that ends in its seconds. It says in which mode they were measured."""
+    """A table with a row for each sample that ends in its seconds. It says in which mode they were measured.
+
+    A last column says which candidates each sample keeps.
+    """
     modes = [sample.kernels for comparison in comparisons for sample in comparison.samples]
     mode = common_mode(modes)
     if caveat := timing_caveat(mode):
@@ -74,6 +78,11 @@ def _timed_table(
     if caveat and set(modes) != {UNKNOWN}:
         header = [*header, "kernels"]
         rows = [[*row, own] for row, own in zip(rows, modes, strict=True)]
+    kept = [sample.keeps for comparison in comparisons for sample in comparison.samples]
+    if any(kept):
+        caption += f" {KEEPS}"
+        header = [*header, "keeps"]
+        rows = [[*row, own or NOTHING] for row, own in zip(rows, kept, strict=True)]
     return Table(name, caption, header, rows, grouped=True)
 
 
@@ -93,13 +102,13 @@ def summary_table(comparisons: Sequence[Comparison]) -> Table:
                 [
                     comparison.label,
                     sample.label,
-                    *_spread(sample, 1, decimals(comparison.reference)),
+                    *spread_cells(sample, 1, decimals(comparison.reference)),
                     share(sample.feasible, count),
                     share(reached, count) if comparison.knows_optimum and not sample.has_own_aim else Number(NOTHING),
                     gap_cell(float(comparison.gaps(sample.median)) if _shows_gaps(comparison) else None),
                     *[comparison.bound_source or NOTHING] * names_sources,
-                    *[gap_cell(_median(sample.values("front_gap")))] * has_aims,
-                    *_effort(sample),
+                    *[gap_cell(known_median(sample.values("front_gap")))] * has_aims,
+                    *effort_cells(sample),
                 ]
             )
     caption = (
@@ -118,28 +127,7 @@ def summary_table(comparisons: Sequence[Comparison]) -> Table:
             " Goal attainment does not minimise this objective, but seeks another point of the front. Its front gap is "
             "the relative excess of its cost over the least cost at its own emission."
         )
-    return _timed_table("summary", caption, header, rows, comparisons)
-
-
-def front_table(comparisons: Sequence[Comparison]) -> Table:
-    rows: list[Row] = [
-        [
-            comparison.label,
-            sample.label,
-            *_spread(sample, -1, ".5f"),
-            rough(_median(sample.values("igd_plus"))),
-            number(float(np.median([len(run["front"]["cost"]) if run["front"] else 0 for run in sample.runs])), "g"),
-            *_effort(sample),
-        ]
-        for comparison in comparisons
-        for sample in comparison.samples
-    ]
-    caption = (
-        "The hypervolume of each method's fronts; higher is better. The exact front spaces its points evenly, so "
-        "others may be placed for more. IGD+ is the distance from that front; it and the later columns are medians."
-    )
-    header = "problem method runs best mean median worst deviation IGD+ points evaluations seconds"
-    return _timed_table("fronts", caption, header.split(), rows, comparisons)
+    return timed_table("summary", caption, header, rows, comparisons)
 
 
 def tests_table(comparisons: Sequence[Comparison]) -> Table:
@@ -178,7 +166,7 @@ def dispatch_rows(runs: Sequence[Run]) -> list[list[Cell]]:
     rows: list[list[Cell]] = []
     if periods == 1:
         schedules = np.array([np.ravel(joined_schedule(run)) for run in runs])
-        names, cells = _powers(system, schedules, decimals(float(np.abs(schedules).max()), 7))
+        names, cells = power_cells(system, schedules, decimals(float(np.abs(schedules).max()), 7))
         rows += [[f"{name} ({units.power})", *own] for name, *own in zip(names, *cells, strict=True)]
     summed = total_units(units, periods, system.period_hours)
     totals = {"loss": summed.power, "cost": summed.cost, "start_cost": summed.cost}
@@ -211,7 +199,7 @@ def _closing_rows(runs: Sequence[Run], power: str) -> list[list[Cell]]:
     ]
 
 
-def _powers(system: System, schedule: Floats, spec: str) -> tuple[list[str], list[list[Cell]]]:
+def power_cells(system: System, schedule: Floats, spec: str) -> tuple[list[str], list[list[Cell]]]:
     """The names of the units, stores and links, and their cells in each row of a schedule. A unit may read "off"."""
     parts = split_schedule(system, schedule)
     rows: list[list[Cell]] = []
@@ -281,7 +269,7 @@ def dispatch_table(comparison: Comparison) -> Table:
 
 def schedule_table(comparison: Comparison, label: str, run: Run) -> Table:
     spec = decimals(float(np.abs(run["dispatch"]).max()), 5)
-    names, cells = _powers(comparison.system, joined_schedule(run), spec)
+    names, cells = power_cells(comparison.system, joined_schedule(run), spec)
     periods = zip(np.ravel(run["demand_profile"]).tolist(), cells, strict=True)
     rows = [[number(hour, "d"), number(demand, spec), *own] for hour, (demand, own) in enumerate(periods, 1)]
     caption = (
