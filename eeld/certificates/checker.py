@@ -23,7 +23,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal, Inexact, InvalidOperation, localcontext
 from functools import lru_cache
-from itertools import count, pairwise, product
+from itertools import combinations_with_replacement, count, pairwise, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -68,11 +68,12 @@ class Interval:
 
     def __mul__(self, other: Real) -> Interval:
         other = enclose(other)
-        if other.lo >= 0:
-            lo = DOWN.multiply(self.lo, other.lo if self.lo >= 0 else other.hi)
-            return Interval(lo, UP.multiply(self.hi, other.hi if self.hi >= 0 else other.lo))
-        pairs = list(product((self.lo, self.hi), (other.lo, other.hi)))
-        return Interval(min(DOWN.multiply(*pair) for pair in pairs), max(UP.multiply(*pair) for pair in pairs))
+        a, b, c, d, down, up = self.lo, self.hi, other.lo, other.hi, DOWN.multiply, UP.multiply
+        if c >= 0:
+            return Interval(down(a, c if a >= 0 else d), up(b, d if b >= 0 else c))
+        if d <= 0:
+            return Interval(down(b, c if b >= 0 else d), up(a, d if a >= 0 else c))
+        return Interval(min(down(a, d), down(b, c)), max(up(a, c), up(b, d)))
 
     def __truediv__(self, other: Real) -> Interval:
         other = enclose(other)
@@ -95,12 +96,8 @@ PI = Interval(Decimal("3.14159265358979323846264338327950288"), Decimal("3.14159
 
 
 def exp(x: Interval) -> Interval:
-    """`decimal` rounds exp and ln correctly, so their neighbours enclose the true values."""
+    """`decimal` rounds exp and ln correctly, so the neighbours of its results enclose the true values."""
     return Interval(DOWN.next_minus(DOWN.exp(x.lo)), UP.next_plus(UP.exp(x.hi)))
-
-
-def ln(x: Decimal) -> Interval:
-    return Interval(DOWN.next_minus(DOWN.ln(x)), UP.next_plus(UP.ln(x)))
 
 
 def abs_sin(x: Interval) -> Interval:
@@ -118,15 +115,15 @@ class Factors:
     """Gaussian elimination, LDL', of a sparse symmetric matrix, which it uses up. The sparsest row goes first."""
 
     def __init__(self, matrix: dict[int, dict[int, Interval]]) -> None:
-        self.steps: list[tuple[int, Interval, dict[int, Interval]]] = []
+        self.steps: list[tuple[int, Interval, dict[int, Interval]]] = []  # an index, 1 / its pivot, its column of L
         while matrix:
             index = min(matrix, key=lambda i: len(matrix[i]))
             row = matrix.pop(index)
-            pivot = row.pop(index)
-            ratios = {i: matrix[i].pop(index) / pivot for i in row}
-            for i, j in product(row, row):
-                matrix[i][j] = matrix[i].get(j, ZERO) - ratios[i] * row[j]
-            self.steps.append((index, pivot, ratios))
+            inverse = ONE / row.pop(index)
+            ratios = {i: matrix[i].pop(index) * inverse for i in row}
+            for i, j in combinations_with_replacement(row, 2):
+                matrix[i][j] = matrix[j][i] = matrix[i].get(j, ZERO) - ratios[i] * row[j]
+            self.steps.append((index, inverse, ratios))
 
     def solve(self, rhs: list[Interval]) -> list[Interval]:
         """Return the solution, with 0 at the indices that the matrix does not have."""
@@ -134,8 +131,8 @@ class Factors:
         for index, _, ratios in self.steps:
             for i, ratio in ratios.items():
                 rhs[i] -= ratio * rhs[index]
-        for index, pivot, ratios in reversed(self.steps):
-            solution[index] = rhs[index] / pivot - sum((ratio * solution[i] for i, ratio in ratios.items()), ZERO)
+        for index, inverse, ratios in reversed(self.steps):
+            solution[index] = rhs[index] * inverse - sum((ratio * solution[i] for i, ratio in ratios.items()), ZERO)
         return solution
 
 
@@ -337,9 +334,9 @@ class Grid:
         self.reference = [first.setdefault(island[0], index) for index, island in enumerate(members)]
         matrix = {index: {index: ZERO} for index in bus.values() if self.reference[index] != index}
         for start, end, susceptance, _ in self.lines.values():
-            for (i, one), (j, other) in product([(start, 1), (end, -1)], repeat=2):
-                if i in matrix and j in matrix:
-                    matrix[i][j] = matrix[i].get(j, ZERO) + susceptance * (one * other)
+            for i, j in product({start, end} & matrix.keys(), repeat=2) if start != end else ():
+                entry = matrix[i].get(j, ZERO)
+                matrix[i][j] = entry + susceptance if i == j else entry - susceptance
         self.angles = Factors(matrix).solve
 
     def flows(self, injections: list[Interval]) -> dict[int, Interval]:
@@ -454,7 +451,8 @@ class Problem:
             drawn = {LIN: ONE * charging * hours, ("excess", ZERO.lo): (ONE / discharging - charging) * hours}
             terms = [(first + energy, linear(1)), (first + len(self.units) + index, drawn)]
             if period or "initial" not in store:
-                retention = exp(ln(1 - store.get("standing_loss", ZERO.lo)) * hours)
+                log = DOWN.ln(1 - store.get("standing_loss", 0))
+                retention = exp(Interval(DOWN.next_minus(log), UP.next_plus(log)) * hours) if log else ONE
                 terms.append((self.periods[period - 1] * self.width + energy, linear(ZERO - retention)))
             most = start + hours * self.at(store, "inflow", period)  # if nothing is spilled
             self.rows[f"store {period} {index}"] = make_row(terms, start, most, self.tolerance * hours)
@@ -705,7 +703,7 @@ def check_curvature(problem: Problem, curvature: dict[str, Decimal]) -> None:
     for sign, limit in ((1, curvature["least"]), (-1, curvature["most"])):
         units = problem.lossy
         matrix = {i: {j: enclose(sign * (problem.B[i][j] - limit * (i == j))) for j in units} for i in units}
-        is_definite = all(pivot.lo > 0 for _, pivot, _ in Factors(matrix).steps)
+        is_definite = all(inverse.lo > 0 for _, inverse, _ in Factors(matrix).steps)
         require(is_definite, f"{limit} does not bound the eigenvalues of the loss matrix", Refuted)
 
 
@@ -766,7 +764,7 @@ def describe(problem: Problem, data: dict[str, Any]) -> Iterator[str]:
     yield f"demand     {demand[0]}" if len(demand) == 1 else f"demand     {min(demand)} to {max(demand)}"
     cap = f", with emission at most {options['emission_cap']}" if "emission_cap" in options else ""
     yield f"minimise   {problem.weights[0]} x cost + {problem.weights[1]} x emission{cap}"
-    yield f"tolerance  the balance may be missed by {problem.tolerance.normalize():g}, for dispatch and bound alike"
+    yield f"tolerance  each balance may be missed by {problem.tolerance.normalize():g}, for dispatch and bound alike"
 
 
 def check(certificate: dict[str, Any]) -> Iterator[str]:
