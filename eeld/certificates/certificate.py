@@ -30,7 +30,7 @@ GAP = 1e-6
 """The relative gap that a certificate of an optimum aims for."""
 
 _BELOW_SOLVER = 0.8 * GAP  # the solver's own gap and the checker's precision take the rest
-_SECONDS, _SECONDS_FOR_A_BOUND = 60.0, 10.0
+_SECONDS, _SECONDS_FOR_A_BOUND = 120.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,9 @@ def certify(problem: Problem, schedule: Floats, solver_bound: float | None, targ
     deadline = Deadline(_SECONDS, progress)
     if value == math.inf:
         raise EeldError("There is no certificate, since the dispatch is not feasible.")
-    if target is None:
+    if problem.system.has_commitment:
+        target = value  # its bound has no tree, so the best multipliers are wanted whatever the solver has proved
+    elif target is None:
         target = usual_target(value if solver_bound is None else solver_bound)
     tables, on = _tables(problem, schedule), problem.system.statuses(problem.schedule(schedule))
     point = np.hstack(list(tables.values())).ravel()
