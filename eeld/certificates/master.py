@@ -102,6 +102,7 @@ class Master:
 
     def solve(self, deadline: Deadline) -> bool:
         """Return whether HiGHS has found a solution."""
+        self._program.set_costs(self._costs)  # which lets it take the primal simplex after new columns
         answer = self._program.solve(deadline)
         if answer is None or answer.values is None:
             return False
@@ -114,7 +115,6 @@ class Master:
             return False
         self._level += 1
         self._costs[~self._is_step] = _PENALTIES[self._level]
-        self._program.set_costs(self._costs)
         return True
 
     def duals(self) -> Duals:

@@ -19,7 +19,8 @@ from eeld.model.fleet import Flags, Floats, sums
 from eeld.model.limits import Lines
 from eeld.model.problem import Problem
 
-_MOST_ROUNDS = 300
+_MOST_ROUNDS, _MOST_STEPS = 300, 300
+_MOST_SCHEDULED = 100_000  # rounds times the outputs of committable units, whose columns are dense
 _MOST_SEEDS = 12  # pieces of a variable that a master program starts with
 _PRECISION = 1e-9  # of the objective
 _ROOT_SHARE, _NODE_SHARE = 2e-3, 2e-2  # of a box's shortfall from the target: what its bound may leave unused
@@ -50,10 +51,10 @@ class Relaxation:
         self.curvature = _eigenvalue_bounds(problem, stated.lossy)
         fixed = {name: row for name, row in stated.rows.items() if not (stated.lossy and name.startswith("balance"))}
         self.rows = [side for name, row in fixed.items() for side in arrays.inequalities(name, row)]
-        self.matrix = arrays.matrix(self.rows)
+        self.matrix, self.rhs = arrays.matrix(self.rows), np.array([row.rhs for row in self.rows])
 
     def root(self, target: float, deadline: Deadline) -> Relaxed:
-        """Return the best bound without a split. It starts from no prices, and columns around the feasible point."""
+        """Return the best bound without a split. Its first columns lie around the feasible point."""
         arrays, pieces = self.arrays, np.arange(len(self.arrays.low))
         seeds = [self._feasible_points()]
         for step in (-1e-5, 1e-5):
@@ -63,9 +64,39 @@ class Relaxation:
                 )
             )
         points = seeds[0].joined(*seeds[1:])
-        unpriced = Duals([], np.zeros(0), np.zeros((arrays.size, arrays.slots)), 0.0)
-        start = Relaxed(-math.inf, unpriced, Mixture(points, 0 * points.x), self._tangents(self.point, both_sides=True))
+        duals = self._ascent(target, deadline) if arrays.switched.size else self._duals(np.zeros(len(self.rows)))
+        start = Relaxed(-math.inf, duals, Mixture(points, 0 * points.x), self._tangents(self.point, both_sides=True))
         return self.solve(arrays.low, arrays.high, start, target, deadline, is_root=True)
+
+    def _duals(self, multipliers: Floats) -> Duals:
+        """Return the duals with a multiplier for each of `rows`."""
+        priced, prices = np.flatnonzero(multipliers), (self.matrix.T @ multipliers).reshape(self.arrays.size, -1)
+        return Duals(
+            [self.rows[index] for index in priced], multipliers[priced], prices, -float(multipliers @ self.rhs)
+        )
+
+    def _ascent(self, target: float, deadline: Deadline) -> Duals:
+        """Return good duals by the volume algorithm, which takes Polyak's steps along an average of subgradients.
+
+        With whole schedules as its columns, a large master program would take long to come as far.
+        """
+        arrays, slopes = self.arrays, self.matrix.tocoo()
+        sizes = np.full(len(self.rows), 1e-9)
+        np.maximum.at(sizes, slopes.row, np.abs(slopes.data) * (slopes.col % arrays.slots > 0))
+        best, centre, trial, direction, share = -math.inf, 0 * sizes, 0 * sizes, 0 * sizes, 0.3
+        for step in range(min(_MOST_STEPS, 2 * arrays.size)):
+            bound, points = self.minimise(self._duals(trial), arrays.low, arrays.high)
+            misses = self.matrix @ arrays.basis(points.piece, points.x).ravel() - self.rhs
+            direction += max(1 / (1 + step), 0.15) * (misses / sizes - direction)
+            if bound > best:
+                best, centre, share = bound, trial, min(1.3 * share, 1.0)
+            else:
+                share *= 0.95
+            free = np.where((centre > 0) | (direction > 0), direction, 0.0)
+            if deadline.is_past or best >= target or not free @ free > float(self.stated.tolerance) ** 2:
+                break
+            trial = np.maximum(centre + share * (target - best) / (free @ free) * free / sizes, 0.0)
+        return self._duals(centre)
 
     def solve(
         self, low: Floats, high: Floats, parent: Relaxed, target: float, deadline: Deadline, is_root: bool = False
@@ -80,7 +111,7 @@ class Relaxation:
         master.add_points(inside.joined(self._ends(low, high)))
         master.add_rows(self.rows, self.matrix)
         master.add_rows(parent.cuts)
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(min(_MOST_ROUNDS, _MOST_SCHEDULED // (arrays.switched.size or 1))):
             if not master.solve(deadline):
                 break
             duals, mixture = master.duals(), master.mixture()

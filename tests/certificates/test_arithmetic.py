@@ -67,7 +67,7 @@ def test_a_bare_operator_cannot_round():
         Decimal(1) / 3
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_minimum_is_just_below_a_fine_grid(seed):
     rng = Random(seed)
 

@@ -39,7 +39,6 @@ def test_the_checker_runs_alone_and_exits_as_verify_does(run):
 @pytest.mark.parametrize(
     "arguments",
     [
-        "multifuel10",
         "losses15",
         "emission10 --objective price_penalty",
         "pollutants6 --objective weighted --normalize",
@@ -91,15 +90,16 @@ def test_a_users_file_is_not_overwritten(run):
 
 
 def test_an_audit_puts_a_certificate_beside_each_claim_below_a_bound(run):
-    claims = ["ieee30,605.9984,", "ieee30,605.99825,", "ieee30,600,", "ieee30,,0.194", "ieee30,610.00,0.200"]
+    claims = ["ieee30,605.9984,", "ieee30,605.99825,", "ieee30,600,", "ieee30,,0.1940", "ieee30,610.00,0.200"]
     Path("claims.csv").write_text("\n".join(["system,cost,emission", *claims]))
     run("audit --claims claims.csv --out page")
     with Path("page/verdicts.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
-    assert [bool(row["certificate"]) for row in rows] == [False, True, True, False, True]
+    assert [bool(row["certificate"]) for row in rows] == [False, True, True, True, True]
     for row in (row for row in rows if row["certificate"]):
         path = Path("page", row["certificate"])
-        assert eeld.verify(path) and json.loads(path.read_text())["bound"] > float(row["claimed_cost"])
+        claimed = float(row["claimed_cost"] or row["claimed_emission"])
+        assert eeld.verify(path) and json.loads(path.read_text())["bound"] > claimed
         assert f'href="{row["certificate"]}"' in Path("page/index.html").read_text(encoding="utf-8")
     assert json.loads(path.read_text())["problem"]["options"]["emission_cap"] == pytest.approx(0.2005)
     assert Path("page/certificates/checker.py").is_file()

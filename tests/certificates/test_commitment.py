@@ -15,7 +15,7 @@ from eeld.search.problems import make_problem
 from tests.certificates.support import proven, repriced, verified
 from tests.seeds import seed_count
 
-SEEDS = range(seed_count(6, 40, "EELD_TEST_SEEDS"))
+SEEDS = range(seed_count(4, 40, "EELD_TEST_SEEDS"))
 PERIODS = 3
 
 

@@ -111,7 +111,7 @@ UNREADABLE = {
     "a short tangent": ("zones", {"proof/duals/0/tangent_at/0/-1": ...}, "wrong length"),
     "a negative weight": ("valves", {"problem/options/cost_weight": -1}, "negative"),
     "an unknown bus": ("lines", {f"{UNIT}/bus": "z"}, "'z' is missing or unknown"),
-    "a vast tree": ("day", {"proof/tree": [{"split": 0, "at": 100}] * 30_000}, "too large or too deep"),
+    "a vast tree": ("day", {"proof/tree": [0] * 30_000}, "too large or too deep"),
 }
 
 

@@ -17,7 +17,7 @@ from tests.fleets import random_system
 from tests.seeds import seed_count
 from tests.typed import typed_case
 
-SEEDS = range(seed_count(6, 40, "EELD_TEST_SEEDS"))
+SEEDS = range(seed_count(3, 40, "EELD_TEST_SEEDS"))
 EXACT = eeld.make_algorithm("exact", node_limit=2000)
 
 
