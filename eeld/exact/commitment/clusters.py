@@ -8,7 +8,7 @@ import numpy as np
 
 from eeld.exact.program.program import Program
 from eeld.model.commitment import Commitment
-from eeld.model.fleet import Flags, Floats, Ints
+from eeld.model.fleet import Flags, Floats, Ints, sums
 
 
 class Clusters:
@@ -28,6 +28,10 @@ class Clusters:
     @property
     def is_leader(self) -> Flags:
         return self.leader == np.arange(len(self.leader))
+
+    def averaged(self, point: Floats) -> Floats:
+        """The point with each cluster's units at their average."""
+        return sums(self.leader, point, len(point))[self.leader] / self.count
 
     def for_leaders(self, point: Floats) -> Floats:
         """The point with each cluster's greatest value at its leader, which is that of a unit that is on if any is."""

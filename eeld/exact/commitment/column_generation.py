@@ -5,7 +5,7 @@ values are the next prices. They are kept in a box around the best prices yet, w
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ _MOST_ROUNDS = 150
 _FIRST_BOX = 0.1  # of the typical price, to either side
 _GOOD_GAIN = 0.3  # of what the master promised
 _SHRINKAGE = 0.7
+_WORTH_CUTS = 10  # times the precision: the gain after which another round of cuts is tried
 _FINEST = 5e-6  # the share of the bound below which a gain is not worth another round
 
 
@@ -51,6 +52,7 @@ class ColumnGeneration:
         first = by_unit.respond(self.priced)
         self.value, self.point = first.value, self.program.whole_point(first.schedule)
         self._first = self.point
+        self._precision = max(_FINEST, 0.1 * incumbent.limits.tolerance)
         self._proposals: list[Proposals] = []
         self._known: set[tuple[int, bytes]] = set()
 
@@ -66,18 +68,20 @@ class ColumnGeneration:
         balances = [rows for rows in self.outer.rows if rows.kind == program.balance.kind][:1]
         return [Priced(rows, prices[rows.labels[:, 0]] * (-1 if rows.is_equality else 1)) for rows in balances]
 
-    def run(self) -> None:
-        """Go on until the prices can gain no more, with each new set of lazy rows."""
+    def run(self, tighten: Callable[[Floats], bool]) -> None:
+        """Go on until the prices can gain no more, and again whenever `tighten` adds rows that the mixture breaks."""
         incumbent, rounds = self.incumbent, 0
         while rounds < _MOST_ROUNDS and math.isfinite(self.value) and incumbent.status is None:
+            before, known = self.value, len(self.program.rows)
             rounds += self._converge(_MOST_ROUNDS - rounds)
-            if not self.program.add_cuts(self.point):
+            has_gained = self.value - before > _WORTH_CUTS * self._precision * abs(self.value)
+            if not (tighten(self.point) and (has_gained or len(self.program.rows) > known)):
                 return
 
     def _converge(self, most_rounds: int) -> int:
         """The box grows in each price that presses against it and gains, and shrinks in all after a loss."""
         incumbent, master = self.incumbent, self._master()
-        widths, precision = np.full(master.box_size, _FIRST_BOX), max(_FINEST, 0.1 * incumbent.limits.tolerance)
+        widths = np.full(master.box_size, _FIRST_BOX)
         for rounds in range(1, most_rounds + 1):
             incumbent.nodes += 1 + self.program.size // 2000
             if (solved := master.solve(self.priced, widths, incumbent.deadline)) is None:
@@ -87,7 +91,7 @@ class ColumnGeneration:
             if gain > 0:
                 self.priced, self.value = solved.priced, response.value
             proposals = self._new_proposals(response.schedule)
-            is_settled = promise <= precision * abs(self.value) or not len(proposals.unit)
+            is_settled = promise <= self._precision * abs(self.value) or not len(proposals.unit)
             if is_settled and not solved.is_boxed.any():
                 return rounds
             if is_settled or gain >= _GOOD_GAIN * promise:

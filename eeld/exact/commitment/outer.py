@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eeld.exact.commitment.rounding_cuts import rounding_cuts
 from eeld.exact.program.curves import Curves
 from eeld.exact.program.pieces import Pieces
 from eeld.exact.program.program import Program
@@ -48,12 +49,12 @@ class Knots(NamedTuple):
 
 
 class OuterApproximation:
-    """`knots` change with each refinement. `loss_rows` are the estimators of a balance with losses."""
+    """`knots` change with each refinement. `cuts` are rows that hold besides the program's, such as those on losses."""
 
     def __init__(self, program: Program) -> None:
         self.program, self.cells = program, program.pieces
         self._is_output = program.switch >= 0
-        self.loss_rows: list[Rows] = []
+        self.cuts: list[Rows] = []
         self._partings = np.zeros(0, complex)  # the variable and the value at which each later segment begins
         features = {feature for rows in program.rows for feature in rows.terms}
         self._curved = [OBJECTIVE, *sorted(features - {POWER, EXCESS})]
@@ -70,12 +71,18 @@ class OuterApproximation:
 
     @property
     def rows(self) -> list[Rows]:
-        return [*self.program.rows, *self.loss_rows]
+        return [*self.program.rows, *self.cuts]
 
     def estimate_losses(self, point: Floats) -> None:
         """Add rows for both sides of the balance that are exact at this point."""
         balance, output = self.program.balance, point[self.program.variables.outputs]
-        self.loss_rows += [balance.estimator(output, np.full(len(output), sign)) for sign in (-1.0, 1.0)]
+        self.cuts += [balance.estimator(output, np.full(len(output), sign)) for sign in (-1.0, 1.0)]
+
+    def round_knapsacks(self, point: Floats) -> bool:
+        """Add the rounding cuts that this point breaks. Returns whether there are any."""
+        cuts = rounding_cuts(self.program, point)
+        self.cuts += cuts
+        return bool(cuts)
 
     def _curves(self, feature: Feature, cells: Pieces) -> Curves:
         if feature == OBJECTIVE:
@@ -157,7 +164,7 @@ class OuterApproximation:
         is_flattered |= self._is_overstated(point, mean, shares)
         is_flattered |= np.minimum.reduceat(self.cells.nearest(mean)[1], self.cells.firsts()) > program.tolerance
         is_flattered &= is_used
-        before = len(self.cells.low), len(self._partings), len(self.loss_rows)
+        before = len(self.cells.low), len(self._partings), len(self.cuts)
         if self._misses_the_balance(point):
             self.estimate_losses(point)
         least, most = np.full(size, np.inf), np.full(size, -np.inf)
@@ -171,7 +178,7 @@ class OuterApproximation:
         is_at_mean = (is_flattered & ~is_parted)[own] & (np.abs(low - mean[own]) <= program.tolerance)
         self._partings = np.union1d(self._partings, (own + 1j * low)[is_at_mean])
         self.knots = self._knots()
-        return before != (len(self.cells.low), len(self._partings), len(self.loss_rows))
+        return before != (len(self.cells.low), len(self._partings), len(self.cuts))
 
     def touch(self, points: Sequence[Floats]) -> None:
         """Add tangents at these points, for the variables whose curves are not linear."""

@@ -31,7 +31,7 @@ from eeld.model.fleet import Floats
 from eeld.model.limits.rows import Priced
 
 _LARGE = 2500  # statuses, beyond which the LP relaxation takes longer than column generation
-_LOSS_ROUNDS = 4  # of the LP relaxation
+_CUT_ROUNDS = 5  # in stage 1
 _MARGIN = 0.05  # of the bound: the greatest regret that is worked out
 _PRICE_CHANGES = (0.0, 0.01, 0.03, 0.09)  # as shares, for the cores of stage 3
 _LARGE_CORE = 1000  # statuses
@@ -56,7 +56,7 @@ class CommitmentStrategy:
         self._dispatch_seconds = 0.0
         self._error = 0.0  # by which the last MILP's optimum was below its true cost
         self._last_gap = 0.9 * max(incumbent.limits.tolerance - 2 * _TOLERANCES, 0.0)  # which HiGHS must reach
-        self._is_strict = False
+        self._cut_rounds, self._is_strict = 0, False
         self._has_target = True  # whether a MILP may end at a point that would close the gap, if it were a schedule
         if incumbent.point is not None:
             self._dispatch(incumbent.schedule)
@@ -88,7 +88,7 @@ class CommitmentStrategy:
         is_large = np.count_nonzero(self.clusters.is_leader[program.variables.statuses[:, by_unit.units]]) > _LARGE
         if is_large and program.has_costs:
             generation = ColumnGeneration(incumbent, by_unit)
-            generation.run()
+            generation.run(self._tighten)
             relaxed: tuple[list[Priced], Floats] | None = generation.priced, generation.point
         else:
             relaxed = self._solve_linear_relaxation()
@@ -105,7 +105,7 @@ class CommitmentStrategy:
         return Cores(by_unit, self.clusters, priced, response, point)
 
     def _solve_linear_relaxation(self) -> tuple[list[Priced], Floats] | None:
-        incumbent, formulation, loss_rounds = self.incumbent, Formulation(self.outer, self.clusters), 0
+        incumbent, formulation = self.incumbent, Formulation(self.outer, self.clusters)
         backend = formulation.linear_program(presolve="on")
         while True:
             incumbent.nodes += 1 + formulation.height // 200
@@ -113,11 +113,21 @@ class CommitmentStrategy:
             if answer is None or answer.values is None:
                 return None
             priced, point = formulation.priced(answer.duals), formulation.point(answer.values)
-            if not self.program.add_cuts(point):
-                if not self.program.balance.is_curved or (loss_rounds := loss_rounds + 1) > _LOSS_ROUNDS:
-                    return priced, point
-                self.outer.estimate_losses(point)
+            if not self._tighten(point):
+                return priced, point
             backend.add_rows(stacked(formulation.load_new_rows()))
+
+    def _tighten(self, point: Floats) -> bool:
+        """Add rows that a relaxation's point breaks: lazy ones, and for a few rounds cuts. Says if there are any."""
+        if self.program.add_cuts(point):
+            return True
+        self._cut_rounds += 1
+        if self._cut_rounds > _CUT_ROUNDS:
+            return False
+        if self.program.balance.is_curved:
+            self.outer.estimate_losses(point)
+            return True
+        return self.outer.round_knapsacks(self.clusters.averaged(point))
 
     # Stages 3 and 4.
 
