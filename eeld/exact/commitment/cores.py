@@ -46,6 +46,10 @@ class Cores:
         """The number of statuses with less than this regret. A cluster counts once."""
         return int(np.count_nonzero(self._response.regrets[self._clusters.is_leader[self._statuses]] < regret))
 
+    def regret_of(self, count: int) -> float:
+        """The regret that so many statuses are below."""
+        return float(np.sort(self._response.regrets[self._clusters.is_leader[self._statuses]])[count])
+
     def by_regret(self, regret: float, best: Floats | None) -> Core:
         """The core of every status with less than this regret."""
         is_free = self._differs(best)[self._statuses] | (self._response.regrets < regret)

@@ -33,9 +33,9 @@ from eeld.model.limits.rows import Priced
 _LARGE = 2500  # statuses, beyond which the LP relaxation takes longer than column generation
 _CUT_ROUNDS = 5  # in stage 1
 _MARGIN = 0.05  # of the bound: the greatest regret that is worked out
-_PRICE_CHANGES = (0.0, 0.01, 0.03, 0.09)  # as shares, for the cores of stage 3
-_LARGE_CORE = 1000  # statuses
-_SMALLER = 3  # times than the last MILP, if a core is to be worth its time
+_PRICE_CHANGES = (0.0, 0.01, 0.03)  # as shares, for the first cores
+_VAST_CORE = 5000  # statuses, beyond which all of those are tried
+_FIRST_CORE, _GROWTH = 250, 3  # statuses, and their factor from one core to the next
 _CORE_GAP, _CORE_NODES = 1e-5, 200  # at which HiGHS leaves a core of stage 3
 _ERROR_SHARE = 0.3
 _ROOT_NODES = 20  # that the root of its tree counts for
@@ -132,19 +132,18 @@ class CommitmentStrategy:
     # Stages 3 and 4.
 
     def _search_cores(self, cores: Cores) -> None:
-        """The first core has only what the relaxations leave open. They grow while they stay far below the last."""
+        """The first cores hold outputs too, for a quick schedule. The others grow while they stay below the last."""
+        incumbent = self.incumbent
         for share in _PRICE_CHANGES:
-            core = cores.by_prices(share, self._best)
-            size = np.count_nonzero((np.isnan(core.held) & self.clusters.is_leader)[self.program.variables.statuses])
-            if self.incumbent.status is not None or (share and _SMALLER * size > cores.count(self._gap)):
-                return
-            self._branch(core, is_last=False)
+            if incumbent.status is None and (incumbent.point is None or cores.count(self._gap) > _VAST_CORE):
+                self._branch(cores.by_prices(share, self._best), is_last=False)
+        size = _FIRST_CORE
+        while incumbent.status is None and 2 * size < cores.count(self._gap):
+            self._branch(cores.by_regret(cores.regret_of(size), self._best), is_last=False)
+            size *= _GROWTH
 
     def _prove(self, cores: Cores | None) -> None:
-        """A large MILP is first solved on the core for half of the gap, which is enough to halve it."""
         incumbent = self.incumbent
-        if cores and incumbent.status is None and cores.count(self._gap) > _LARGE_CORE and self._gap < math.inf:
-            self._branch(cores.by_regret(self._gap / 2, self._best), is_last=True)
         while incumbent.status is None:
             if not self._branch(cores.by_regret(self._gap, self._best) if cores else WHOLE, is_last=True):
                 if self._is_strict:
