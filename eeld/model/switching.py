@@ -39,4 +39,4 @@ def switching_advice(system: System, is_in_the_way: Flags) -> str:
         return ""
     if (is_in_the_way & committable_on_request(system.generators)).any():
         return f" Minimum outputs are forced: to let units switch off, add {COMMITMENT_OPTION}."
-    return " Minimum outputs are forced where units are not committable: to let them switch off, make them so."
+    return " Minimum outputs are forced for units that must run or are not committable: let some of them switch off."

@@ -268,9 +268,9 @@ def test_refusal(refusal, text, words):
     assert words in refusal(text)
 
 
-@pytest.mark.filterwarnings("ignore:.*(how fast the output changes|may be switched off)")
+@pytest.mark.filterwarnings("ignore:.*how fast the output changes")
 @pytest.mark.parametrize(
-    "header", ["Max ramp gradient", "k", "Start-up cost", "Verlustfaktor", "Qmax (MVAr)", "Fixed cost ($/kW-yr)", ""]
+    "header", ["Max ramp gradient", "k", "Verlustfaktor", "Qmax (MVAr)", "Fixed cost ($/kW-yr)", ""]
 )
 def test_an_ignored_column_of_numbers_warns(save, header):
     with pytest.warns(ReadingWarning, match="may hold a limit or a coefficient"):

@@ -3,6 +3,7 @@
 import re
 
 from eeld.formats.cells.numbers import counts_up, is_blank
+from eeld.formats.headers.commitment import spells_commitment
 from eeld.formats.headers.meanings import Topic, words
 from eeld.formats.headers.parser import squeezed
 from eeld.formats.log import listed
@@ -38,6 +39,8 @@ def list_the_rest(unused: UnusedColumns) -> None:
 def _is_telling(unused: UnusedColumns, column: Column) -> bool:
     """Return whether a column may hold a limit or a coefficient, and is not just a label."""
     if unused.topics.get(column, Topic.LABEL) is Topic.LABEL or all(map(is_blank, column.cells)):
+        return False
+    if spells_commitment(column.header):  # it has a warning of its own
         return False
     key = squeezed(column.header.label)
     numbers = column.has_numbers and not (column.index < 2 and counts_up(column.cells))
