@@ -23,6 +23,7 @@ from eeld.experiments.store.sources import LARGEST_DATA, data_files, source_of
 from eeld.experiments.store.texts import storable
 from eeld.experiments.workers.tasks import FrontBound, Reference, Solve, Task
 from eeld.model.bound import withdrawal
+from eeld.reports.labels import counted
 from eeld.search.model_problem import ModelProblem
 from eeld.search.user_file import UserFile
 
@@ -110,7 +111,11 @@ class Recorder:
         return self._catalogue.store.get(entry.id)
 
     def warnings(self) -> list[str]:
-        return [*self._warnings, *self._bound_check.warnings.values()]
+        lines = [*self._warnings, *self._bound_check.warnings.values()]
+        if imported := sum(entry.has_imported_bound for case in self._run_ids for entry in self.entries(case)):
+            runs = counted(imported, "imported run")
+            lines.append(f"the bounds and gaps of {runs} are not proven here. rerun=true solves them again.")
+        return lines
 
     def tidy(self) -> None:
         """Leave one run for each case and seed, whatever a killed sweep or one beside this has logged."""

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from eeld.algorithms import ALGORITHMS, algorithm_class
+from eeld.analysis import fronts
 from eeld.errors import EeldError
 from eeld.experiments.bundles.bundle import Bundle
 from eeld.experiments.bundles.lines import MALFORMED
@@ -74,8 +75,8 @@ class Rebuilder:
         node = config[group]
         if records.SOURCE_TAG in run.tags:
             node = self._own_node(run, records.SOURCE_TAG, node, Algorithm) | {"name": "file"}
-        elif group == "algorithm" and node["name"] not in ALGORITHMS:
-            raise EeldError(f"this eeld has no algorithm {node['name']!r}.")
+        elif node["name"] not in (fronts.METHODS if group == "front" else ALGORITHMS):  # any other could be a path
+            raise EeldError(f"this eeld has no {group} {node['name']!r}.")
         picked = self._methods.pick({group: node, "budget": config["budget"]}, posed.problem)
         return Case(
             experiment=self._bundle.experiment,

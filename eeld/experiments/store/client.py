@@ -143,7 +143,7 @@ class ClientStore:
     def get_whole(self, run_id: str) -> Run:
         with self._explained("read"):
             found = self._client.get_run(run_id)
-            points = []
+            points: list[Any] = []
             for last in found.data.to_proto().metrics:  # only a curve needs a request of its own
                 points += self._client.get_metric_history(run_id, last.key) if last.step else [last]
         run = _run(found)

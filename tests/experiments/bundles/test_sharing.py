@@ -86,6 +86,12 @@ def test_imported_runs_are_resumed_and_their_bounds_proven_again(paper):
     assert list(runs.bound) == pytest.approx([eeld.solve("textbook3").cost] * 2) and (runs.gap > 0).all()
 
 
+def test_a_sweep_says_that_an_imported_optimum_is_not_proven(paper, capsys):
+    assert main(["import", paper]) == 0
+    assert run_sweep(BUILT_IN).reused == 4
+    assert "bounds and gaps of 2 imported runs are not proven here" in capsys.readouterr().err
+
+
 def test_the_same_run_with_another_result_is_reported_and_not_merged(paper, capsys):
     assert main(["import", paper]) == 0
     before, other = dump(), with_run(paper, "textbook3 pso", lambda run: run["metrics"].update(evaluations=41))
