@@ -779,7 +779,7 @@ def check(certificate: dict[str, Any]) -> Iterator[str]:
     yield f"dispatch   feasible, with the objective {objective.hi:.12g}"
     proven = lower_bound(problem, proof, abs(claimed))
     require(bound <= proven, f"the proof gives a bound of {proven:.15g}, not {bound}", Refuted)
-    yield f"bound      {bound}, by a tree of {(len(proof['tree']) + 1) // 2} leaves"
+    yield f"bound      {bound}, proved with {len(proof['tree']) // 2} split(s)"
     difference = (objective - bound).hi
     gap = UP.divide(difference, abs(bound)) if bound else INFINITY
     require(gap <= certificate.get("gap", INFINITY), f"the gap is {gap:.3g}, which is more than claimed", Refuted)

@@ -104,8 +104,9 @@ def _audit_table(given: argparse.Namespace) -> int:
     else:
         print(f"eeld has no published figures for {given.system}. Check your own with --claims FILE.")
     if given.out and entries:
-        written = write_survey(groups, heading, given.out)
-        print(f"Wrote {' and '.join(map(str, written))}.", file=sys.stderr if given.json else sys.stdout)
+        *others, last = map(str, write_survey(groups, heading, given.out))
+        written = f"{', '.join(others)} and {last}" if others else last
+        print(f"Wrote {written}.", file=sys.stderr if given.json else sys.stdout)
     return 0 if all(entry.verdict == HOLDS for entry in entries) else 1
 
 
