@@ -29,6 +29,14 @@ class History:
 
 
 @dataclass(frozen=True, eq=False)
+class Series:
+    """What an algorithm logged under one name, after each count of evaluations. A value may be NaN."""
+
+    evaluations: Ints
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
     """A dispatch, priced and checked by the evaluator. Totals are sums over the periods.
 
@@ -70,6 +78,7 @@ class Result:
     bound_source: str | None = None
     objectives: Mapping[str, float] = field(default_factory=dict)
     variables: Mapping[str, float] = field(default_factory=dict)
+    series: Mapping[str, Series] = field(default_factory=dict, repr=False)
 
     def with_bound(self, bound: float | Bound | None) -> "Result":
         """This result with a proven lower bound, unless it has a better one, and with its gap if it is feasible.

@@ -77,6 +77,7 @@ def solve_problem(
         start_cost=checked.start_cost,
         seconds=stopwatch.seconds,
         kernels=stopwatch.mode,
+        series=search.logbook.series(),
     )
     if isinstance(problem, ModelProblem):
         return _under_model(result, problem, schedule, checked)

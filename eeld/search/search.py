@@ -17,6 +17,7 @@ from eeld.kernels.repair import workspace_of
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
 from eeld.model.result import History
+from eeld.search.logbook import Logbook
 from eeld.search.model_problem import ModelProblem
 from eeld.search.model_scoring import CEILING, ModelScorer
 from eeld.search.scoring import Checkpoint, Ledger, Tally, score_all
@@ -98,6 +99,10 @@ class Search:
         handover = np.empty((self._generation if scorer else 0, len(self.lower) + 1))
         return Ledger(tally, workspace, joint, self.lower.copy(), curve, priced, costs, emissions, shifts, handover)
 
+    @cached_property
+    def logbook(self) -> Logbook:
+        return Logbook(_checkpoints(self.budget, self._generation))
+
     @property
     def used(self) -> int:
         return int(self.ledger.tally.used)
@@ -149,6 +154,10 @@ class Search:
         if not self.remaining:
             raise BudgetSpentError
         return float(self.evaluate(candidate)[1][0])
+
+    def log(self, name: str, value: float) -> None:
+        """Add a point to a series of the algorithm's own, such as "diversity", at the evaluations used so far."""
+        self.logbook.add(name, self.used, value)
 
     def score_handover(self) -> None:
         """Score the candidates that a compiled algorithm has left in the ledger for a user's model."""
@@ -211,15 +220,23 @@ def plain_seconds(problem: Problem, evaluations: int) -> float:
 
 @lru_cache(maxsize=64)
 def _blank_curve(budget: int, generation: int) -> list[Checkpoint]:
-    """Return the empty checkpoints of a convergence curve.
+    steps = _checkpoints(budget, generation)
+    return Checkpoint.table(len(steps), used=np.array(steps))
 
-    There is one after each generation if these are few enough. Otherwise they are evenly spaced on a log scale.
+
+@lru_cache(maxsize=64)
+def _checkpoints(budget: int, generation: int) -> tuple[int, ...]:
+    """Return the counts of evaluations at which a convergence curve has its points.
+
+    There is one after each generation if these are few enough. Otherwise they are evenly spaced in the sum of their
+    places on a logarithmic axis and on a linear one, so that the curve can be drawn on either.
     """
     if budget <= CURVE_POINTS * generation:
-        steps = np.append(np.arange(generation, budget, generation), budget)
-    else:
-        steps = np.unique(np.geomspace(1, budget, CURVE_POINTS).round())
-    return Checkpoint.table(len(steps), used=steps)
+        return (*range(generation, budget, generation), budget)
+    counts = np.geomspace(1, budget, 1000)
+    places = np.linspace(0, 1, len(counts)) + counts / budget
+    steps = np.interp(np.linspace(places[0], places[-1], CURVE_POINTS), places, counts)
+    return tuple(np.unique(steps.round().astype(np.int64)).tolist())
 
 
 def _ceiling(problem: Problem) -> float:

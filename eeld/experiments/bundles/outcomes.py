@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def difference(first: Run, second: Run) -> str | None:
 
     Times and bounds are no part of a result.
     """
-    ours, theirs = _outcome(first), _outcome(second)
+    ours, theirs = _outcome(first, second), _outcome(second, first)
     for name, value in ours.items():
         other = theirs.get(name)
         if json.dumps(value) != json.dumps(other):
@@ -31,14 +32,24 @@ def difference(first: Run, second: Run) -> str | None:
     return None
 
 
-def _outcome(run: Run) -> dict[str, Any]:
+def _outcome(run: Run, other: Run) -> dict[str, Any]:
     metrics = run_format.decode_metrics(run)
     front = run_format.decode_json(run, "front") or {}
     return {name: metrics.get(name) for name in _NUMBERS} | {
         "dispatch": plain(run_format.decode_schedule(run)),
-        "convergence curve": plain(run_format.decode_history(run)),
+        "convergence curve": _shared_points(run, other),
+        "logged series": plain(run_format.decode_readings(run).get("series")),
         "front": [front.get(name) for name in ("cost", "emission", *SCHEDULE_FIELDS)],
     }
+
+
+def _shared_points(run: Run, other: Run) -> Any:
+    """Return a run's curve at the counts of evaluations that the other's has too. Releases differ in their choice."""
+    ours, theirs = run_format.decode_history(run), run_format.decode_history(other)
+    if ours is None or theirs is None:
+        return plain(ours)
+    shared = np.isin(ours.evaluations, theirs.evaluations)
+    return plain([values[shared] for values in astuple(ours) if values is not None])
 
 
 def false_claim(run: Run, problem: Problem) -> str | None:

@@ -25,8 +25,8 @@ _METRICS = (*run_format.RESULT_METRICS, "hypervolume", "igd_plus")
 _LATER = (
     *(key for key in PROBLEM_COLUMNS if key not in _FACTS),
     *("bound_closed", "bound_resolution", "bound_withdrawn", "front_gap", "price"),
-    *(name for name in readings.FIELDS if name != "commitment"),
-    *("kernels", "commitment", "bound_imported", "bound_source", "start_cost", "keeps"),
+    *(name for name in readings.FIELDS if name not in ("commitment", "series")),
+    *("kernels", "commitment", "bound_imported", "bound_source", "start_cost", "keeps", "series"),
 )
 _OBJECTS = ("dispatch", "history", "front", "system_data", "demand_profile")
 _NUMBERS = ("emission_cap", "period_hours", "bound_resolution", "front_gap", "start_cost", *_METRICS)

@@ -1,15 +1,16 @@
-"""How a run holds what a result says beyond its totals: flows, storage, gases, commitment and shadow prices."""
+"""How a run holds what a result says beyond its totals: flows, storage, gases, commitment, prices and series."""
 
 from typing import Any
 
 import numpy as np
 
 from eeld.model.prices import FullLine
-from eeld.model.result import Result, plain
+from eeld.model.result import Result, Series, plain
 
 FIELDS = (
     *("storage", "state_of_charge", "curtailed", "flows", "bus_prices", "reserve_price", "full_lines", "cap_prices"),
     *("emissions", "constraint_prices", "link_flows", "spilled", "commitment", "objectives", "variables"),
+    "series",
 )
 PRICES = ("bus_prices", "reserve_price", "full_lines", "cap_prices", "constraint_prices")
 """These rest on a proof, and are withdrawn with it."""
@@ -28,7 +29,16 @@ def as_fields(data: dict[str, Any]) -> dict[str, Any]:
         fields["full_lines"] = tuple(FullLine(**line) for line in data["full_lines"])
     if "commitment" in data:
         fields["commitment"] = np.array(data["commitment"], dtype=bool)
+    if "series" in data:
+        fields["series"] = {name: _series(**points) for name, points in data["series"].items()}
     return fields
+
+
+def _series(evaluations: list[int], values: list[float | None]) -> Series:
+    series = Series(np.array(evaluations, dtype=np.int64), np.array(values, dtype=float))
+    if not (series.evaluations.shape == series.values.shape == (len(values),) and values):
+        raise ValueError("a series needs one value for each count of evaluations")
+    return series
 
 
 def _with_arrays(value: Any) -> Any:

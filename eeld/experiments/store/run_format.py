@@ -41,6 +41,7 @@ KERNELS, BOUND_SOURCE, KEEPS = "eeld.kernels", "eeld.bound_source", "eeld.keeps"
 RESULT_METRICS = ("cost", "emission", "loss", "objective", "violation", "bound", "gap", "evaluations", "seconds")
 CURVES = ("best_objective", "best_cost", "best_emission")
 GAP_CURVE = "best_gap"
+_OWN_SERIES = "series."  # starts the name of a curve that the algorithm logged
 NEEDED = (KEY, PROBLEM, "eeld.system", "eeld.code", "eeld.deterministic", "eeld.config")
 ANSWERS = ("eeld.dispatch", "eeld.status", "eeld.front")
 _HISTORY, READINGS = "mlflow.eeld.history", "mlflow.eeld.readings"
@@ -96,6 +97,8 @@ def encode_run(case: Case, seed: int, answer: "Result | Front | Failure") -> Run
         texts[_HISTORY] = f"{len(table)}:{base64.b64encode(table.tobytes()).decode()}"
         steps = history.evaluations.tolist()
         curves = {k: list(zip(steps, row, strict=True)) for k, row in zip(CURVES, table[1:].tolist(), strict=False)}
+        for name, own in answer.series.items():
+            curves[_OWN_SERIES + name] = list(zip(own.evaluations.tolist(), own.values.tolist(), strict=True))
         curves = {name: [point for point in points if math.isfinite(point[1])] for name, points in curves.items()}
         metrics |= {name: None for name in ("cost", "emission") if math.isnan(metrics[name] or 0)}  # under a model
     else:
@@ -213,7 +216,7 @@ def decode_metrics(run: Run) -> dict[str, float]:
     """Without the curves. MLflow stores infinity as the largest float, and a retracted metric may be NaN."""
     top = sys.float_info.max
     kept = {k: v for k, v in run.metrics.items() if k not in (*CURVES, GAP_CURVE) and not math.isnan(v)}
-    return {k: v * math.inf if abs(v) == top else v for k, v in kept.items()}
+    return {k: v * math.inf if abs(v) == top else v for k, v in kept.items() if not k.startswith(_OWN_SERIES)}
 
 
 def bound_source(run: Run) -> str:
