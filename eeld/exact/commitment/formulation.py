@@ -125,15 +125,15 @@ class Formulation:
         for rows in self.program.knapsacks():
             self._load(rows)
         known = None if start is None else self._integers_at(start)
-        rows, slack = stacked(self.matrices), np.concatenate(self._tolerances)
-        return Milp(self.costs, self.offset / self.money, self._most, rows, slack, self.integers, known)
+        matrix, slack = stacked(self.matrices), np.concatenate(self._tolerances)
+        return Milp(self.costs, self.offset / self.money, self._most, matrix, slack, self.integers, known)
 
     def _integers_at(self, point: Floats) -> Floats:
         """The values of the integer columns at a point of the program."""
         totals = sums(self.clusters.leader, point, self.program.size)[self._variable]
         first = self._knot[self._partings]
         is_reached = point[self.knots.variable[first]] > self.knots.x[first - 1]
-        return np.append(totals, is_reached)[self.integers]
+        return np.append(totals, is_reached.astype(float))[self.integers]
 
     # Rows.
 

@@ -138,7 +138,8 @@ def _solve(priced: PricedUnits, margin: float) -> Schedules:
     most = int((priced.end - priced.first).max(initial=1))
     room: dict[str, Any] = {name: np.zeros(periods + 1) for name in Paths._fields}
     room |= {name: np.zeros(periods + 1, np.int64) for name in ("stop_before", "start_before")}
-    paths = Paths(**room | {"costs": np.zeros((periods, 2, most)), "counts": np.zeros(periods, np.int64)})
+    room |= {"costs": np.zeros((periods, 2, most)), "counts": np.zeros(periods, np.int64)}
+    paths = Paths(**room)
     work = Work._make([*np.zeros((5, 2, (most + 2) * periods + 4)), np.zeros(periods)])
     found = Schedules(np.zeros(count), *np.zeros((3, count, periods)))
     self_schedule(priced, float(margin), paths, work, found)

@@ -87,7 +87,7 @@ class OuterApproximation:
     def _curves(self, feature: Feature, cells: Pieces) -> Curves:
         if feature == OBJECTIVE:
             return self.program.objective.take(cells.curve)
-        return self.program.curves({feature: 1.0 * self._is_output}, 0.0).take(cells.curve)
+        return self.program.curves({feature: self._is_output.astype(float)}, 0.0).take(cells.curve)
 
     def _is_coarse(self) -> Flags:
         low, high = self.cells.low, self.cells.high

@@ -1,7 +1,7 @@
 """Mixed-integer rounding (MIR) cuts on the knapsack rows, which stop a relaxation from using a sliver of a large unit.
 
-Take a row Σ c u ≤ d on statuses, and divide it by some size. With f for the fractional part of d and f_j for that of c_j,
-every whole solution keeps Σ (⌊c_j⌋ + max(f_j − f, 0) / (1 − f)) u_j ≤ ⌊d⌋. That is tightest if each status that is
+Take a row Σ c u ≤ d on statuses, and divide it by some size. With f for the fractional part of d and f_j for that of
+c_j, every whole solution keeps Σ (⌊c_j⌋ + max(f_j − f, 0) / (1 − f)) u_j ≤ ⌊d⌋. That is tightest if each status that is
 mostly 1 is first replaced by its complement, 1 − u.
 """
 
@@ -20,7 +20,7 @@ _THRESHOLDS = (0.5, _FRACTIONAL, 1 - _FRACTIONAL)  # above which a status is com
 
 
 def rounding_cuts(program: Program, point: Floats) -> list[Rows]:
-    """For each knapsack row, the cut that the point breaks most. Equal units with equal values get equal coefficients."""
+    """For each knapsack row, the cut that the point breaks most. Equal units at equal values are treated alike."""
     least, most = program.pieces.ends()
     found = []
     for rows in program.knapsacks():
@@ -46,7 +46,7 @@ def _deepest_cut(coefficients: Floats, rhs: float, statuses: Floats) -> tuple[Fl
     best, deepest = None, _LEAST_BREACH
     for size, threshold in product(sizes.tolist(), _THRESHOLDS):
         cut = _rounded(coefficients / size, rhs / size, statuses > threshold)
-        if cut is not None and (breach := cut[0] @ statuses - cut[1]) > deepest:
+        if cut is not None and (breach := float(cut[0] @ statuses) - cut[1]) > deepest:
             best, deepest = (size * cut[0], size * cut[1]), breach
     return best
 

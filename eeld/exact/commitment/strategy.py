@@ -36,7 +36,9 @@ _MARGIN = 0.05  # of the bound: the greatest regret that is worked out
 _PRICE_CHANGES = (0.0, 0.01, 0.03)  # as shares, for the first cores
 _VAST_CORE = 5000  # statuses, beyond which all of those are tried
 _FIRST_CORE, _GROWTH = 250, 3  # statuses, and their factor from one core to the next
-_CORE_GAP, _CORE_NODES = 1e-5, 200  # at which HiGHS leaves a core of stage 3
+_CORE_SHARE = 0.1  # of the open gap, to which a core of stage 3 is solved
+_FIRST_GAP = 1e-3  # that is taken to be open until there is a schedule
+_CORE_NODES = 200  # of HiGHS
 _ERROR_SHARE = 0.3
 _ROOT_NODES = 20  # that the root of its tree counts for
 _DISPATCH_NODES = 300
@@ -68,8 +70,11 @@ class CommitmentStrategy:
     @property
     def dispatch(self) -> Strategy | None:
         """The economic dispatch at the incumbent's commitment, if there was time for it."""
-        strategy, best = self._dispatch_of_best, self.incumbent.point
-        return strategy if strategy and best is not None and np.array_equal(strategy.incumbent.point, best) else None
+        strategy = self._dispatch_of_best
+        return strategy if strategy and self._is_incumbent(strategy.incumbent.point) else None
+
+    def _is_incumbent(self, point: Floats | None) -> bool:
+        return point is not None and self.incumbent.point is not None and np.array_equal(point, self.incumbent.point)
 
     @property
     def _best(self) -> Floats | None:
@@ -171,7 +176,11 @@ class CommitmentStrategy:
     def _goal(self, formulation: Formulation, is_last: bool) -> Goal:
         """No gap is asked for that the error of the approximation would drown."""
         incumbent = self.incumbent
-        gap = max(self._last_gap, _ERROR_SHARE * self._error / incumbent.magnitude, 0.0 if is_last else _CORE_GAP)
+        gap = self._last_gap
+        if not is_last:
+            open_gap = self._gap / abs(incumbent.value) if 0 < abs(incumbent.value) < math.inf else _FIRST_GAP
+            gap = _CORE_SHARE * max(open_gap, self._last_gap)
+        gap = max(gap, _ERROR_SHARE * self._error / incumbent.magnitude)
         nodes = max((incumbent.limits.nodes - incumbent.nodes) // _work(formulation), 1)
         enough = -math.inf
         if self._has_target and math.isfinite(incumbent.bound):
@@ -232,7 +241,7 @@ class CommitmentStrategy:
             program.hold(rows)
         if own.point is not None:
             incumbent.offer(own.point, -_TOLERANCES * abs(own.value))
-            if np.array_equal(own.point, incumbent.point):
+            if self._is_incumbent(own.point):
                 self._dispatch_of_best = strategy
         self._dispatch_seconds = max(self._dispatch_seconds, 1.5 * (working_time() - started))
         return own
