@@ -4,6 +4,8 @@ import textwrap
 from pathlib import Path
 
 from eeld.cli import command_parser
+from eeld.cli.report import add_presentation_flags, presentation
+from eeld.cli.run import add_config_flags
 
 
 def main(arguments: list[str]) -> int:
@@ -15,6 +17,8 @@ def main(arguments: list[str]) -> int:
         "overrides", nargs="*", default=[], metavar="KEY=VALUE", help="for every sweep, as 'seed=range(5)'"
     )
     parser.add_argument("--out", type=Path, metavar="DIR", help="where to write (default: reports/NAME)")
+    add_config_flags(parser)
+    add_presentation_flags(parser)
     chosen = parser.parse_intermixed_args(arguments)
 
     from eeld.experiments.study import read_study, study_names
@@ -32,6 +36,8 @@ def main(arguments: list[str]) -> int:
 
     from eeld.experiments.publication import run_study
 
-    written = run_study(study, chosen.out, chosen.overrides)
+    written = run_study(
+        study, chosen.out, chosen.overrides, presentation(chosen), chosen.config_dir, chosen.config_name
+    )
     print(written.page.digest(written.path))
     return int(written.failed)

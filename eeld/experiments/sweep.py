@@ -65,14 +65,14 @@ def sweep(
     return runs_frame(outcome.experiments, outcome.run_ids)
 
 
-def check_sweep(overrides: Sequence[str]) -> int:
+def check_sweep(overrides: Sequence[str], config_dir: str | None = None, config_name: str | None = None) -> int:
     """Return the number of runs in a sweep, or raise EeldError for bad input. Nothing is run or written."""
-    return plan_sweep(overrides).size
+    return plan_sweep(overrides, True, config_dir, config_name).size
 
 
-def run_sweep(overrides: Sequence[str]) -> Outcome:
+def run_sweep(overrides: Sequence[str], config_dir: str | None = None, config_name: str | None = None) -> Outcome:
     """Run a sweep as `eeld run -m` does, without printing its summary. Notes and progress go to standard error."""
-    return run_plan(plan_sweep(overrides))
+    return run_plan(plan_sweep(overrides, True, config_dir, config_name))
 
 
 def run_plan(plan: Plan) -> Outcome:

@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from eeld.analysis.statistics import TOLERANCE, PairwiseTest, compare, tie_classes
+from eeld.errors import EeldError
 from eeld.model.bound import CLOSED_GAP, OWN, Bound, withdrawal
 from eeld.model.fleet import Floats
 from eeld.model.system import System, Units
@@ -167,6 +168,13 @@ class Comparison:
         """Whose arithmetic proves the bound. Runs of earlier releases do not say, and theirs is eeld's."""
         return None if self._proof is None else self._proof.get("bound_source") or OWN
 
+    @property
+    def bound_label(self) -> str:
+        """What the bound is called beside the results, such as `proven optimum`."""
+        kind = "optimum" if self.knows_optimum else "lower bound"
+        whose = "" if self.bound_source == OWN else f" ({self.bound_source}'s)"
+        return f"{'imported' if self.rests_on_import else 'proven'} {kind}{whose}"
+
     @cached_property
     def withdrawn(self) -> str | None:
         """What the user is told if a feasible run lies below a bound of this problem."""
@@ -213,6 +221,10 @@ class Comparison:
         """Relative to the reference; absolute where that is zero."""
         return (np.asarray(scores) - self.reference) / self._scale
 
+    def objectives(self, gaps: Floats) -> Floats:
+        """The inverse of `gaps`."""
+        return self.reference + gaps * self._scale
+
     @cached_property
     def rivals(self) -> list[Sample]:
         """The samples that are compared. Beside two or more others, `exact` is the yardstick and no rival.
@@ -231,10 +243,14 @@ class Comparison:
 
 @dataclass
 class Experiment:
-    """`listing` has each run with its problem's label, its algorithm's label, and what became of it."""
+    """`listing` has each run with its problem's label, its algorithm's label, and what became of it.
+
+    `focus` is the label of the algorithm that is set against each rival, if the user chose one.
+    """
 
     comparisons: list[Comparison] = field(default_factory=list)
     listing: list[tuple[str, str, str, Run]] = field(default_factory=list)
+    focus: str | None = None
 
     @property
     def dispatches(self) -> list[Comparison]:
@@ -246,9 +262,12 @@ class Experiment:
 
 
 def sort_runs(frame: pd.DataFrame) -> Experiment:
-    """Sort the rows of `load_runs`. Where a seed is there twice, the later row counts."""
+    """Sort the rows of `load_runs`. Where a seed is there twice, the later row counts.
+
+    Two further columns shape the labels: `name` in place of the algorithm's, and `version` in place of its code.
+    """
     problems: dict[tuple[str, str], dict[tuple[object, ...], list[Run]]] = defaultdict(lambda: defaultdict(list))
-    for run in map(under_own_name, _records(frame)):
+    for run in map(under_own_name, records(frame)):
         variant = (run["algorithm"], run["code"], *((key, value_text(v)) for key, v in _settings(run).items()))
         problems[run["kind"], run["problem_id"]][variant].append(run)
     groups = sorted((list(problem.values()) for problem in problems.values()), key=lambda p: _problem_order(p[0][0]))
@@ -274,7 +293,8 @@ def sort_runs(frame: pd.DataFrame) -> Experiment:
     return experiment
 
 
-def _records(frame: pd.DataFrame) -> list[Run]:
+def records(frame: pd.DataFrame) -> list[Run]:
+    """The rows of a frame, with None for each missing value."""
     columns = {str(name): frame[name].astype(object).where(frame[name].notna(), None).tolist() for name in frame}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
@@ -303,21 +323,41 @@ def _problem_order(run: Run) -> tuple[object, ...]:
 
 
 def _algorithm_labels(problems: Sequence[Sequence[Run]]) -> dict[int, str]:
-    """A label for each run, by its id(), that is the same on every problem.
-
-    The budget is part of a label only if some problem has the algorithm at two, since it may grow with the system.
-    """
-    by_name: dict[tuple[str, str], list[Run]] = defaultdict(list)
-    swept = set()
-    for problem in problems:
-        budgets = defaultdict(set)
-        for run in problem:
-            by_name[run["kind"], run["algorithm"]].append(run)
-            budgets[run["kind"], run["algorithm"]].add(run["budget"])
-        swept |= {key for key, found in budgets.items() if len(found) > 1}
-    labels: dict[int, str] = {}
-    for key, runs in by_name.items():
-        unsaid = {} if key in swept else {"budget": None}
-        variants = [_settings(run) | unsaid | {"code": str(run["code"])[:8]} for run in runs]
-        labels |= zip(map(id, runs), variant_labels(key[1], variants), strict=True)
+    """A label for each run, by its id(), that is the same on every problem. A user's name changes no other label."""
+    named = [[run for run in problem if run.get("name")] for problem in problems]
+    labels = _family_labels(problems, "algorithm") | _family_labels(named, "name")
+    owners: dict[tuple[str, str], object] = {}
+    for run in (run for problem in problems for run in problem):
+        label, owner = labels[id(run)], (run["algorithm"], run.get("name"))
+        if owners.setdefault((run["kind"], label), owner) != owner:
+            raise EeldError(f"Two algorithms or variants would be called {label!r}. Give one of them another name.")
     return labels
+
+
+def _family_labels(problems: Sequence[Sequence[Run]], column: str) -> dict[int, str]:
+    """Label each run by its value in `column`, and by what tells it from the others that have this value.
+
+    The budget is part of a label only if some problem has the family at two, since it may grow with the system. Under a
+    user's name, the options likewise are only if some problem has two variants.
+    """
+    families: dict[tuple[str, str, str], list[Run]] = defaultdict(list)
+    has_two_budgets, has_two_variants = set(), set()
+    for problem in problems:
+        budgets = defaultdict(list)
+        for run in problem:
+            key = run["kind"], run["algorithm"], run[column]
+            families[key].append(run)
+            budgets[key].append(run["budget"])
+        has_two_budgets |= {key for key, found in budgets.items() if len(set(found)) > 1}
+        has_two_variants |= {key for key, found in budgets.items() if len(found) > 1}
+    labels: dict[int, str] = {}
+    for key, runs in families.items():
+        unsaid = {} if key in has_two_budgets else {"budget": None}
+        tells_options = column == "algorithm" or key in has_two_variants
+        variants = [(_settings(run) | unsaid if tells_options else {}) | {"code": _version(run)} for run in runs]
+        labels |= zip(map(id, runs), variant_labels(key[2], variants), strict=True)
+    return labels
+
+
+def _version(run: Run) -> str:
+    return str(run.get("version") or run["code"])[:8]

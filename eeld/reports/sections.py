@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from eeld.analysis.statistics import TOLERANCE
 from eeld.reports.comparisons import Comparison, Experiment, Sample, score
 from eeld.reports.dispatch import has_losses
-from eeld.reports.figures import abatement, convergence, parameters, ranks
+from eeld.reports.figures import abatement, convergence, linear, parameters, ranks
 from eeld.reports.figures.answers import schedule_figure
 from eeld.reports.figures.commitment import commitment_figure
 from eeld.reports.figures.network import network_figure
@@ -94,6 +94,34 @@ def convergence_blocks(experiment: Experiment) -> Iterator[Block]:
         yield Picture(f"spread-{comparison.slug}", caption, partial(convergence.spread_figure, comparison))
 
     return _capped([comparison for comparison in experiment.dispatches if comparison.has_gaps], pictures)
+
+
+def linear_blocks(experiment: Experiment) -> Iterator[Block]:
+    def pictures(comparison: Comparison) -> Iterator[Block]:
+        count = len(comparison.rivals)
+        caption = (
+            "The median of the best objective so far, with a band between the quartiles. In the first "
+            f"{linear.EARLY:.0%} of its evaluations a curve may lie above the figure.{_only_best(count)}"
+        )
+        yield Picture(f"values-{comparison.slug}", caption, partial(linear.values_figure, comparison))
+        caption = (
+            "The final objective of the feasible runs. A box has the median and the quartiles, and its whiskers reach "
+            f"the last run within 1.5 times its length.{_only_best(count, 2 * convergence.MOST_CURVES)}"
+        )
+        yield Picture(f"box-{comparison.slug}", caption, partial(linear.box_figure, comparison))
+
+    return _capped([comparison for comparison in experiment.dispatches if comparison.has_gaps], pictures)
+
+
+def series_blocks(experiment: Experiment) -> Iterator[Block]:
+    def pictures(comparison: Comparison) -> Iterator[Block]:
+        names = linear.series_names(comparison)
+        for name, slug in zip(names, slugs(names), strict=True):
+            caption = f"The median of {name}, as the algorithms logged it, with a band between the quartiles."
+            caption += _only_best(len(linear.loggers(comparison, name)))
+            yield Picture(f"series-{slug}-{comparison.slug}", caption, partial(linear.series_figure, comparison, name))
+
+    return _capped(experiment.dispatches, pictures)
 
 
 def parameters_blocks(experiment: Experiment) -> Iterator[Block]:

@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 
 from eeld.analysis.statistics import TOLERANCE, quartiles
 from eeld.model.bound import proven_bound
-from eeld.model.fleet import Floats
+from eeld.model.fleet import Floats, Ints
 from eeld.reports.comparisons import Comparison, Sample, score
 from eeld.reports.figures import style
 from eeld.reports.figures.style import new_figure
@@ -42,12 +42,28 @@ def gap_curve(comparison: Comparison, run: Run, penalised: bool = False) -> tupl
 
 def gap_band(comparison: Comparison, sample: Sample) -> tuple[Floats, Floats, Floats, Floats]:
     """Counts of evaluations, and the lower quartile, the median and the upper quartile of the gap after each."""
-    curves = [gap_curve(comparison, run, sample.penalised) for run in sample.runs]
-    counts = np.unique(np.concatenate([used for used, _ in curves]))
+    return band_of([gap_curve(comparison, run, sample.penalised) for run in sample.runs], np.inf)
+
+
+def band_of(curves: Sequence[tuple[Floats | Ints, Floats]], at_first: float) -> tuple[Floats, Floats, Floats, Floats]:
+    """Counts of evaluations, and the quartiles of some curves after each. Before its start a curve is `at_first`."""
+    counts = np.unique(np.concatenate([used for used, _ in curves])).astype(float)
     if len(counts) > 128:
-        counts = np.unique(np.geomspace(counts[0], counts[-1], 128).round())
-    gaps = np.array([np.append(np.inf, gaps)[np.searchsorted(used, counts, "right")] for used, gaps in curves])
-    return counts, *quartiles(gaps)
+        ends = max(counts[0], 1), counts[-1]
+        counts = np.unique(np.round([*np.geomspace(*ends, 96), *np.linspace(*ends, 48)]))
+    values = np.array([np.append(at_first, own)[np.searchsorted(used, counts, "right")] for used, own in curves])
+    return counts, *quartiles(values)
+
+
+def draw_band(
+    axes: Axes, sample: Sample, counts: Floats, band: Sequence[Floats], place: int, penalised: bool = False
+) -> tuple[Artist, str]:
+    """Draw a median between its quartiles, under those of an earlier `place`. Return its entry for the legend."""
+    lower, median, upper = band
+    look = (sample.look._replace(linestyle="--") if penalised else sample.look).line
+    (line,) = axes.plot(counts, median, markevery=[-1], zorder=3 - place / 100, **look)
+    axes.fill_between(counts, lower, upper, color=sample.look.color, alpha=0.18, linewidth=0)
+    return line, sample.label + " (penalised)" * penalised
 
 
 def gap_label(comparison: Comparison) -> str:
@@ -88,10 +104,7 @@ def convergence_figure(comparison: Comparison) -> Figure:
         lower, median, upper = map(drawable, band)
         if np.isnan(median).all():
             continue
-        look = (sample.look._replace(linestyle="--") if sample.penalised else sample.look).line
-        (line,) = axes.plot(counts, median, markevery=[-1], zorder=3 - len(entries) / 100, **look)
-        axes.fill_between(counts, lower, upper, color=sample.look.color, alpha=0.18, linewidth=0)
-        entries.append((line, sample.label + " (penalised)" * sample.penalised))
+        entries.append(draw_band(axes, sample, counts, (lower, median, upper), len(entries), sample.penalised))
         shown += [median, lower, upper]
         extent += counts[~np.isnan(median)][[0, -1]].tolist()
     scale_gaps(axes, "y", shown)
@@ -103,13 +116,28 @@ def convergence_figure(comparison: Comparison) -> Figure:
     return figure
 
 
-def spread_figure(comparison: Comparison) -> Figure:
-    """Every run as a dot, over the quartiles as a box; the infeasible are counted at the right."""
-    samples = comparison.rivals[: 2 * MOST_CURVES]
+def rows_figure(comparison: Comparison, samples: Sequence[Sample]) -> tuple[Figure, Axes]:
+    """An empty figure with a labelled row for each sample."""
     names = [style.short(sample.label, 36) for sample in samples]
     lines = max(name.count("\n") for name in names) + 1
     figure = new_figure(comparison.label, height=max(3.3, 0.8 + len(samples) * (0.08 + 0.13 * lines)))
     axes = figure.subplots()
+    axes.set_yticks(range(len(samples)), names)
+    axes.set_ylim(len(samples) - 0.4, -0.6)
+    axes.grid(axis="y", visible=False)
+    return figure, axes
+
+
+def note_infeasible(axes: Axes, row: int, sample: Sample) -> None:
+    if count := len(sample.runs) - sample.feasible:
+        note = f"{count} of {len(sample.runs)}\ninfeasible"
+        axes.text(1.01, row, note, va="center", size=7, transform=axes.get_yaxis_transform())
+
+
+def spread_figure(comparison: Comparison) -> Figure:
+    """Every run as a dot, over the quartiles as a box; the infeasible are counted at the right."""
+    samples = comparison.rivals[: 2 * MOST_CURVES]
+    figure, axes = rows_figure(comparison, samples)
     everything = [drawable(comparison.gaps(sample.scores)) for sample in samples]
     scale_gaps(axes, "x", everything)
     for row, (sample, gaps) in enumerate(zip(samples, everything, strict=True)):
@@ -122,12 +150,8 @@ def spread_figure(comparison: Comparison) -> Figure:
             gaps, row + offsets, linestyle="", marker=sample.look.marker, color=colour, ms=size, mew=0, alpha=0.85
         )
         axes.plot([median, median], [row - 0.3, row + 0.3], color=style.BLACK, linewidth=1.1 * (count > 1))
-        if sample.feasible < count:
-            note = f"{count - sample.feasible} of {count}\ninfeasible"
-            axes.text(1.01, row, note, va="center", size=7, transform=axes.get_yaxis_transform())
-    axes.set_yticks(range(len(samples)), names)
-    axes.set(xlabel=f"final {gap_label(comparison)}", ylim=(len(samples) - 0.4, -0.6))
-    axes.grid(axis="y", visible=False)
+        note_infeasible(axes, row, sample)
+    axes.set_xlabel(f"final {gap_label(comparison)}")
     return figure
 
 

@@ -1,0 +1,1 @@
+"""Which runs a report shows, and under which names."""
