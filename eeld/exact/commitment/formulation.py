@@ -112,6 +112,11 @@ class Formulation:
         weights[self._firsts] = rest.clip(0.0) * (np.isnan(self.held) & clusters.is_leader)
         return weights
 
+    def status_columns(self) -> tuple[Ints, Ints]:
+        """The columns of the statuses that are free, and their variables."""
+        (columns,) = np.isin(self._variable, self.program.variables.statuses).nonzero()
+        return columns, self._variable[columns]
+
     # For the backends.
 
     def linear_program(self, **options: str) -> LinearProgram:

@@ -20,6 +20,7 @@ from eeld.exact.backends.milp import Goal, Milp, Search
 from eeld.exact.commitment.clusters import Clusters
 from eeld.exact.commitment.column_generation import ColumnGeneration
 from eeld.exact.commitment.cores import WHOLE, Core, Cores
+from eeld.exact.commitment.diving import dive
 from eeld.exact.commitment.formulation import Formulation
 from eeld.exact.commitment.lagrangian import ByUnit
 from eeld.exact.commitment.outer import OuterApproximation
@@ -33,8 +34,8 @@ from eeld.model.limits.rows import Priced
 _LARGE = 2500  # statuses, beyond which the LP relaxation takes longer than column generation
 _CUT_ROUNDS = 5  # in stage 1
 _MARGIN = 0.05  # of the bound: the greatest regret that is worked out
-_PRICE_CHANGES = (0.0, 0.01, 0.03)  # as shares, for the first cores
-_VAST_CORE = 5000  # statuses, beyond which all of those are tried
+_PRICE_CHANGE = 0.03  # as a share, for the core of the dive
+_VAST_CORE = 5000  # statuses, beyond which one more core holds outputs
 _FIRST_CORE, _GROWTH = 250, 3  # statuses, and their factor from one core to the next
 _CORE_SHARE = 0.1  # of the open gap, to which a core of stage 3 is solved
 _FIRST_GAP = 1e-3  # that is taken to be open until there is a schedule
@@ -139,9 +140,15 @@ class CommitmentStrategy:
     def _search_cores(self, cores: Cores) -> None:
         """The first cores hold outputs too, for a quick schedule. The others grow while they stay below the last."""
         incumbent = self.incumbent
-        for share in _PRICE_CHANGES:
-            if incumbent.status is None and (incumbent.point is None or cores.count(self._gap) > _VAST_CORE):
-                self._branch(cores.by_prices(share, self._best), is_last=False)
+        if incumbent.status is not None:
+            return
+        self._branch(cores.by_prices(0.0, self._best), is_last=False)
+        if incumbent.status is None and cores.count(self._gap) > _GROWTH * _FIRST_CORE:
+            core = cores.by_prices(_PRICE_CHANGE, self._best)
+            if rest := dive(Formulation(self.outer, self.clusters, core.held), incumbent):
+                self._branch(rest, is_last=False, from_best=False)
+        if incumbent.status is None and cores.count(self._gap) > _VAST_CORE:
+            self._branch(cores.by_prices(_PRICE_CHANGE / 3, self._best), is_last=False)
         size = _FIRST_CORE
         while incumbent.status is None and 2 * size < cores.count(self._gap):
             self._branch(cores.by_regret(cores.regret_of(size), self._best), is_last=False)
@@ -155,12 +162,12 @@ class CommitmentStrategy:
                     return
                 self._is_strict = True  # all that is left is what HiGHS gains by its tolerances
 
-    def _branch(self, core: Core, is_last: bool) -> bool:
+    def _branch(self, core: Core, is_last: bool, from_best: bool = True) -> bool:
         """Solve one MILP. Returns whether another could do better."""
         incumbent, program = self.incumbent, self.program
         formulation = Formulation(self.outer, self.clusters, core.held)
         goal, work = self._goal(formulation, is_last), _work(formulation)
-        milp = formulation.milp(None if self._best is None else program.whole_point(self._best))
+        milp = formulation.milp(program.whole_point(self._best) if from_best and self._best is not None else None)
         found = self._search(milp, goal, formulation.money, core)
         incumbent.nodes += work * (_ROOT_NODES + found.nodes)
         has_changed = found.values is not None and self._follow_up(
