@@ -94,14 +94,16 @@ def _lengths(points: list[Point]) -> Floats:
 
 
 def _under(problem: Problem, cap: float, start: Point) -> list[Point]:
-    solution = solve_exactly(replace(problem, emission_cap=cap), _LIMITS, start.dispatch)
+    solution = solve_exactly(replace(problem, emission_cap=cap), _LIMITS.for_one_of_many(problem), start.dispatch)
     return [replace(point, cap=cap) for point in _point(problem, solution)]
 
 
 def _weighted(problem: Problem, weight: float) -> Solution:
     cost_range, emission_range = objective_ranges(problem)
     weighted = replace(problem, cost_weight=weight / cost_range, emission_weight=(1 - weight) / emission_range)
-    return solve_exactly(weighted, replace(_LIMITS, tolerance=1e-8, price=True, check_price=False))
+    return solve_exactly(
+        weighted, replace(_LIMITS, tolerance=1e-8, price=True, check_price=False).for_one_of_many(problem)
+    )
 
 
 def _ends(problem: Problem) -> list[Point]:

@@ -1,11 +1,15 @@
 """What the exact solver returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eeld.model.bound import CLOSED_GAP, HIGHS, OWN, Bound
 from eeld.model.fleet import Floats
 from eeld.model.prices import Prices
+from eeld.model.problem import Problem
+
+_FEW_STATUSES = 50
+_GAP_PER_STATUS, _WIDEST_GAP = 1e-6, 1e-3
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,12 @@ class Limits:
     search: bool = True  # False where only the bound is wanted: a day then skips the long search for a schedule
     price: bool = True  # False spares a single period its polish and its price
     check_price: bool = True  # False where only the polish is wanted: a joint price that needs new solves is left out
+
+    def for_one_of_many(self, problem: Problem) -> "Limits":
+        """For a solve such as one point of a front. With many statuses, the last digits would take most of its time."""
+        statuses = problem.periods * int(problem.system.fleet.can_switch.sum())
+        gap = min(_GAP_PER_STATUS * statuses, _WIDEST_GAP) if statuses > _FEW_STATUSES else 0.0
+        return replace(self, tolerance=max(self.tolerance, gap))
 
 
 @dataclass(frozen=True, eq=False)

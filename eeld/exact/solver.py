@@ -14,7 +14,7 @@ from eeld.exact.single_period.solver import solve_period
 from eeld.exact.solution import Limits, Solution
 from eeld.kernels.compiler import PROVING
 from eeld.kernels.repair import repaired
-from eeld.model.bound import Bound, unless_refuted
+from eeld.model.bound import CLOSED_GAP, Bound, unless_refuted
 from eeld.model.fleet import Floats
 from eeld.model.limits.rows import Priced
 from eeld.model.prices import Prices
@@ -166,7 +166,9 @@ def _repeatable(problem: Problem) -> Limits:
     """For optima that define another problem. No clock stops these, so the problem is the same on every machine."""
     nodes = 5000 if problem.is_joint else 50_000
     polishes = problem.periods == 1  # finding the price settles a period's last digits, and only slows a day
-    return Limits(tolerance=1e-8, seconds=math.inf, nodes=nodes, price=polishes, check_price=False)
+    return Limits(tolerance=1e-8, seconds=math.inf, nodes=nodes, price=polishes, check_price=False).for_one_of_many(
+        problem
+    )
 
 
 def objective_ranges(problem: Problem) -> tuple[float, float]:
@@ -183,7 +185,7 @@ def check_cap(problem: Problem) -> None:
 
 
 def _refuse_cap(problem: Problem, least: Solution) -> None:
-    cap, is_reached = problem.cap, least.status == "optimal"
+    cap, is_reached = problem.cap, least.status == "optimal" and _repeatable(problem).tolerance <= CLOSED_GAP
     assert cap is not None
     if (is_reached or cap.cap + cap.tolerance < least.bound) and not problem.evaluate(least.dispatch).feasible:
         emission = least.objective if is_reached else least.bound

@@ -22,7 +22,7 @@ OBJECTIVE = "objective"
 """In place of a feature."""
 
 _FIRST_ERROR = 2e-4  # of the size of a curve's terms
-_MOST_HALVINGS = 6
+_MOST_HALVINGS = 4
 _SAME = 1e-13  # of the sizes of two values
 
 
