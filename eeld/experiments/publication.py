@@ -1,6 +1,7 @@
 """From an experiment, or a study, to a report on disk."""
 
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
@@ -55,8 +56,7 @@ def report_experiment(
     experiments = [experiment] if isinstance(experiment, str) else list(dict.fromkeys(experiment))
     shown = presentation or Presentation()
     folder = _folder("+".join(experiments), out)
-    with warnings.catch_warnings(action="ignore", category=StoreWarning):  # the page has them
-        runs = Runs(runs_frame(experiments), experiments)
+    runs = _read(experiments)
     frame, account, remarks = choose(runs, choice or Choice())
     names, unused = assign_names(shown.names, runs)
     refuse(unused)
@@ -107,6 +107,16 @@ def run_study(
     outputs, focus = shown.outputs(study.outputs), shown.focus or study.focus
     page = make_page(frame, study.title, outputs, study.description, skipped, remarks, focus)
     return _publish(page, experiment, folder)._replace(failed=any(outcome.failures for outcome in outcomes))
+
+
+def _read(experiments: Sequence[str]) -> Runs:
+    try:
+        with warnings.catch_warnings(action="ignore", category=StoreWarning):  # the page has them
+            return Runs(runs_frame(experiments), experiments)
+    except EeldError as error:
+        if conditions := [word for word in experiments if re.match(r"[\w.]+!?=", word)]:
+            raise EeldError(f"{error} To choose runs, write --where {shlex.quote(conditions[0])}.") from None
+        raise
 
 
 def _named(frame: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:

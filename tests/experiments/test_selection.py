@@ -85,7 +85,7 @@ def test_a_run_in_two_experiments_counts_once():
         (["--name", "pso", "scripted at=7"], "would be called 'pso'"),
         (["--name", "A", "pso", "--name", "B", "pso"], "fit the same runs"),
         (["--name", "a\x1b", "pso"], "printable"),
-        (["eeld", "absent"], "Unknown experiment 'absent'"),
+        (["eeld", "seed=0"], "write --where seed=0"),
     ],
 )
 def test_a_faulty_choice_is_refused_and_nothing_is_written(capsys, words, complaint):
