@@ -5,6 +5,8 @@ tie one period to the next, then any counts can also be dealt out to the units a
 """
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from eeld.exact.program.program import Program
 from eeld.model.commitment import Commitment
@@ -82,10 +84,10 @@ def _statuses(commitment: Commitment, group: Ints, starts: Ints, stops: Ints) ->
 
 def _cheapest_assignment(commitment: Commitment, group: Ints, starts: Ints, stops: Ints, periods: int) -> Ints:
     """For each start, the time off that it ends: one of the initial ones, or else that after one of the stops."""
-    from scipy.optimize import linear_sum_assignment
-
     unit, periods_off = group[0], starts[:, None] - stops
-    costs = commitment.restart_costs(periods)[np.maximum(periods_off, 0), unit]
-    costs[periods_off < commitment.down[unit]] = np.inf
-    initial = commitment.first_start_costs(periods)[starts, unit, None].repeat(len(group), axis=1)
-    return linear_sum_assignment(costs if commitment.was_on[unit] else np.hstack([initial, costs]))[1]
+    restarts = commitment.restart_costs(periods)[np.maximum(periods_off, 0), unit]
+    weights = (1 + restarts) * (periods_off >= commitment.down[unit])  # 0 stands for no edge
+    if not commitment.was_on[unit]:
+        first_starts = commitment.first_start_costs(periods)[starts, unit, None].repeat(len(group), axis=1)
+        weights = np.hstack([1 + first_starts, weights])
+    return min_weight_full_bipartite_matching(csr_array(weights))[1] if starts.size else starts

@@ -24,8 +24,10 @@ from eeld.model.limits.rows import POWER, Feature, Priced
 _MOST_ROUNDS = 150
 _FIRST_BOX = 0.1  # of the typical price, to either side
 _GOOD_GAIN = 0.3  # of what the master promised
+_PATIENCE = 3  # rounds in a row that promise too little, though the box grows
 _SHRINKAGE = 0.7
-_WORTH_CUTS = 10  # times the precision: the gain after which another round of cuts is tried
+_WORTH_CUTS = 10  # times the precision: the gain for which a round of cuts is tried
+_BEST_CUTS = 5e-3  # of the bound: the most that one is expected to gain
 _FINEST = 5e-6  # the share of the bound below which a gain is not worth another round
 
 
@@ -68,20 +70,22 @@ class ColumnGeneration:
         balances = [rows for rows in self.outer.rows if rows.kind == program.balance.kind][:1]
         return [Priced(rows, prices[rows.labels[:, 0]] * (-1 if rows.is_equality else 1)) for rows in balances]
 
-    def run(self, tighten: Callable[[Floats], bool]) -> None:
-        """Go on until the prices can gain no more, and again whenever `tighten` adds rows that the mixture breaks."""
+    def run(self, add_cuts: Callable[[Floats], bool]) -> None:
+        """Go on until the prices can gain no more, and again after new lazy rows, or after cuts that are worth it."""
         incumbent, rounds = self.incumbent, 0
         while rounds < _MOST_ROUNDS and math.isfinite(self.value) and incumbent.status is None:
-            before, known = self.value, len(self.program.rows)
+            before = self.value
             rounds += self._converge(_MOST_ROUNDS - rounds)
-            has_gained = self.value - before > _WORTH_CUTS * self._precision * abs(self.value)
-            if not (tighten(self.point) and (has_gained or len(self.program.rows) > known)):
+            if self.program.add_cuts(self.point):
+                continue
+            hope = min(self.value - before, _BEST_CUTS * abs(self.value))
+            if hope < _WORTH_CUTS * self._precision * abs(self.value) or not add_cuts(self.point):
                 return
 
     def _converge(self, most_rounds: int) -> int:
         """The box grows in each price that presses against it and gains, and shrinks in all after a loss."""
         incumbent, master = self.incumbent, self._master()
-        widths = np.full(master.box_size, _FIRST_BOX)
+        widths, settled_rounds = np.full(master.box_size, _FIRST_BOX), 0
         for rounds in range(1, most_rounds + 1):
             incumbent.nodes += 1 + self.program.size // 2000
             if (solved := master.solve(self.priced, widths, incumbent.deadline)) is None:
@@ -92,7 +96,8 @@ class ColumnGeneration:
                 self.priced, self.value = solved.priced, response.value
             proposals = self._new_proposals(response.schedule)
             is_settled = promise <= self._precision * abs(self.value) or not len(proposals.unit)
-            if is_settled and not solved.is_boxed.any():
+            settled_rounds = settled_rounds + 1 if is_settled else 0
+            if is_settled and (settled_rounds == _PATIENCE or not solved.is_boxed.any()):
                 return rounds
             if is_settled or gain >= _GOOD_GAIN * promise:
                 widths[solved.is_boxed] *= 4 if is_settled else 2

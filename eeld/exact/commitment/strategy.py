@@ -94,7 +94,7 @@ class CommitmentStrategy:
         is_large = np.count_nonzero(self.clusters.is_leader[program.variables.statuses[:, by_unit.units]]) > _LARGE
         if is_large and program.has_costs:
             generation = ColumnGeneration(incumbent, by_unit)
-            generation.run(self._tighten)
+            generation.run(self._add_cuts)
             relaxed: tuple[list[Priced], Floats] | None = generation.priced, generation.point
         else:
             relaxed = self._solve_linear_relaxation()
@@ -119,14 +119,12 @@ class CommitmentStrategy:
             if answer is None or answer.values is None:
                 return None
             priced, point = formulation.priced(answer.duals), formulation.point(answer.values)
-            if not self._tighten(point):
+            if not (self.program.add_cuts(point) or self._add_cuts(point)):
                 return priced, point
             backend.add_rows(stacked(formulation.load_new_rows()))
 
-    def _tighten(self, point: Floats) -> bool:
-        """Add rows that a relaxation's point breaks: lazy ones, and for a few rounds cuts. Says if there are any."""
-        if self.program.add_cuts(point):
-            return True
+    def _add_cuts(self, point: Floats) -> bool:
+        """For a few rounds, add cuts that a relaxation's point breaks. Returns whether there are any."""
         self._cut_rounds += 1
         if self._cut_rounds > _CUT_ROUNDS:
             return False
