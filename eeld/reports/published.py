@@ -73,6 +73,8 @@ def short_citation(citation: str) -> str:
     """Return the authors, the year and the method, as in `Secui et al. 2024 (SGO)`."""
     method = re.search(r" \([^()]*[A-Za-z][^()]*\)$", citation)
     year = re.search(r"\b(19|20)\d\d\b", citation)
+    if not (year or method):
+        return citation
     authors = re.split(r'[("\d]', citation)[0].strip(" ,")
     if len(authors) > _LONGEST_AUTHORS:
         authors = re.split(",| et al", authors)[0] + " et al."

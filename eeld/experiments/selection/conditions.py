@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from eeld.errors import EeldError, unknown
+from eeld.errors import EeldError, printable, unknown
 from eeld.experiments.config.overrides import parse_axes, spell, split_words
 from eeld.experiments.selection.runs import Runs, method_name
 from eeld.reports.labels import Run, listed, value_text
@@ -48,7 +48,7 @@ class Condition:
             absent += [] if own else [_text(value)]
         if absent:
             there = listed((text[:8] if column in _HASHES else text for text in having), 12) or "none"
-            raise EeldError(f"{self.text}: no run has the {self.key} {listed(absent)}. The runs have {there}.")
+            raise EeldError(f"{self.text}: no run has the {self.key} {listed(absent)}. The runs have {printable(there)}.")
         return {run["run_id"] for run in runs.rows} - found if self.excludes else found
 
     def _texts(self, runs: Runs, run: Run, column: str) -> set[str]:

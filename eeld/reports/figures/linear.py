@@ -72,7 +72,7 @@ def _draw_box(axes: Axes, row: int, values: Floats, look: style.Look) -> None:
     """A single value is drawn as a marker, like an outlier."""
     (box,) = boxplot_stats(values)
     apart = box["fliers"] if len(values) > 1 else values
-    axes.plot(apart, [row] * len(apart), linestyle="", marker=look.marker, color=look.color, mew=0)
+    axes.plot(apart, [row] * len(apart), linestyle="", marker=look.marker, color=look.color, ms=5, mew=0)
     if len(values) > 1:
         for whisker in ([box["q1"], box["whislo"]], [box["q3"], box["whishi"]]):
             axes.plot(whisker, [row, row], color=look.color, linewidth=0.9, marker="|", markevery=[1], markersize=8)
@@ -99,7 +99,7 @@ def series_figure(comparison: Comparison, name: str) -> Figure:
         logged = [run["series"][name] for run in sample.runs if name in (run.get("series") or ())]
         counts, lower, median, upper = band_of([(own.evaluations, own.values) for own in logged], np.nan)
         entries.append(draw_band(axes, sample, counts, (lower, median, upper), len(entries)))
-    axes.set_ylabel(name)
+    axes.set_ylabel(style.printable(name))
     _finish_curves(axes, entries)
     return figure
 
