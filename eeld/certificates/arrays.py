@@ -12,7 +12,7 @@ from eeld.model.fleet import Floats, Ints
 
 _SLOTS = {"const": 0, "lin": 1, "quad": 2, "excess": 3, "ripple": 4}  # of the basis functions; exponentials follow
 _GRID = np.linspace(0.0, 1.0, 13)
-_MOST_REFINEMENTS = 20
+_MOST_REFINEMENTS, _MOST_CELLS = 20, 100  # the cells are for each variable
 
 
 class Points(NamedTuple):
@@ -136,7 +136,8 @@ class Arrays:
     def minima(self, curves: Floats, low: Floats, high: Floats, precision: float) -> tuple[Points, Floats]:
         """Return where each variable's curve is least, and its value there. It must be on, with low ≤ high.
 
-        Each piece is searched on a grid, which is refined around its best point while the piece could still win.
+        Each piece is searched on a grid. A cell of it gets a grid of its own while its quadratic underestimator lies
+        below the variable's least value so far.
         """
         least, best = np.full(len(low), np.inf), low.copy()
         piece = np.flatnonzero((low <= high) & ~self.is_off)
@@ -145,17 +146,18 @@ class Arrays:
             x = start[:, None] + (end - start)[:, None] * _GRID
             x[:, -1] = end
             values = np.einsum("pgs,ps->pg", self.basis(piece[:, None], x), curves[piece])
-            every, index = np.arange(len(piece)), values.argmin(axis=1)
-            least[piece], best[piece] = values[every, index], x[every, index]
+            np.minimum.at(least, piece, values.min(axis=1))
+            grid, index = np.nonzero(values == least[piece, None])
+            best[piece[grid]] = x[grid, index]
             rates = self.rates[self.variable[piece]]
-            growth = rates**2 * np.exp(np.maximum(rates * start[:, None], rates * end[:, None]))
-            curvature = 2 * curves[piece, 2] + (np.maximum(curves[piece, 5:], 0.0) * growth).sum(axis=1)
-            error = curvature * (x[:, 1] - x[:, 0]) ** 2 / 8
-            record = np.minimum.reduceat(least, self.starts)[self.variable[piece]]
-            is_open = (error > precision) & (least[piece] - error < record)
-            if not is_open.any():
+            ends = [curves[piece, 5:] * rates**2 * np.exp(rates * at[:, None]) for at in (start, end)]
+            curvature = 2 * curves[piece, 2] + np.maximum(*ends).sum(axis=1)
+            sag = np.maximum(curvature * (x[:, 1] - x[:, 0]) ** 2 / 2, 1e-300)[:, None]
+            dip = np.maximum(sag - np.abs(np.diff(values)), 0.0) ** 2 / (4 * sag)
+            record = np.minimum.reduceat(least, self.starts)[self.variable[piece], None]
+            grid, cell = np.nonzero(np.minimum(values[:, :-1], values[:, 1:]) - dip < record - precision)
+            if not 0 < len(grid) <= _MOST_CELLS * self.size:
                 break
-            start, end = (x[every, np.clip(index + step, 0, len(_GRID) - 1)][is_open] for step in (-1, 1))
-            piece = piece[is_open]
+            piece, start, end = piece[grid], x[grid, cell], x[grid, cell + 1]
         winners = np.lexsort((least, self.is_off, self.variable))[self.starts]
         return Points.at(winners, best[winners]), least[winners]

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from eeld.certificates import checker
+from eeld.certificates.arrays import Arrays
 from eeld.certificates.checker import Interval, enclose
 
 
@@ -60,6 +61,17 @@ def test_sines_and_exponentials_are_enclosed_tightly(text):
         (checker.exp(enclose(Decimal(text))), growth),
     ):
         assert holds(found, true) and found.hi - found.lo < Decimal("1e-19")
+
+
+def test_the_prover_finds_the_lower_of_two_minima_in_one_arch():
+    """Each lies between two points of its first grid. If it missed the lower, it would close a leaf too soon."""
+    unit = {"p_min": 0, "p_max": 89, "cost_quad": Decimal("0.1"), "valve_amp": 250, "valve_freq": Decimal("0.0314")}
+    problem = checker.Problem({"generators": [unit], "demand": Decimal(50)}, {"cost_weight": 1, "emission_weight": 0})
+    arrays, x = Arrays(problem), np.linspace(0, 89, 20_001)
+    for price in np.linspace(9.99, 10.01, 21):
+        curves = arrays.objective - [0, price, 0, 0, 0]
+        least = (0.1 * x**2 - price * x + 250 * np.sin(0.0314 * x)).min()
+        assert arrays.minima(curves, arrays.low, arrays.high, 1e-7)[1][0] == pytest.approx(least, abs=1e-5)
 
 
 def test_a_bare_operator_cannot_round():
