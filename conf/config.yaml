@@ -3,7 +3,7 @@ defaults:
   - system: paper6  # a built-in system, or the path of your own file
   - algorithm: firefly  # a built-in algorithm, or the path of your own .py file
   - objective: null  # by default weighted if the system has emission curves, else cost
-  - front: null  # a way to trace the cost-emission front, in place of an algorithm and an objective
+  - front: null  # a way to trace the front, or the path of your own .py file, in place of an algorithm and an objective
   - model: null  # the path of your own .py file that changes the problem; with system=null it stands alone
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none

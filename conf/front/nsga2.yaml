@@ -1,3 +1,7 @@
 # NSGA-II, from the pymoo extra.
 name: nsga2
 points: 21  # the size of the front
+population: 0  # the number of members; 0 makes it that of the points
+archive: false  # draw the front from all candidates tried, and not from the last population
+settings: {}  # arguments of the method, by name
+lamarckian: true  # go on from the repaired candidates, and not from those proposed

@@ -11,6 +11,9 @@ from scipy.interpolate import PchipInterpolator
 from eeld.exact import Limits, Solution, objective_ranges, optimum, solve_exactly
 from eeld.model.fleet import Floats
 from eeld.model.problem import Problem
+from eeld.search.archive import non_dominated_rows
+from eeld.search.model_problem import ModelProblem
+from eeld.search.several import objective_names
 
 _LIMITS = Limits(nodes=50_000, price=False)
 _TIE_BREAK = 1e-4  # the weight of the other objective at an end of the front
@@ -19,7 +22,7 @@ _SAME = 1e-7  # points nearer than this share of the front's extent are one poin
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A feasible dispatch. No cheaper one emits less than `cap`."""
+    """A feasible dispatch. No cheaper one emits less than `cap`. `values` are the objectives of a model's front."""
 
     dispatch: Floats
     cost: float
@@ -28,10 +31,18 @@ class Point:
     cap: float = -math.inf
     start_cost: float = 0.0
     bound_source: str | None = None
+    values: tuple[float, ...] = ()
+
+
+def table_of(points: Iterable[Point]) -> Floats:
+    """The objectives of the points, in a row for each."""
+    return np.array([point.values or (point.cost, point.emission) for point in points])
 
 
 def checked_points(problem: Problem, dispatches: Iterable[Floats]) -> list[Point]:
     """The feasible dispatches, priced by the evaluator."""
+    if isinstance(problem, ModelProblem):
+        return [point for dispatch in dispatches for point in _under_model(problem, dispatch)]
     checks = [(dispatch, problem.evaluate(dispatch)) for dispatch in dispatches]
     return [
         Point(dispatch, check.cost, check.emission or 0.0, start_cost=check.start_cost)
@@ -40,8 +51,17 @@ def checked_points(problem: Problem, dispatches: Iterable[Floats]) -> list[Point
     ]
 
 
-def non_dominated(points: Iterable[Point]) -> list[Point]:
-    """By rising cost, without duplicates."""
+def _under_model(problem: ModelProblem, dispatch: Floats) -> list[Point]:
+    check = problem.evaluate(dispatch)
+    values = tuple(check.objectives[name] for name in objective_names(problem))
+    point = Point(dispatch, check.cost, math.nan if check.emission is None else check.emission, values=values)
+    return [point] if check.feasible and all(map(math.isfinite, values)) else []
+
+
+def non_dominated(points: list[Point]) -> list[Point]:
+    """By rising cost, or by a model's first objective, without duplicates."""
+    if points and points[0].values:
+        return [points[row] for row in non_dominated_rows(table_of(points))]
     ordered = sorted(points, key=lambda point: (point.cost, point.emission, -point.cap))
     least = _SAME * (ordered[0].emission - min(point.emission for point in ordered)) if ordered else 0.0
     kept: list[Point] = []

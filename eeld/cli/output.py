@@ -47,5 +47,9 @@ def write_files(
 
 
 def default_folder(system_name: str) -> Path:
-    """reports/NAME, with whatever could not be part of a folder's name replaced."""
-    return Path("reports", "".join(c if c.isalnum() or c in "-_" else "_" for c in system_name)[:80] or "system")
+    return Path("reports", plain_name(system_name) or "system")
+
+
+def plain_name(name: str) -> str:
+    """The name, with whatever could not be part of a file's name replaced."""
+    return "".join(c if c.isalnum() or c in "-_" else "_" for c in name)[:80]

@@ -1,9 +1,11 @@
 """The arguments that name a system, say how to read it and pose its problem, shared by the commands."""
 
 import argparse
+import json
 import sys
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -45,6 +47,26 @@ def add_system_arguments(parser: argparse.ArgumentParser, optional: bool = False
 
 def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     _add_flags(parser.add_argument_group("the problem").add_argument, PROBLEM_KEYS)
+
+
+def add_code_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for the options of an algorithm, and for a user's model with its own."""
+    add = parser.add_argument
+    pairs: dict[str, Any] = {"action": "append", "default": [], "type": _named_value, "metavar": "NAME=VALUE"}
+    add("--option", help="an option of the algorithm", **pairs)
+    add("--model", metavar="FILE", help="your own model, as a .py file; one that stands alone needs no SYSTEM")
+    add("--model-option", help="an option of it", **pairs)
+
+
+def _named_value(text: str) -> tuple[str, object]:
+    """Read an option that is written as NAME=VALUE."""
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"write {text!r} as NAME=VALUE, such as population=30")
+    for read in (json.loads, float):
+        with suppress(ValueError):
+            return name, read(value)
+    return name, {"True": True, "False": False, "None": None}.get(value, value)
 
 
 def _add_flags(add: Callable[..., object], names: Iterable[str]) -> None:

@@ -1,10 +1,9 @@
 """`eeld solve`: one dispatch, with its gap. It logs nothing."""
 
 import argparse
-import json
 import math
 import sys
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from eeld.cli import command_parser
 from eeld.cli.output import print_json, write_files
 from eeld.cli.reading import (
+    add_code_arguments,
     add_problem_arguments,
     add_system_arguments,
     options_alone,
@@ -35,9 +35,7 @@ def main(arguments: list[str]) -> int:
     add_problem_arguments(parser)
     add = parser.add_argument
     add("--algorithm", default="exact", metavar="A", help="a name from `eeld algorithms`, or your own .py file")
-    add("--option", action="append", default=[], type=_option, metavar="NAME=VALUE", help="an option of the algorithm")
-    add("--model", metavar="FILE", help="your own model, as a .py file; one that stands alone needs no SYSTEM")
-    add("--model-option", action="append", default=[], type=_option, metavar="NAME=VALUE", help="an option of it")
+    add_code_arguments(parser)
     add("--objective", help="cost, emission, weighted (the default with emission curves), price_penalty, or a model's")
     add("--weight", type=float, help="for weighted: the weight of cost, from 0 to 1")
     add("--normalize", action="store_true", default=None, help="for weighted: divide both objectives by their ranges")
@@ -230,13 +228,3 @@ def _write(folder: Path, problem: "Problem", result: "Result") -> str:
         priced.append("dispatch")
     tables |= {name: with_price_basis(problem, tables[name]) for name in priced}
     return write_files(folder, {name: [header, *rows] for name, (header, rows) in tables.items()}, figures)
-
-
-def _option(text: str) -> tuple[str, object]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"write {text!r} as NAME=VALUE, such as population=30")
-    for read in (json.loads, float):
-        with suppress(ValueError):
-            return name, read(value)
-    return name, {"True": True, "False": False, "None": None}.get(value, value)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from eeld.algorithms.registry import algorithm_in, make_algorithm
 from eeld.algorithms.traits import own_name
@@ -15,13 +15,17 @@ from eeld.search.model import ModelFile
 from eeld.search.model_problem import ModelProblem
 from eeld.search.user_file import UserFile
 
+if TYPE_CHECKING:
+    from eeld.analysis.front_methods import FrontMethod
+
 
 @dataclass(frozen=True)
 class Method:
     """An algorithm or a way to trace a front, as plain data that a worker on any machine can build it from.
 
     `given` are the options in the config, and `options` all of them as they take effect. `keeps` says whether it goes
-    on from repaired or from unrepaired candidates.
+    on from repaired or from unrepaired candidates. `solver` names the algorithm of a front by weights, unless that is
+    exact. `given` and `file` are then that algorithm's.
     """
 
     name: str
@@ -31,6 +35,7 @@ class Method:
     file: UserFile | None = None
     needs_anchor: bool = True
     keeps: str | None = None
+    solver: str | None = None
 
     @property
     def label(self) -> str:
@@ -40,9 +45,16 @@ class Method:
     def algorithm(self) -> Algorithm:
         """Build the algorithm with its options, from the user's file if there is one."""
         if self.file is None:
-            return make_algorithm(self.name, **self.given)
+            return make_algorithm(self.solver or self.name, **self.given)
         kind = algorithm_in(self.file)
         return configure(kind, kind.name, self.given)
+
+    def front_method(self) -> "FrontMethod":
+        from eeld.analysis.front_methods import front_method
+
+        if self.solver:
+            return front_method("weights", self.algorithm())
+        return front_method(self.algorithm()) if self.file else front_method(self.name, settings=self.given)
 
     def is_built_in(self, name: str) -> bool:
         return self.name == name and self.file is None
@@ -92,6 +104,11 @@ class Case:
     @property
     def can_have_bound(self) -> bool:
         return not isinstance(self.problem, ModelProblem) or self.problem.keeps_bound
+
+    @property
+    def has_merged_reference(self) -> bool:
+        """Whether it is a front under a model. That has no exact form, so it is measured against all runs together."""
+        return self.method.is_front and isinstance(self.problem, ModelProblem)
 
     @property
     def has_own_aim(self) -> bool:

@@ -19,7 +19,8 @@ _NOT_SOLVING = (
 )
 _RUNNING = "experiments/workers/tasks.py"
 _LIBRARIES = ("numpy", "scipy", "numba", "clarabel", "highspy")
-_ADAPTED = {"pymoo": "pymoo", "nsga2": "pymoo", "niapy": "niapy", "minionpy": "minionpy"}
+_ADAPTED = {"pymoo": "pymoo", "niapy": "niapy", "minionpy": "minionpy"}
+_ADAPTED |= dict.fromkeys(("nsga2", "nsga3", "spea2", "moead", "sms_emoa"), "pymoo")
 
 
 def fingerprint(*parts: object) -> str:

@@ -5,9 +5,9 @@ A run never waits for what it is measured against. It is stored at once, and ame
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from types import SimpleNamespace
-from typing import Any, cast
+from typing import Any
 
+from eeld.analysis import indicators
 from eeld.experiments.bound_check import BoundCheck
 from eeld.experiments.cases import Case, Failure
 from eeld.experiments.config.plan import Stage
@@ -20,9 +20,10 @@ from eeld.experiments.store.environment import current_environment
 from eeld.experiments.store.provenance import command_line, provenance
 from eeld.experiments.store.records import Address, Record
 from eeld.experiments.store.sources import LARGEST_DATA, data_files, source_of
-from eeld.experiments.store.texts import storable
+from eeld.experiments.store.texts import compact_json, storable
 from eeld.experiments.workers.tasks import FrontBound, Reference, Solve, Task
 from eeld.model.bound import withdrawal
+from eeld.model.fleet import Floats
 from eeld.reports.labels import counted
 from eeld.search.model_problem import ModelProblem
 from eeld.search.user_file import UserFile
@@ -128,6 +129,18 @@ class Recorder:
                 if places := ours.get((experiment, entry.key)):
                     self._keep_one(places, entry)
 
+    def measure_against_merged(self) -> None:
+        """Measure each front under a model against the merged best of all its experiment's runs on that problem."""
+        problems = {(case.experiment, case.problem_id) for case in self._run_ids if case.has_merged_reference}
+        for experiment, problem_id in problems:
+            entries = [entry for entry in self._catalogue.scan(experiment) if entry.problem_id == problem_id]
+            if runs := [self.run(entry) for entry in entries if entry.finished and entry.is_whole]:
+                reference = indicators.merged([run_format.decode_json(run, "front") for run in runs])
+                for run in runs:
+                    measured = front_measurement(run, reference)
+                    if not measured.metrics.items() <= run.metrics.items():
+                        self._catalogue.amend(run, measured)
+
     def _keep_records(self, case: Case) -> dict[str, str]:
         """Store what the case's runs share, unless the experiment has it. Return the tags by which they refer to it."""
         system = Address(records.SYSTEM, case.system_hash)
@@ -206,7 +219,8 @@ class Recorder:
         reference = self._references[case]
         answer = self._answers.get(reference.key) if reference else None
         if case.method.is_front:
-            return front_measurement(run, answer) if answer or not reference else Amendment()
+            is_known = answer is not None or not (reference or case.has_merged_reference)
+            return front_measurement(run, answer) if is_known else Amendment()
         if reference and answer:
             return self._bound_check.amendment_for(case, run, bounds.Source(reference.key, answer))
         return bounds.own_bound(run) if "bound" in run.metrics else Amendment()
@@ -253,15 +267,18 @@ class Recorder:
 def reference_of(case: Case, seconds: float) -> Reference | None:
     """Return the task that finds what a case's runs are measured against, if they need one."""
     method = case.method
-    if method.is_built_in("exact") or not case.can_have_bound or not (seconds or method.is_front):
+    if method.is_built_in("exact") or not case.can_have_bound or case.has_merged_reference:
+        return None
+    if not (seconds or method.is_front):
         return None
     points = method.options["points"] if method.is_front else None
     return Reference(fingerprint(case.problem_id, library_hash(), seconds, points), case.problem, seconds, points)
 
 
-def front_measurement(run: Run, reference: Any) -> Amendment:
-    """Return a front's hypervolume and IGD+. The exact front, which has no `reference`, is measured against itself."""
-    from eeld.analysis.fronts import Front, front_quality
-
-    front = cast(Front, SimpleNamespace(**run_format.decode_json(run, "front")))
-    return Amendment(metrics=front_quality(front, reference or front))
+def front_measurement(run: Run, reference: Floats | None) -> Amendment:
+    """Return a front's indicators. The exact front, which has no `reference`, is measured against itself."""
+    front = run_format.decode_json(run, "front")
+    reference = indicators.values_of(front) if reference is None else reference
+    curve = indicators.hypervolume_curve(front, reference)
+    tags = {run_format.HYPERVOLUME_CURVE: compact_json(curve)} if curve else {}
+    return Amendment(tags=tags, metrics=indicators.quality(front, reference))

@@ -4,12 +4,14 @@ import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
+from eeld.analysis.indicators import values_of
 from eeld.experiments.cases import Case
 from eeld.experiments.store import run_format
 from eeld.experiments.store.base import Run
 from eeld.experiments.store.catalogue import Entry
 from eeld.model.bound import HIGHS, proven
-from eeld.reports.console import describe_result, text_table, total_units
+from eeld.reports.console import describe_result, text_table
+from eeld.reports.front_text import MERGED, archive_caveat, front_units, objective_titles
 from eeld.reports.labels import OPTIMAL_GAP, front_standing, listed
 from eeld.reports.methods import repair_caveat
 from eeld.reports.models import NO_BOUND, SYSTEM_BOUND
@@ -36,7 +38,7 @@ def summary_table(entries: Mapping[Case, Sequence[Entry]]) -> str:
         tables += [caveat] if caveat else []
         if len(cases) > _MOST_ROWS:
             tables.append(f"and {len(cases) - _MOST_ROWS:,} more rows, which `eeld report` shows")
-    notes = [*_footnotes(entries, unsettled, with_models=True), *_source_note(entries), *_repair_notes(entries)]
+    notes = [*_footnotes(entries, unsettled, with_models=True), *_source_note(entries), *_fairness_notes(entries)]
     return "\n".join([*tables, *notes])
 
 
@@ -50,12 +52,18 @@ def _source_note(entries: Mapping[Case, Sequence[Entry]]) -> list[str]:
     return [f"On {listed(dict.fromkeys(names))}, gaps are to a bound {proven(HIGHS)}."] if names else []
 
 
-def _repair_notes(cases: Iterable[Case]) -> list[str]:
-    """Return a note for each set of methods that share a problem, and differ in the candidates that they keep."""
+def _fairness_notes(cases: Iterable[Case]) -> list[str]:
+    """Return a note for each way in which the methods on one problem differ by more than their search."""
     problems = defaultdict(list)
     for case in cases:
-        problems[case.problem_id, case.method.is_front].append((case.method.label, case.method.keeps))
-    return [f"Repair: {caveat}" for caveat in dict.fromkeys(map(repair_caveat, problems.values())) if caveat]
+        problems[case.problem_id, case.method.is_front].append(case.method)
+    notes = []
+    for (_, is_front), methods in problems.items():
+        if caveat := repair_caveat((method.label, method.keeps) for method in methods):
+            notes.append(f"Repair: {caveat}")
+        if is_front and (caveat := archive_caveat((m.label, m.options.get("archive")) for m in methods)):
+            notes.append(f"Archives: {caveat}")
+    return list(dict.fromkeys(notes))
 
 
 def _unsettled_problems(entries: Mapping[Case, Sequence[Entry]]) -> set[str]:
@@ -77,7 +85,9 @@ def _footnotes(entries: Mapping[Case, Sequence[Entry]], unsettled: set[str], wit
         notes.append(f"≤ marks a bound that was cut short: {_CUT_SHORT}")
     if any(case.model_file and case.problem_id in unsettled for case in entries):
         notes.append(f"≤ under a model: {SYSTEM_BOUND}.")
-    if with_models and not all(case.can_have_bound for case in entries):
+    if any(case.has_merged_reference for case in entries):
+        notes.append(f"No exact front: {MERGED}")
+    if with_models and not all(case.can_have_bound or case.method.is_front for case in entries):
         notes.append(f"Some runs have no gap, as {NO_BOUND}. `eeld report` measures them from the best run.")
     for case, runs in list(entries.items())[:_MOST_ROWS]:
         if case.has_own_aim and (feasible := [entry for entry in runs if entry.feasible]):
@@ -135,11 +145,11 @@ def describe_run(case: Case, run: Run) -> str:
             parts.append(f"The bound was cut short: {_CUT_SHORT}")
         return "\n\n".join([*parts, *_footnotes({case: [entry]}, set(), with_models=False)])
     front, system = run_format.decode_json(run, "front"), case.problem.system
-    units = total_units(system.units, case.problem.periods, system.period_hours)
-    points = enumerate(zip(front["cost"], front["emission"], strict=True))
-    rows = [(cost, emission, "best compromise" * (index == front["compromise"])) for index, (cost, emission) in points]
-    table = text_table((f"cost ({units.cost})", f"emission ({units.emission})", ""), rows)
-    return f"{run.name}\n\n{table}\n\n{text_table((), sorted(run.metrics.items()))}"
+    titles = objective_titles(front, front_units(system, case.problem.periods))
+    points = enumerate(values_of(front).tolist())
+    table = text_table((*titles, ""), [(*own, "best compromise" * (at == front["compromise"])) for at, own in points])
+    parts = [run.name, table, text_table((), sorted(run.metrics.items()))]
+    return "\n\n".join([*parts, *_footnotes({case: []}, set(), with_models=False)])
 
 
 def seed_list(seeds: Iterable[int]) -> str:

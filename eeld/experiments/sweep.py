@@ -85,6 +85,7 @@ def run_plan(plan: Plan) -> Outcome:
         with progress(recorder, plan.size, reused):
             complete(plan, recorder)
         recorder.tidy()
+        recorder.measure_against_merged()
         entries = {case: recorder.entries(case) for case in plan.cases}
         every = [entry for found in entries.values() for entry in found]
         is_single = plan.size == 1 and every and every[0].finished

@@ -20,6 +20,7 @@ from eeld.model.system import System, Units
 from eeld.reports.console import total_units
 from eeld.reports.figures.style import Look, assign_looks
 from eeld.reports.labels import Run, limit_words, options, problem_labels, slugs, value_text, variant_labels
+from eeld.reports.merged import measured_against_merged
 from eeld.reports.methods import under_own_name
 from eeld.reports.timing import common_mode
 
@@ -267,7 +268,7 @@ def sort_runs(frame: pd.DataFrame) -> Experiment:
     Two further columns shape the labels: `name` in place of the algorithm's, and `version` in place of its code.
     """
     problems: dict[tuple[str, str], dict[tuple[object, ...], list[Run]]] = defaultdict(lambda: defaultdict(list))
-    for run in map(under_own_name, records(frame)):
+    for run in map(under_own_name, measured_against_merged(records(frame))):
         variant = (run["algorithm"], run["code"], *((key, value_text(v)) for key, v in _settings(run).items()))
         problems[run["kind"], run["problem_id"]][variant].append(run)
     groups = sorted((list(problem.values()) for problem in problems.values()), key=lambda p: _problem_order(p[0][0]))

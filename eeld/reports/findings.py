@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from eeld.analysis.statistics import PairwiseTest
 from eeld.model.bound import OWN, proven, proven_bound
 from eeld.reports.comparisons import Comparison, Experiment, Sample
+from eeld.reports.front_text import MERGED, archive_caveat
 from eeld.reports.labels import Run, counted, front_standing, listed
 from eeld.reports.methods import repair_caveat
 from eeld.reports.models import SYSTEM_BOUND
@@ -156,6 +157,11 @@ def _cautions(comparison: Comparison) -> list[tuple[str, str]]:
         found.append(
             ("Unequal sizes", "the fronts were allowed different numbers of points, and more points score higher.")
         )
+    archives = [(sample.algorithm, sample.settings.get("archive")) for sample in comparison.samples]
+    if comparison.is_front and (caveat := archive_caveat(archives)):
+        found.append(("Archives", caveat))
+    if comparison.is_front and comparison.has_model:
+        found.append(("No exact front", MERGED))
     if caveat := repair_caveat((sample.algorithm, sample.keeps) for sample in comparison.samples):
         found.append(("Repair", caveat))
     codes = defaultdict(set)

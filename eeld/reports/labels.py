@@ -132,7 +132,8 @@ def problem_label(run: Run, mixed: Sequence[str] = ()) -> str:
     if run.get("model"):
         words = [_model_label(run)] if system and is_stand_in(system) else [*words, _model_label(run)]
     if run["kind"] == "front":
-        words.append("front")
+        names = run.get("objective.names")
+        words.append(f"front of {listed(json.loads(names))}" if names else "front")
     else:
         usual = {"weight": 0.5, "normalize": False}
         chosen = [f"{k}={value_text(v)}" for k, v in options(run, "objective").items() if usual.get(k) != v]

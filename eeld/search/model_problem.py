@@ -40,6 +40,11 @@ class Named(Objective):
 
     name: str  # type: ignore[misc]
 
+    @property
+    def terms(self) -> dict[str, float]:
+        """The weight of each objective that is part of it."""
+        return {self.name: 1.0}
+
 
 def model_objective(name: str, /, **options: object) -> Objective:
     """Return the built-in objective of this name, or else the one that a model is to name."""
@@ -108,7 +113,7 @@ class ModelProblem(Problem):
     def weights(self) -> dict[str, float]:
         """The weight of each objective that is part of the sum."""
         if isinstance(self.objective, Named):
-            return {self.objective.name: 1.0}
+            return self.objective.terms
         return {name: w for name, w in (("cost", self.cost_weight), ("emission", self.emission_weight)) if w}
 
     @property

@@ -46,10 +46,8 @@ def solve_problem(
         raise DeclinedError(reason)
     if not algorithm.deterministic:  # the others seldom use their budget
         announce(problem, runs * search.budget)
-    proposal = None
-    with suppress(BudgetSpentError), showing_progress(search), _answering_kernels(search):
-        proposal = algorithm.run(search)
-    if not isinstance(proposal, Proposal):
+    proposal = run_on(search, algorithm)
+    if proposal is None:
         if not math.isfinite(search.best_score):
             raise EeldError(f"{algorithm.name} scored no candidate: its run() must call search.evaluate(population).")
         proposal = Proposal(search.best)
@@ -85,6 +83,14 @@ def solve_problem(
     if proposal.bound is not None and bounded.bound is None:  # it is withdrawn, and so is all that rests on it
         return with_readings(replace(result, status="feasible", price=None), problem, schedule)
     return with_readings(bounded, problem, schedule, proposal.prices)
+
+
+def run_on(search: Search, algorithm: Algorithm) -> Proposal | None:
+    """Run an algorithm until it returns or its budget ends it, and return its proposal if it makes one."""
+    proposal = None
+    with suppress(BudgetSpentError), showing_progress(search), _answering_kernels(search):
+        proposal = algorithm.run(search)
+    return proposal if isinstance(proposal, Proposal) else None
 
 
 def _under_model(result: Result, problem: ModelProblem, schedule: Floats, checked: Evaluation) -> Result:

@@ -19,8 +19,9 @@ from eeld.model.problem import Problem
 from eeld.model.result import History
 from eeld.search.logbook import Logbook
 from eeld.search.model_problem import ModelProblem
-from eeld.search.model_scoring import CEILING, ModelScorer
+from eeld.search.model_scoring import CEILING, UNUSABLE, ModelScorer
 from eeld.search.scoring import Checkpoint, Ledger, Tally, score_all
+from eeld.search.several import candidate_totals, objective_names
 
 CURVE_POINTS = 64
 _REPORT_EVERY = 0.2  # seconds of plain scoring, which are about a millisecond of compiled scoring
@@ -148,6 +149,36 @@ class Search:
             if self._idle_calls > _MOST_IDLE_CALLS:
                 raise BudgetSpentError
         return repaired, scores
+
+    @cached_property
+    def objective_names(self) -> tuple[str, ...]:
+        """The columns of `evaluate_objectives`."""
+        return objective_names(self.problem)
+
+    def evaluate_objectives(self, population: ArrayLike) -> tuple[Floats, Floats]:
+        """The repaired candidates, one a row, and a column for each objective. Each row costs one evaluation.
+
+        An infeasible candidate has one value above 1e100 in every column, which grows with its breach. So every
+        feasible candidate dominates it, and so does one that is less infeasible. Rows past the budget have infinity.
+        """
+        repaired, scores = self.evaluate(population)
+        return repaired, self._objectives_of(repaired, scores)
+
+    def _objectives_of(self, repaired: Floats, scores: Floats) -> Floats:
+        """Return the objectives of the population that was scored last."""
+        tally = self.ledger.tally
+        if tally.penalises:
+            raise EeldError("Several objectives take no penalty. Call skip_repair() without one, or not at all.")
+        values = np.repeat(scores[:, None] * (CEILING / tally.ceiling), len(self.objective_names), axis=1)
+        feasible = np.flatnonzero(scores <= tally.ceiling)
+        if len(feasible):
+            scorer = self.model_scorer
+            named = scorer.last.objectives if scorer else candidate_totals(self.problem, repaired[: feasible[-1] + 1])
+            found = np.column_stack([named[name][feasible] for name in self.objective_names])
+            values[feasible] = np.where(
+                np.isfinite(found).all(axis=1, keepdims=True), np.minimum(found, CEILING), UNUSABLE
+            )
+        return values
 
     def score(self, candidate: ArrayLike) -> float:
         """The score of one candidate, for a library that calls a function. Past the budget, this ends the run."""

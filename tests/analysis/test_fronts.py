@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import eeld
-from eeld.analysis.fronts import METHODS, front_quality
+from eeld.analysis.front_methods import METHODS
+from eeld.analysis.fronts import front_quality
 from tests.known import fleet_of, system
 
 
@@ -74,7 +75,7 @@ def test_the_front_of_a_day():
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [({"system": "valve3"}, "no emission"), ({"points": 1}, "points"), ({"method": "nsga"}, "Did you mean 'nsga2'")],
+    [({"system": "valve3"}, "no emission"), ({"points": 1}, "points"), ({"method": "nsg2"}, "Did you mean 'nsga2'")],
 )
 def test_bad_input(arguments, message):
     with pytest.raises(eeld.EeldError, match=message):

@@ -22,7 +22,7 @@ MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError
 
 _CONFIG = "eeld.config"
 _NAME = re.compile(r"[\w ./:-]{1,250}")  # what MLflow takes for a tag, a param or a metric
-_SINGLE_VALUED = (*run_format.RESULT_METRICS, "feasible", "front_gap", "hypervolume", "igd_plus")
+_SINGLE_VALUED = (*run_format.RESULT_METRICS, "feasible", "front_gap", "hypervolume", "igd_plus", "spacing")
 
 
 def text(longest: int) -> Check:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eeld.analysis.indicators import objectives_by_name
 from eeld.errors import EeldError
 from eeld.experiments.bundles.lines import MALFORMED
 from eeld.experiments.store import run_format
@@ -40,6 +41,7 @@ def _outcome(run: Run, other: Run) -> dict[str, Any]:
         "convergence curve": _shared_points(run, other),
         "logged series": plain(run_format.decode_readings(run).get("series")),
         "front": [front.get(name) for name in ("cost", "emission", *SCHEDULE_FIELDS)],
+        "front's objectives": front and plain(objectives_by_name(front)),
     }
 
 
@@ -63,6 +65,8 @@ def false_claim(run: Run, problem: Problem) -> str | None:
             parts = {name: front[name][point] for name in SCHEDULE_FIELDS if front.get(name) is not None}
             if fault := _false_claim({"cost": cost, "emission": emission, "feasible": True}, parts, problem):
                 return f"at a point of its front, {fault}"
+        if plain(objectives_by_name(front)) != {name: front[name] for name in ("cost", "emission")}:
+            return "its front has other objectives than its cost and emission"
     except (*MALFORMED, EeldError):
         return _MISFIT
     return None

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from eeld.algorithms import ALGORITHMS, algorithm_class
-from eeld.analysis import fronts
+from eeld.analysis.front_methods import METHODS, SEARCHES
 from eeld.errors import EeldError
 from eeld.experiments.bundles.bundle import Bundle
 from eeld.experiments.bundles.lines import MALFORMED
@@ -74,9 +74,11 @@ class Rebuilder:
         group = run_format.method_group(config)
         node = config[group]
         if records.SOURCE_TAG in run.tags:
-            node = self._own_node(run, records.SOURCE_TAG, node, Algorithm) | {"name": "file"}
-        elif node["name"] not in (fronts.METHODS if group == "front" else ALGORITHMS):  # any other could be a path
-            raise EeldError(f"this eeld has no {group} {node['name']!r}.")
+            own = self._own_node(run, records.SOURCE_TAG, node, Algorithm)
+            is_solver = group == "front" and "algorithm" in node
+            node = own | ({"name": "weights", "algorithm": own["path"]} if is_solver else {"name": "file"})
+        elif _built_in(group, node) is None:  # any other name could be a path
+            raise EeldError(f"this eeld has no {group} {node.get('algorithm', node['name'])!r}.")
         picked = self._methods.pick({group: node, "budget": config["budget"]}, posed.problem)
         return Case(
             experiment=self._bundle.experiment,
@@ -139,14 +141,26 @@ def _foreign_code(run: Run) -> str | None:
         return "a file of the bundle"
     if config.get("model"):
         return f"the bundle's model {config['model']['name']}"
-    node = config.get("algorithm")
-    if not node or node["name"] not in ALGORITHMS:
+    group = run_format.method_group(config)
+    if (kind := _built_in(group, config[group])) is None:
         return None
-    choices = {spec.name: spec.metadata.get("choices", ()) for spec in fields(algorithm_class(node["name"]))}
-    for key, value in options_in(node).items():
-        if isinstance(value, str | list | dict) and value not in choices.get(key, ()):
-            return f"a class of {node['name']} with the bundle's settings"
+    choices = {spec.name: spec.metadata.get("choices", ()) for spec in fields(kind)}
+    for key, value in options_in(config[group]).items():
+        if key != "algorithm" and value and isinstance(value, str | list | dict) and value not in choices.get(key, ()):
+            return f"a class of {kind.name} with the bundle's settings"
     return None
+
+
+def _built_in(group: str, node: Config) -> type[Algorithm] | None:
+    """Return the class of eeld's own that a method's node runs, or None if it names anything else, such as a file."""
+    name = node["name"]
+    if group == "front" and name not in METHODS:
+        return None
+    if group == "front" and name in SEARCHES:
+        return SEARCHES[name]
+    if group == "front" and name == "weights":
+        name = str(node.get("algorithm", "exact"))
+    return algorithm_class(name) if name in ALGORITHMS else None
 
 
 def _unusual(options: Config, kind: Any) -> Config:

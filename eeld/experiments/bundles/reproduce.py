@@ -135,7 +135,8 @@ class _Reproducer:
             self.found.differing.append(f"{name}: it now fails with {answer.cause}")
             return
         again = run_format.encode_run(case, case.seeds[0], answer)
-        how = difference(run, again) or (self._other_quality(run, case) if case.method.is_front else None)
+        has_exact_front = case.method.is_front and not case.has_merged_reference
+        how = difference(run, again) or (self._other_quality(run, case) if has_exact_front else None)
         statuses = {run.tags.get("eeld.status"), again.tags.get("eeld.status")}
         if how is None:
             self.found.matching.append(name)

@@ -18,7 +18,7 @@ from eeld.experiments.config.trees import explained, interpolations, overridden,
 from eeld.reports.problem_keys import DEFAULTS
 
 _MOST_CHOICES = 100_000
-_IN_PYTHON = ("algorithm", "model")
+_IN_PYTHON = ("algorithm", "model", "front")
 _OWN_FILE = {"system": " Or give the path of your own file."}
 _OWN_FILE |= dict.fromkeys(_IN_PYTHON, " Or give the path of your own .py file.")
 

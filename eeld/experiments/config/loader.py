@@ -17,7 +17,7 @@ from eeld.experiments.config.trees import escaped, plain
 from eeld.experiments.hydra_adapter import CachingConfigRepository, CachingLoader, DefaultsList, IConfigRepository
 
 PATH_BASE = "path_relative_to"
-"""With the value `config`, this key of an algorithm's or a model's config makes its `path` start at its own folder."""
+"""With the value `config`, this key of the config of a user's file makes its `path` start at its own folder."""
 
 
 def is_hydras(default: ResultDefault) -> bool:
@@ -49,7 +49,7 @@ class Repository(CachingConfigRepository):
         file = self.data_file(config_path)
         if file is None:
             loaded = super().load_config(config_path)
-            if loaded and config_path.startswith(("algorithm/", "model/")):
+            if loaded and config_path.startswith(("algorithm/", "model/", "front/")):
                 _anchor_path(loaded, config_path)
             return loaded
         if config_path not in self._outlines:

@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 from eeld.algorithms.traits import kept_candidates
-from eeld.errors import DeclinedError, EeldError, refuse, unknown
+from eeld.errors import DeclinedError, EeldError
 from eeld.experiments.cases import Method
 from eeld.experiments.config.problems import options_in
 from eeld.experiments.config.trees import Config, field_values, is_plain
@@ -13,9 +13,10 @@ from eeld.experiments.fingerprints import code_hash
 from eeld.model.problem import Problem
 from eeld.options import whole_number
 from eeld.search.algorithm import Algorithm
-from eeld.search.model_problem import ModelProblem
 from eeld.search.run import check_budget
 from eeld.search.user_file import read_user_file
+
+_OF_A_FRONT = ("name", "path", "points", "objectives", "algorithm")
 
 
 class Picked(NamedTuple):
@@ -55,28 +56,51 @@ class Methods:
         budget = check_budget(algorithm, config["budget"])
         if reason := algorithm.declines(problem):
             raise DeclinedError(reason)
-        # A default that is no plain value, such as a function, is left to the class; the hash of the code covers it.
-        options = {key: value for key, value in field_values(algorithm).items() if is_plain(value)}
-        usual = _defaults(algorithm) | {"budget": algorithm.default_budget}
-        unusual = {key: value for key, value in (options | {"budget": budget}).items() if usual.get(key) != value}
-        stated = options | {"lamarckian": getattr(algorithm, "lamarckian", None)}
-        keeps = kept_candidates(algorithm.name, stated, is_users=file is not None)
+        options, unusual, keeps = _described(algorithm, is_users=file is not None)
+        unusual |= {} if budget == algorithm.default_budget else {"budget": budget}
         method = replace(method, name=algorithm.name, options=options, needs_anchor=algorithm.needs_anchor, keeps=keeps)
         return Picked(method, algorithm.deterministic, budget, self._code(method.name, file), unusual)
 
     def _front(self, config: Config, problem: Problem) -> Picked:
-        from eeld.analysis import fronts
+        from eeld.analysis.fronts import DEFAULT_BUDGET, check_front
 
-        if isinstance(problem, ModelProblem):
-            raise DeclinedError("Fronts are traced on a system's own cost and emission, and take no model.")
-        node = config["front"]
-        refuse([unknown("option", key, ["points"]) for key in options_in(node) if key != "points"], "front")
-        name, points = node.get("name"), node.get("points")
-        budget = whole_number("budget", fronts.DEFAULT_BUDGET if config["budget"] is None else config["budget"], 1)
-        fronts.check_front(problem, name, points)
-        method = Method(name, {}, {"points": int(points)}, is_front=True, needs_anchor=name not in fronts.EXACT_METHODS)
-        unusual = method.options | ({} if budget == fronts.DEFAULT_BUDGET else {"budget": budget})
-        return Picked(method, name in fronts.DETERMINISTIC_METHODS, budget, self._code(name, None), unusual)
+        method, points = self._front_as_given(config["front"]), config["front"].get("points")
+        way = method.front_method()
+        budget = whole_number("budget", DEFAULT_BUDGET if config["budget"] is None else config["budget"], 1)
+        check_front(problem, way, points)
+        algorithm, has_options = way.algorithm, way.takes_options
+        options, unusual, keeps = _described(algorithm, method.file is not None) if has_options else ({}, {}, None)
+        for key in {spec.name for spec in fields(algorithm)}.intersection(_OF_A_FRONT):
+            hint = " search.points has the size of the front." * (key == "points")
+            raise EeldError(f"{algorithm.name}: a sweep has a key front.{key} of its own. Rename that field.{hint}")
+        size = {"points": int(points)}
+        options = size | ({"algorithm": algorithm.name} if method.solver else {}) | options
+        unusual = size | unusual | ({} if budget == DEFAULT_BUDGET else {"budget": budget})
+        method = replace(method, name=way.name, options=options, needs_anchor=algorithm.needs_anchor, keeps=keeps)
+        return Picked(method, algorithm.deterministic, budget, self._code(algorithm.name, method.file), unusual)
+
+    def _front_as_given(self, node: Config) -> Method:
+        """Return the method of a node, with the user's file that is either the method or the algorithm of weights."""
+        name, solver = str(node.get("name")), node.get("algorithm")
+        given = {key: value for key, value in node.items() if key not in _OF_A_FRONT}
+        if solver is not None and name != "weights":
+            raise EeldError(f"front {name}: only weights takes an algorithm.")
+        solver = None if solver in (None, "exact") else str(solver)
+        path = str(node.get("path", "???")) if name == "file" else solver if str(solver).endswith(".py") else None
+        if path == "???":
+            raise EeldError("front=file needs the file: add front.path=PATH.")
+        file = self._read(path, "algorithm") if path else None
+        return Method(name, given, {}, is_front=True, file=file, solver=solver)
+
+
+def _described(algorithm: Algorithm, is_users: bool) -> tuple[Config, Config, str | None]:
+    """Return an algorithm's options, those of them that are not at their defaults, and which candidates it keeps."""
+    # A default that is no plain value, such as a function, is left to the class; the hash of the code covers it.
+    options = {key: value for key, value in field_values(algorithm).items() if is_plain(value)}
+    usual = _defaults(algorithm)
+    unusual = {key: value for key, value in options.items() if usual.get(key) != value}
+    stated = options | {"lamarckian": getattr(algorithm, "lamarckian", None)}
+    return options, unusual, kept_candidates(algorithm.name, stated, is_users)
 
 
 def _defaults(algorithm: Algorithm) -> Config:

@@ -13,7 +13,7 @@ from eeld.experiments.config.trees import escaped, interpolations, leaves, refer
 from eeld.experiments.fingerprints import fingerprint
 from eeld.reports.problem_keys import DEFAULTS
 
-_IN_THE_TITLE = ("experiment", "system.path", "algorithm.path", *STEERING)
+_IN_THE_TITLE = ("experiment", "system.path", "algorithm.path", "front.path", *STEERING)
 _OF_THE_LAUNCH = ("hydra/launcher", "hydra.launcher", "hydra.sweep", "hydra.mode")
 _RESOLVER = re.compile(r"\$\{[\w.]+:")
 _LONGEST_EXPERIMENT = 250

@@ -177,7 +177,7 @@ class Planner:
         config = {key: value for key, value in _logged_config(draft).items() if key not in dropped}
         is_renamed = picked.method.label != picked.method.name
         in_the_name = ("algorithm.method", "front.algorithm", "front.method") if is_renamed else ()
-        unusual = [f"{k}={naming.brief(v)}" for k, v in picked.unusual.items() if f"algorithm.{k}" not in in_the_name]
+        unusual = [f"{k}={naming.brief(v)}" for k, v in picked.unusual.items() if not (is_renamed and k == "method")]
         return Case(
             experiment=draft.experiment,
             problem=posed.problem,
@@ -210,8 +210,11 @@ def _logged_config(draft: _Draft) -> Config:
     config = {key: value for key, value in point.config.items() if key not in ("algorithm", "front", *STEERING)}
     edits = {choice.key[7:]: choice.value for choice in point.chosen if choice.key.startswith("system.")}
     config["system"] = {key: value for key, value in edits.items() if value is not None} | point.loaded.record
-    path: dict[str, Any] = {"path": point.config["algorithm"]["path"]} if method.file else {}
-    config["front" if method.is_front else "algorithm"] = {"name": method.name, **path, **method.options}
+    group = "front" if method.is_front else "algorithm"
+    path: dict[str, Any] = {"path": method.solver or point.config[group]["path"]} if method.file else {}
+    config[group] = {"name": method.name, **path, **method.options}
+    if method.is_front and config.get("model"):
+        config[group]["objectives"] = draft.posed.config["objective"]["names"]
     return config | draft.posed.config | {"budget": draft.picked.budget, "experiment": draft.experiment}
 
 

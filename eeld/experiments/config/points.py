@@ -144,11 +144,11 @@ class SweepExpander:
         config = DEFAULTS | composition.config
         if config.get("front"):
             clashes = [choice.key for choice in chosen if _clashes_with_front(choice)]
-            refuse([f"{key} has no part in a front: leave it out, or leave out front." for key in clashes])
+            refuse([_clash(key) for key in clashes])
 
         # A file's path decides which options it has, and the system decides the default objective.
         skipped = set()
-        for choice in sorted(values, key=lambda choice: (_is_objectives(choice), not choice.key.endswith(".path"))):
+        for choice in sorted(values, key=lambda choice: (_is_objectives(choice), not _names_code(choice))):
             if _is_objectives(choice):
                 config = self._with_objective(config, composition)
             if self._applies(choice, config, composition):
@@ -209,6 +209,13 @@ class SweepExpander:
         node = config[group]
         if group == "system":
             return systems.options_of(node, _origin(composition), "+" in choice.axis.prefix)
+        if group == "front":
+            own = [key for key in (*node, "objectives") if key != "name"]
+            key = "algorithm" if "algorithm" in node else "path"
+            if choice.key == f"front.{key}" or node.get(key) in (None, "???", "exact"):
+                return own
+            code = self.resolver.resolved(config | {group: {key: node[key]}}, composition, group)[key]
+            return [*own, *self._options(str(code))]
         if group == "algorithm" and node.get("name") in ALGORITHMS:
             return self._options(node["name"])
         if group in ("algorithm", "model") and node.get("path", "???") != "???" and choice.key != f"{group}.path":
@@ -262,12 +269,21 @@ def _is_objectives(choice: Choice) -> bool:
     return steps(choice.key)[0] == "objective"
 
 
+def _names_code(choice: Choice) -> bool:
+    return choice.key.endswith(".path") or choice.key == "front.algorithm"
+
+
 def _clashes_with_front(choice: Choice) -> bool:
     """Return whether a choice cannot go with a front. A cap on one pollutant can, and holds along all of it."""
     head, *path = steps(choice.key)
     if head == "emission_cap" and (path or isinstance(choice.value, dict)):
         return "emission" in (path or choice.value)
     return head in _NOT_FOR_FRONTS and bool(choice.value)
+
+
+def _clash(key: str) -> str:
+    hint = " To solve the weighted sums with it, write front=weights front.algorithm=NAME." * (key == "algorithm")
+    return f"{key} has no part in a front: leave it out, or leave out front.{hint}"
 
 
 def _algorithm_options(name: str) -> list[str]:

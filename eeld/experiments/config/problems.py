@@ -14,6 +14,7 @@ from eeld.options import is_number
 from eeld.problem_options import OPTIONS, PROBLEM_KEYS, READER_KEYS
 from eeld.search.model_problem import ModelProblem, is_stand_in, model_objective
 from eeld.search.problems import check_quickly, for_search, make_problem
+from eeld.search.several import for_front
 from eeld.search.user_file import own_traceback
 
 MODEL_MARK = "m"
@@ -40,10 +41,13 @@ class Problems:
 
     def pose(self, system: System, config: Config) -> Posed:
         model = config.get("model")
-        objective = {"name": "cost"} if config.get("front") and not model else config.get("objective") or {}
+        front, objective = config.get("front"), config.get("objective") or {}
+        if front:
+            objective = {} if model else {"name": "cost"}
+            front = {"objectives": front.get("objectives")}
         given = {key: config[key] for key in OPTIONS}
-        key = id(system), repr((objective, given, model))
-        return self._once(key, lambda: self._make(system, objective, given, model))
+        key = id(system), repr((objective, given, model, front))
+        return self._once(key, lambda: self._make(system, objective, given, model, front))
 
     def anchored(self, posed: Posed) -> Posed:
         """Return the same problem with its anchor, or refuse it as infeasible. A model's has it already."""
@@ -62,7 +66,7 @@ class Problems:
             raise made.with_traceback(None)
         return made
 
-    def _make(self, system: System, node: Config, given: Config, model: Config | None) -> Posed:
+    def _make(self, system: System, node: Config, given: Config, model: Config | None, front: Config | None) -> Posed:
         options = {key: given[key] for key in PROBLEM_KEYS}
         if model:
             problem = self._under_model(system, node, options, model)
@@ -70,6 +74,8 @@ class Problems:
             objective = make_objective(str(node.get("name")), **options_in(node))
             problem = make_problem(system, objective, anchored=False, **options)
             check_quickly(problem)
+        if front:
+            problem = for_front(problem, front["objectives"])
         objective = problem.objective
         if id(problem.system) not in self._hashes:
             self._hashes[id(problem.system)] = problem.system, system_hash(problem.system)

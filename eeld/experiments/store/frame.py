@@ -27,9 +27,10 @@ _LATER = (
     *("bound_closed", "bound_resolution", "bound_withdrawn", "front_gap", "price"),
     *(name for name in readings.FIELDS if name not in ("commitment", "series")),
     *("kernels", "commitment", "bound_imported", "bound_source", "start_cost", "keeps", "series"),
+    *("spacing", "hypervolume_curve"),
 )
 _OBJECTS = ("dispatch", "history", "front", "system_data", "demand_profile")
-_NUMBERS = ("emission_cap", "period_hours", "bound_resolution", "front_gap", "start_cost", *_METRICS)
+_NUMBERS = ("emission_cap", "period_hours", "bound_resolution", "front_gap", "start_cost", "spacing", *_METRICS)
 Row = dict[str, Any]
 
 
@@ -113,6 +114,7 @@ def row_of(run: Run) -> Row:
         row |= run_format.flatten(config, group)
     row.pop("system.path", None)  # the hashes tell files apart; where they lay does not
     row.pop("algorithm.path", None)
+    row.pop("front.path", None)
     return (row | facts | bounds.columns(run) | run_format.decode_readings(run)) | {
         "run_id": run.id,
         "status": run.status,
@@ -130,6 +132,7 @@ def row_of(run: Run) -> Row:
         "dispatch": run_format.decode_dispatch(run),
         "history": run_format.decode_history(run),
         "front": run_format.decode_json(run, "front"),
+        "hypervolume_curve": run_format.decode_json(run, "hypervolume_curve"),
         "demand_profile": np.array(config["demand"], dtype=float, ndmin=1),
     }
 

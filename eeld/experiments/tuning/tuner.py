@@ -224,7 +224,7 @@ def _the_method(plan: Plan) -> Method:
         raise DeclinedError(plan.skipped[0])
     cases: list[Case] = plan.cases
     if cases[0].method.is_front:
-        raise EeldError("A front has no options to tune: leave out front.")
+        raise EeldError("Tuning goes by the gap of one objective, and takes no front: leave out front.")
     if len({repr((case.method.name, case.method.options, case.code)) for case in cases}) > 1:
         raise EeldError("Tune one algorithm at a time, with its other options the same on every problem.")
     if len({case.experiment for case in cases}) > 1:

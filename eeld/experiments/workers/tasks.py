@@ -31,7 +31,8 @@ class Solve:
         if method.is_front:
             from eeld.analysis.fronts import trace_front
 
-            return trace_front(case.problem, method.name, method.options["points"], self.seeds[0], case.budget)
+            points = method.options["points"]
+            return trace_front(case.problem, method.front_method(), points, self.seeds[0], case.budget)
         runs = len(case.seeds) * case.repeats
         result = solve_problem(case.problem, method.algorithm(), self.seeds[0], case.budget, runs)
         return replace(result, details={str(name): float(value) for name, value in result.details.items()})
@@ -41,7 +42,7 @@ class Solve:
 class Reference:
     """The task of finding what a problem's runs are measured against.
 
-    That is its lower bound, found within `seconds`, or its exact front if `points` gives a size.
+    That is its lower bound, found within `seconds`, or the objectives of its exact front if `points` gives a size.
     """
 
     key: str
@@ -52,9 +53,11 @@ class Reference:
     def __call__(self) -> Any:
         if self.points is None:
             return lower_bound(self.problem, self.seconds)
-        from eeld.analysis.fronts import DEFAULT_BUDGET, trace_front
+        from eeld.analysis.front_methods import front_method
+        from eeld.analysis.fronts import trace_front
+        from eeld.analysis.indicators import values_of
 
-        return trace_front(self.problem, "exact", self.points, 0, DEFAULT_BUDGET)
+        return values_of(vars(trace_front(self.problem, front_method("exact"), self.points)))
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -40,7 +40,7 @@ def families(comparisons: Sequence[Comparison]) -> list[list[Curve]]:
     found = defaultdict(list)
     for comparison in comparisons:
         run, system = best_sample(comparison).ranked[0], comparison.system
-        if run["front"] and len(run["front"]["cost"]) > 1:
+        if run["front"] and not comparison.has_model and len(run["front"]["cost"]) > 1:
             cost, emission = (np.array(run["front"][key], dtype=float) for key in ("cost", "emission"))
             key = (repr(system.generators), run["demand"], comparison.total_units, system.pollutant_weights)
             found[key].append(Curve(comparison.label, cost, emission, comparison.total_units))

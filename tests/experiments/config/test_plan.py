@@ -19,7 +19,7 @@ FLEET = "p_min,p_max,cost_lin,cost_quad\n10,100,2,0.01\n20,150,2.2,0.004\n"
         ("system=paper6,papr6", "Did you mean 'paper6'"),
         ("algorithm=firefli", "Did you mean 'firefly'"),
         ("objective=costs", "Did you mean 'cost'"),
-        ("front=nsga", "Did you mean 'nsga2'"),
+        ("front=nsg2", "Did you mean 'nsga2'"),
         ("budgte=5", "Did you mean 'budget'"),
         ("algorithm=firefly,pso algorithm.alfa=1", "Did you mean 'alpha'"),
         ("algorithm=scripted.py +algorithm.actt=die", "Did you mean 'act'"),
