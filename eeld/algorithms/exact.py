@@ -46,6 +46,11 @@ class Exact(Algorithm):
                 EeldWarning,
                 stacklevel=2,
             )
+        elif solution.objective == math.inf:
+            name = search.problem.system.name
+            warnings.warn(
+                f"exact found no feasible dispatch of {name}, and could not rule one out.", EeldWarning, stacklevel=2
+            )
         price = None if solution.price is None else solution.price / search.problem.system.period_hours
         details: dict[str, float] = {"nodes": solution.nodes}
         own_bound = solution.bound if solution.own_bound is None else solution.own_bound

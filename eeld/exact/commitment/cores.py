@@ -23,6 +23,7 @@ class Core(NamedTuple):
 
     held: Floats | None
     bound_elsewhere: float
+    has_incumbent: bool = True
 
 
 WHOLE = Core(None, math.inf)
@@ -38,23 +39,26 @@ class Cores:
         self, by_unit: ByUnit, clusters: Clusters, priced: Sequence[Priced], response: Response, relaxed: Floats
     ) -> None:
         self.program, self._by_unit, self._clusters, self._priced = clusters.program, by_unit, clusters, priced
-        self._response, self._relaxed = response, relaxed
-        self._point = self.program.whole_point(response.schedule)
+        self._bound, self._relaxed = response.value, relaxed
+        self._point = self.program.whole_point(by_unit.respond(priced).schedule)
         self._statuses = self.program.variables.statuses
+        # The bound's own schedule may use the evaluator's tolerances. Where that changes a status, it is left free.
+        agrees = self._point[self._statuses] == self.program.problem.system.statuses(response.schedule)
+        self._regrets = response.regrets * agrees
 
     def count(self, regret: float) -> int:
         """The number of statuses with less than this regret. A cluster counts once."""
-        return int(np.count_nonzero(self._response.regrets[self._clusters.is_leader[self._statuses]] < regret))
+        return int(np.count_nonzero(self._regrets[self._clusters.is_leader[self._statuses]] < regret))
 
     def regret_of(self, count: int) -> float:
         """The regret that so many statuses are below."""
-        return float(np.sort(self._response.regrets[self._clusters.is_leader[self._statuses]])[count])
+        return float(np.sort(self._regrets[self._clusters.is_leader[self._statuses]])[count])
 
     def by_regret(self, regret: float, best: Floats | None) -> Core:
         """The core of every status with less than this regret."""
-        is_free = self._differs(best)[self._statuses] | (self._response.regrets < regret)
-        least_regret = float(self._response.regrets[~is_free].min(initial=math.inf))
-        return Core(np.where(self._is_held(is_free), self._point, np.nan), self._response.value + least_regret)
+        is_free = self._differs(best)[self._statuses] | (self._regrets < regret)
+        least_regret = float(self._regrets[~is_free].min(initial=math.inf))
+        return Core(np.where(self._is_held(is_free), self._point, np.nan), self._bound + least_regret)
 
     def by_prices(self, share: float, best: Floats | None) -> Core:
         """The core of all that a change in the prices by this share would move, outputs too. It proves nothing."""
@@ -63,7 +67,7 @@ class Cores:
             changed = self._by_unit.respond([Priced(rows, factor * prices) for rows, prices in self._priced])
             moves |= program.whole_point(changed.schedule) != self._point
         revenues = program.typical_price * program.problem.windows.high
-        is_free = moves[self._statuses] | (self._response.regrets <= share * revenues)
+        is_free = moves[self._statuses] | (self._regrets <= share * revenues)
         is_steady = program.has_tied_outputs[program.unit] & ~moves & ~self._in_doubt(is_free)
         return Core(np.where(self._is_held(is_free) | is_steady, self._point, np.nan), -math.inf)
 

@@ -54,4 +54,4 @@ def dive(formulation: Formulation, incumbent: Incumbent) -> Core | None:
     is_whole[statuses] = np.abs(counts - counts.round()) <= _FRACTIONAL
     is_whole = is_whole[formulation.clusters.leader]
     held[is_whole] = formulation.point(values.round(6))[is_whole]
-    return Core(held, -math.inf)
+    return Core(held, -math.inf, has_incumbent=False)

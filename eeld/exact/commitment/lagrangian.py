@@ -22,6 +22,7 @@ from eeld.model.windows import LEEWAY
 _ROUNDING = 1e-13  # of the summed sizes of a bound's terms
 _REACH = 1e-3  # of the tolerance, so that a ramp that lands on a limit but for rounding reaches it
 _PLAIN_SECONDS = 2e-5  # for one unit and one pair of periods
+_MOST_RUNS = 3e7  # units times pairs of periods
 _TIED = 3.0  # times as long, where ramps tie its outputs
 
 
@@ -46,6 +47,11 @@ class ByUnit:
         self.is_scheduled = np.isin(program.unit, self.units)
         leaders = program.unit[clusters.leader[program.variables.outputs[0, self.units]]]
         self._solved, self._copy_of = np.unique(leaders, return_inverse=True)
+
+    @property
+    def applies(self) -> bool:
+        """Whether there are costs to price, over a horizon that is short enough for a method of quadratic time."""
+        return self.program.has_costs and len(self._solved) * self.program.problem.periods**2 <= _MOST_RUNS
 
     def expect(self, calls: int) -> None:
         """Announce work, so that it runs compiled from its start if that pays."""

@@ -6,7 +6,6 @@ is a convex combination of its knots. Where that makes a curve that is not conve
 into segments, of which the variable must choose one.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +60,7 @@ class OuterApproximation:
         self._has_excess = EXCESS in features
         if program.balance.is_curved:
             self._curved.append(SQUARE)
-            self.estimate_losses(np.mean(program.pieces.ends(), axis=0))
+            self._estimate_losses(np.mean(program.pieces.ends(), axis=0))
         for _ in range(_MOST_HALVINGS):
             (coarse,) = self._is_coarse().nonzero()
             if not coarse.size:
@@ -73,16 +72,18 @@ class OuterApproximation:
     def rows(self) -> list[Rows]:
         return [*self.program.rows, *self.cuts]
 
-    def estimate_losses(self, point: Floats) -> None:
+    def _estimate_losses(self, point: Floats) -> None:
         """Add rows for both sides of the balance that are exact at this point."""
         balance, output = self.program.balance, point[self.program.variables.outputs]
         self.cuts += [balance.estimator(output, np.full(len(output), sign)) for sign in (-1.0, 1.0)]
 
-    def round_knapsacks(self, point: Floats) -> bool:
-        """Add the rounding cuts that this point breaks. Returns whether there are any."""
-        cuts = rounding_cuts(self.program, point)
-        self.cuts += cuts
-        return bool(cuts)
+    def add_cuts(self, point: Floats) -> bool:
+        """Add rows against a relaxation's point: on its losses, or rounding cuts. Returns whether there are any."""
+        known = len(self.cuts)
+        if self._misses_the_balance(point):
+            self._estimate_losses(point)
+        self.cuts += rounding_cuts(self.program, point)
+        return len(self.cuts) > known
 
     def _curves(self, feature: Feature, cells: Pieces) -> Curves:
         if feature == OBJECTIVE:
@@ -166,7 +167,7 @@ class OuterApproximation:
         is_flattered &= is_used
         before = len(self.cells.low), len(self._partings), len(self.cuts)
         if self._misses_the_balance(point):
-            self.estimate_losses(point)
+            self._estimate_losses(point)
         least, most = np.full(size, np.inf), np.full(size, -np.inf)
         np.minimum.at(least, owner, knots.x[support])
         np.maximum.at(most, owner, knots.x[support])
@@ -180,16 +181,15 @@ class OuterApproximation:
         self.knots = self._knots()
         return before != (len(self.cells.low), len(self._partings), len(self.cuts))
 
-    def touch(self, points: Sequence[Floats]) -> None:
-        """Add tangents at these points, for the variables whose curves are not linear."""
+    def touch(self, point: Floats) -> None:
+        """Add tangents at this point, to the losses and to every curve that is not linear."""
         is_curved = np.zeros(len(self.cells.low), bool)
         for feature in self._curved:
             is_curved |= self._curves(feature, self.cells).curvature_range(self.cells.low, self.cells.high)[1] > 0
-        if is_curved.any():
-            is_wanted = np.bincount(self.cells.variable, is_curved) > 0
-            for point in points:
-                self._cut(point, is_wanted)
-            self.knots = self._knots()
+        self._cut(point, np.bincount(self.cells.variable, is_curved) > 0)
+        self.knots = self._knots()
+        if self.program.balance.is_curved:
+            self._estimate_losses(point)
 
     def _cut(self, point: Floats, is_wanted: Flags) -> None:
         cells, near = self.cells, self.program.tolerance

@@ -81,9 +81,9 @@ def test_a_bound_of_highs_that_a_schedule_refutes_is_dropped(monkeypatch):
     assert (result.status, result.bound) == ("gap_open", None)
 
 
-def test_a_search_that_is_stopped_keeps_our_own_bound(monkeypatch):
+def test_a_search_that_fails_keeps_our_own_bound(monkeypatch):
     monkeypatch.setattr("eeld.exact.backends.milp.Search.run", lambda *_: Branched())
-    with pytest.warns(EeldWarning, match="before it found a feasible dispatch"):
+    with pytest.warns(EeldWarning, match="could not rule one out"):
         result = eeld.solve("uc4")
     assert result.bound_source == "eeld" and math.isfinite(result.bound) and result.bound < 74_109.90
 
