@@ -115,6 +115,7 @@ def row_of(run: Run) -> Row:
     row.pop("system.path", None)  # the hashes tell files apart; where they lay does not
     row.pop("algorithm.path", None)
     row.pop("front.path", None)
+    row.pop("front.objectives", None)  # they belong to the problem, which has them as objective.names
     return (row | facts | bounds.columns(run) | run_format.decode_readings(run)) | {
         "run_id": run.id,
         "status": run.status,
