@@ -120,7 +120,7 @@ def _read(experiments: Sequence[str]) -> Runs:
 
 
 def _named(frame: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
-    return frame.assign(name=[names.get(run_id) for run_id in frame["run_id"]])
+    return frame.assign(name=frame["run_id"].map(names))
 
 
 def _folder(name: str, chosen: Path | None) -> Path:

@@ -5,9 +5,11 @@ import pytest
 
 import eeld
 from eeld.cli import main
+from eeld.experiments.bundles.outcomes import difference
+from eeld.experiments.store.location import open_store
 from eeld.experiments.sweep import run_sweep
 from eeld.search.problems import make_problem
-from eeld.search.search import Search
+from eeld.search.search import Search, _blank_curve
 from tests.experiments.support import client
 
 LOGGER = """
@@ -32,6 +34,19 @@ def test_a_curve_has_points_for_a_linear_axis_and_for_a_logarithmic_one(budget):
     assert (steps[0], steps[-1]) == (1, budget) and len(steps) <= 64
     assert np.sum(steps > budget / 2) >= 16
     assert np.max(steps[1:] / steps[:-1]) <= 3
+
+
+def test_a_run_with_the_points_of_an_earlier_release_is_still_reproduced(monkeypatch):
+    sweep = ["system=valve3", "algorithm=scripted.py", "budget=200", "bound_seconds=0"]
+    with monkeypatch.context() as patch:
+        patch.setattr("eeld.search.search._checkpoints", lambda budget, _: (1, 14, 53, budget))
+        patch.setattr("eeld.search.search._blank_curve", _blank_curve.__wrapped__)
+        run_ids = run_sweep([*sweep, "experiment=earlier"]).run_ids
+    run_ids += run_sweep([*sweep, "seed=0,1"]).run_ids
+    assert len(eeld.load_runs("earlier").history[0]) == 4
+    with open_store() as store:
+        earlier, same, other = map(store.get, run_ids)
+    assert difference(earlier, same) is None and difference(earlier, other)
 
 
 def test_a_series_stays_short_and_keeps_its_last_value():

@@ -99,7 +99,8 @@ def _case(run: Run, keys: Sequence[str]) -> tuple[object, ...]:
 
 def version_warnings(chosen: Sequence[Run], versions: Versions) -> list[tuple[str, str]]:
     """Say which of the chosen runs are left out for their version, and where one name covers two versions of eeld."""
-    left_out, mixed = defaultdict(list), []
+    left_out: dict[str, list[Run]] = defaultdict(list)  # by the codes that are shown in their place
+    mixed: list[Run] = []
     for own in _grouped(chosen, lambda run: (run["kind"], method_name(run))):
         shown = [run for run in own if run["run_id"] in versions.standing]
         left_out[_codes(shown)] += [run for run in own if run["run_id"] not in versions.standing]
