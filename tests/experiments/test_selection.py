@@ -17,8 +17,9 @@ QUICK = ["budget=20", "bound_seconds=0"]
 
 
 @pytest.fixture(autouse=True)
-def without_figures(monkeypatch):
+def without_figures_or_a_link(monkeypatch):
     monkeypatch.setattr("eeld.experiments.publication.USUAL_OUTPUTS", ["findings", "versus"])
+    monkeypatch.setattr("eeld.experiments.publication.attach_report", lambda *_: None)
 
 
 @pytest.fixture(scope="module")

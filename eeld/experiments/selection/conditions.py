@@ -48,7 +48,9 @@ class Condition:
             absent += [] if own else [_text(value)]
         if absent:
             there = listed((text[:8] if column in _HASHES else text for text in having), 12) or "none"
-            raise EeldError(f"{self.text}: no run has the {self.key} {listed(absent)}. The runs have {printable(there)}.")
+            raise EeldError(
+                f"{self.text}: no run has the {self.key} {listed(absent)}. The runs have {printable(there)}."
+            )
         return {run["run_id"] for run in runs.rows} - found if self.excludes else found
 
     def _texts(self, runs: Runs, run: Run, column: str) -> set[str]:
