@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from decimal import Decimal, localcontext
+from decimal import Decimal, DecimalException, localcontext
 from pathlib import Path
 from typing import Any
 
@@ -121,6 +121,11 @@ def _checking(problem: Problem) -> Iterator[None]:
     except (checker.Unreadable, checker.Refuted) as fault:
         raise EeldError(
             f"There is no certificate for {problem.system.name}, as the checker refuses it: {fault}."
+        ) from None
+    except DecimalException:
+        raise EeldError(
+            f"There is no certificate for {problem.system.name}, as its numbers are too large or too small for the "
+            "checker's arithmetic. Check its exponential terms."
         ) from None
 
 

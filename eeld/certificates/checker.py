@@ -28,7 +28,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 FORMAT = "eeld certificate 1"
-MOST_BYTES, MOST_VARIABLES, MOST_WORK = 20_000_000, 500_000, 5_000_000
+MOST_BYTES, MOST_VARIABLES, MOST_WORK, MOST_STEPS = 20_000_000, 500_000, 5_000_000, 100_000_000
 TOLERANCE = Decimal("1.001e-9")  # of the peak demand, or of a cap
 INFINITY = Decimal("Infinity")
 EXACT = Context(prec=20_000, traps=[Inexact, InvalidOperation])
@@ -224,29 +224,38 @@ def keys(names: str, shape: Any = Decimal) -> dict[str, Any]:
 
 
 # A dict is a record, or a mapping if its key is `str`. A list holds items of one shape. A tuple offers a choice.
-SERIES, TABLE = (Decimal, [Decimal]), ([Decimal], [[Decimal]])
+# An interval is a number within it. No number of a file lies between 0 and TINY.
+TINY = Decimal("1e-399")
+SIZE, POSITIVE = Interval(ZERO.lo, INFINITY), Interval(TINY, INFINITY)
+SHARE, EFFICIENCY = Interval(ZERO.lo, ONE.hi), Interval(TINY, ONE.hi)
+SERIES, SIZES, SHARES = (Decimal, [Decimal]), (SIZE, [SIZE]), (SHARE, [SHARE])
+TABLE = ([Decimal], [[Decimal]])
 COST, GAS = "cost_const cost_lin cost_quad valve_amp valve_freq", "const lin quad exp_amp exp_rate"
-UNIT = keys(f"p_min p_max {COST} p_prev ramp_up ramp_down reserve_max") | {f"em_{key}": Decimal for key in GAS.split()}
-UNIT |= keys("name bus carrier", str) | keys("cost_lin availability min_share", SERIES)
-UNIT |= keys("min_up min_down initial_hours stop_cost start_min start_ramp stop_min stop_ramp stop_reserve_limit")
-UNIT |= keys("committable must_run reserve_within_ramps", bool) | {"start_cost": (Decimal, [[Decimal]])}
+UNIT = keys(f"p_min p_max {COST} p_prev initial_hours") | {f"em_{key}": Decimal for key in GAS.split()}
+UNIT |= keys("name bus carrier", str) | keys("availability min_share", SHARES) | {"cost_lin": SERIES}
+UNIT |= keys("ramp_up ramp_down reserve_max min_up min_down", SIZE) | {"start_cost": (SIZE, [[SIZE]])}
+UNIT |= keys("stop_cost start_min start_ramp stop_min stop_ramp stop_reserve_limit", SIZE)
+UNIT |= keys("committable must_run reserve_within_ramps", bool)
 UNIT |= {"fuels": [keys(f"p_min p_max {COST}")], "zones": [[Decimal]], "pollutants": {str: keys(GAS)}}
-STORE = keys("power charge_power energy initial charge_efficiency discharge_efficiency standing_loss cost_lin")
-LINE = keys("x tap shift limit emergency_limit limit_b limit_c") | keys("name from to", str) | {"in_service": bool}
-LINK = keys("limit limit_back efficiency cost_lin") | keys("name from to", str)
+STORE = keys("power charge_power energy initial", SIZE) | keys("charge_efficiency discharge_efficiency", EFFICIENCY)
+STORE |= keys("name bus", str) | {"standing_loss": SHARE, "cost_lin": Decimal, "inflow": SIZES}
+BRANCH = keys("name from to", str)
+LINE = BRANCH | keys("x tap shift") | keys("limit emergency_limit limit_b limit_c", SIZE) | {"in_service": bool}
+LINK = BRANCH | keys("limit limit_back", SIZE) | {"efficiency": EFFICIENCY, "cost_lin": Decimal}
 BUS = {"name": str, "load": SERIES, "position": [Decimal]}
-SYSTEM = keys("name description source", str) | keys("demand reserve", SERIES) | keys("period_hours")
+SYSTEM = keys("name description source", str) | {"demand": SERIES, "reserve": SIZES, "period_hours": POSITIVE}
 SYSTEM |= {"generators": [UNIT], "losses": {"B": [[Decimal]], "B0": [Decimal], "B00": Decimal}}
-SYSTEM |= {"storage": [STORE | keys("name bus", str) | {"inflow": SERIES}], "units": keys("power cost emission", str)}
-SYSTEM |= {"network": {"base": Decimal, "buses": [BUS], "lines": [LINE], "links": [LINK]}}
-SYSTEM |= keys("pollutant_weights emission_caps", {str: Decimal}) | {"emergency_rating": (Decimal, str)}
+SYSTEM |= {"storage": [STORE], "units": keys("power cost emission", str)}
+SYSTEM |= {"network": {"base": POSITIVE, "buses": [BUS], "lines": [LINE], "links": [LINK]}}
+SYSTEM |= {"pollutant_weights": {str: SIZE}, "emission_caps": {str: Decimal}, "emergency_rating": (POSITIVE, str)}
 SYSTEM |= keys("constraints", [keys("name over", str) | keys("min max", SERIES) | {"units": {str: Decimal}}])
 SYSTEM |= keys("contingencies reserve_within_ramps", bool)
+OPTIONS = keys("cost_weight emission_weight", SIZE) | keys("emission_cap")
 PROOF = keys("tree", [(int, {"split": int, "at": Decimal})]) | {"ordered": [[int]], "curvature": keys("least most")}
 PROOF |= {"duals": [{"multipliers": {str: Decimal}, "tangent_at": [[Decimal]]}]}
 CERTIFICATE = keys("objective bound gap solver_bound") | keys("dispatch storage link_flows energy", TABLE)
-CERTIFICATE |= {"problem": {"system": SYSTEM, "options": keys("cost_weight emission_weight emission_cap")}}
-CERTIFICATE |= {"format": str, "proof": PROOF, "commitment": ([bool], [[bool]])}
+CERTIFICATE |= {"format": str, "problem": {"system": SYSTEM, "options": OPTIONS}}
+CERTIFICATE |= {"proof": PROOF, "commitment": ([bool], [[bool]])}
 
 
 def shaped(data: Any, shape: Any, place: str) -> Any:
@@ -260,11 +269,12 @@ def shaped(data: Any, shape: Any, place: str) -> Any:
         return [shaped(item, shape[0], place) for item in data]
     if isinstance(shape, dict) and isinstance(data, dict):
         for key in data:
-            require(str in shape or key in shape, f"this checker does not know the key {key!a} in {place!a}")
+            require(str in shape or key in shape, f"the key {key!a:.40} in {place!a:.40} is unknown")
         return {key: shaped(item, shape.get(key) or shape[str], key) for key, item in data.items()}
     if shape is int and isinstance(data, Decimal) and data >= 0 and data == int(data):
         return int(data)
-    require(type(data) is shape, f"{place!a} holds a value of the wrong kind")
+    is_within = isinstance(shape, Interval) and isinstance(data, Decimal) and shape.lo <= data <= shape.hi
+    require(is_within or type(data) is shape, f"{place!a:.40} holds a value of the wrong kind, or out of its range")
     return data
 
 
@@ -285,6 +295,36 @@ def read(text: bytes) -> dict[str, Any]:
 
 
 # ---- The problem ----
+
+
+def check_unit(unit: dict[str, Any]) -> None:
+    """Refuse data that contradict each other, since one of them would have to be passed over."""
+    fuels = sorted((fuel["p_min"], fuel["p_max"]) for fuel in unit.get("fuels") or [unit])
+    is_joined = all(low <= high for low, high in fuels) and all(a[1] == b[0] for a, b in pairwise(fuels))
+    is_covered = fuels[0][0] <= unit["p_min"] <= unit["p_max"] <= fuels[-1][1]
+    require(is_joined and is_covered, "a unit's limits are reversed, or its fuels overlap or leave a gap")
+    require(not (unit.get("fuels") and unit.keys() & COST.split()), "a unit has both fuels and costs of its own")
+    require(all(start < end for start, end in unit.get("zones", [])), "a zone is empty or reversed")
+    if unit.get("committable"):
+        require(unit.get("initial_hours") != 0, "initial_hours is 0, which is neither on nor off")
+        require(was_on(unit) or not unit.get("p_prev"), "a unit that was off has a p_prev")
+        require(all(a[0] < b[0] for a, b in pairwise(start_steps(unit))), "the hours of a start_cost do not rise")
+
+
+def check_parts(system: dict[str, Any]) -> None:
+    """Refuse the same in the stores and the network."""
+    network, rating = system.get("network", {}), system.get("emergency_rating")
+    require(not (network and "losses" in system), "it has both losses and a network")
+    require(network or not system.get("contingencies"), "it has contingencies, and no network")
+    require(rating is None or system.get("contingencies"), "it has an emergency_rating, and no contingencies")
+    if isinstance(rating, str):
+        is_rated = any(line.get(f"limit_{rating.lower()}") for line in network.get("lines", []))
+        require(rating in ("B", "C") and is_rated, "no line has the emergency_rating")
+    for link in network.get("links", []):
+        is_free = link.get("efficiency", 1) == 1 and not link.get("cost_lin")
+        require(is_free or link.get("limit_back", link["limit"]) == 0, "a two-way link has an efficiency or a cost")
+    for store in system.get("storage", []):
+        require(store.get("initial", 0) <= store["energy"], "a store starts with more energy than it holds")
 
 
 class Row(NamedTuple):
@@ -313,6 +353,12 @@ def gas_curve(data: dict[str, Any], prefix: str = "") -> Curve:
 
 def was_on(unit: dict[str, Any]) -> bool:
     return not unit.get("committable") or unit.get("initial_hours", INFINITY) > 0
+
+
+def start_steps(unit: dict[str, Any]) -> list[list[Any]]:
+    """Return the start costs as pairs of hours off and a cost."""
+    given = unit.get("start_cost", 0)
+    return given if isinstance(given, list) else [[0, given]]
 
 
 class Grid:
@@ -351,24 +397,24 @@ class Grid:
 class Problem:
     """Variables and rows, from the system's data. A period has the outputs, discharges, link flows and energies."""
 
-    def __init__(self, system: dict[str, Any], options: dict[str, Any]) -> None:
+    def __init__(self, system: dict[str, Any], options: dict[str, Any], nodes: int = 1) -> None:
         self.system, self.units, self.stores = system, system["generators"], system.get("storage", [])
         self.network = system.get("network", {"buses": [{"name": "", "load": Decimal(1)}]})
         self.links, self.hours = self.network.get("links", []), system.get("period_hours", Decimal(1))
         self.weights = options["cost_weight"], options["emission_weight"]
         self.demand = system["demand"] if isinstance(system["demand"], list) else [system["demand"]]
         self.periods, self.width = range(len(self.demand)), len(self.units) + 2 * len(self.stores) + len(self.links)
-        require(self.hours > 0 and min(self.weights) >= 0, "period_hours must be positive, and no weight negative")
-        require(self.periods and self.units, "it has no units or no periods")
-        size = len(self.periods) * (self.width + len(self.network["buses"]) + len(system.get("constraints", [])))
-        require(size <= MOST_VARIABLES, "the problem is too large")
+        self.switched = [index for index, unit in enumerate(self.units) if unit.get("committable")]
+        self.check_size(nodes)
+        check_parts(system)
+        for unit in self.units:
+            check_unit(unit)
         reaches = [max(-unit["p_min"], unit["p_max"]) for unit in self.units]
         smallest = min((reach for reach in reaches if reach > 0), default=INFINITY)
         taken = sum(max(-unit["p_min"], 0) for unit in self.units) + abs(system.get("losses", {}).get("B00", 0))
         traded = min(taken, sum(max(unit["p_max"], 0) for unit in self.units)) * Decimal("1e-4")
         self.scale = max(*map(abs, self.demand), min(smallest, 1), min(traded, smallest))
         self.tolerance = TOLERANCE * self.scale
-        self.switched = [index for index, unit in enumerate(self.units) if unit.get("committable")]
         self.bands: list[list[Band]] = []  # by variable: where it may lie, and what it adds to the objective there
         self.rows: dict[str, Row] = {}
         self.emissions = self.gas_curves("emission")
@@ -383,6 +429,20 @@ class Problem:
         if "emission_cap" in options:
             self.add_cap("cap", "emission", options["emission_cap"])
 
+    def check_size(self, nodes: int) -> None:
+        """Refuse, before any work, what is too large. `steps` counts the loops that grow faster than the file does."""
+        system, periods, lines = self.system, len(self.periods), len(self.network.get("lines", []))
+        constraints, caps = len(system.get("constraints", [])), len(system.get("emission_caps", {}))
+        size = periods * (self.width + len(self.network["buses"]) + constraints)
+        steps = periods * len(self.switched) + lines * (lines if system.get("contingencies") else 1)
+        for unit in self.units:
+            fuels, zones, gases = (1 + len(unit.get(key, [])) for key in ("fuels", "zones", "pollutants"))
+            steps += (fuels + zones) * zones + (fuels + caps) * gases + constraints
+        steps = periods * steps + len(system.get("losses", {}).get("B", [])) ** 3 // 3
+        require(periods and self.units, "it has no units or no periods")
+        require(size <= MOST_VARIABLES and steps <= MOST_STEPS, "the problem is too large")
+        require(nodes * periods * self.width <= MOST_WORK, "the tree is too large or too deep")
+
     def at(self, data: dict[str, Any], key: str, period: int, default: Any = 0) -> Any:
         """Return a period's entry of a value that is a number or a series."""
         given = data.get(key, default)
@@ -395,6 +455,10 @@ class Problem:
         named = [unit.get("pollutants", {}) for unit in self.units]
         weights = dict.fromkeys(set().union(*named), 1)
         require({gas, *self.system.get("pollutant_weights", {})} <= {*weights, "emission"}, "a pollutant is unknown")
+        if weights and any(own):  # the em_ terms then stand in for the pollutants' sum
+            is_paired = all(gases for curve, gases in zip(own, named, strict=True) if curve)
+            require(is_paired and not self.system.get("pollutant_weights"), "emission is given in two ways")
+        require("emission" not in weights, "a pollutant is named emission")
         weights = weights | self.system.get("pollutant_weights", {}) if gas == "emission" else {gas: 1}
         parts = [[(self.hours * weights.get(name, 0), gas_curve(each[name])) for name in each] for each in named]
         return own if gas == "emission" and any(own) else [combine(*each) for each in parts]
@@ -411,7 +475,6 @@ class Problem:
         if period == 0 and "p_prev" in unit and was_on(unit):
             low = max(low, unit["p_prev"] - self.hours * unit.get("ramp_down", INFINITY) - self.tolerance)
             high = min(high, unit["p_prev"] + self.hours * unit.get("ramp_up", INFINITY) + self.tolerance)
-        require(not (unit.get("fuels") and unit.keys() & COST.split()), "a unit has both fuels and costs of its own")
         for fuel in unit.get("fuels") or [unit]:
             const, lin, quad, amp, frequency = (self.at(fuel, key, period) for key in COST.split())
             cost: Curve = {CONST: enclose(const), LIN: enclose(lin), QUAD: enclose(quad)}
@@ -420,7 +483,7 @@ class Problem:
             bands.append((max(low, fuel["p_min"]), min(high, fuel["p_max"]), objective))
         for start, end in unit.get("zones", []):
             sides = [side for a, b, curve in bands for side in ((a, min(b, start), curve), (max(a, end), b, curve))]
-            bands = [side for side in sides if side[0] <= side[1]] if start < end else bands
+            bands = [side for side in sides if side[0] <= side[1]]
         return [band for band in bands if band[0] <= band[1]]
 
     def device_bands(self) -> Iterator[list[Band]]:
@@ -464,7 +527,6 @@ class Problem:
         losses = system.get("losses", {"B": []})
         matrix, linear_loss = losses["B"], losses.get("B0", [0] * size)
         require(len(bus) == len(buses), "two buses have the same name")
-        require(not {"losses", "network"} <= system.keys(), "it has both losses and a network")
         require({len(linear_loss), len(matrix) or size, *map(len, matrix)} == {size}, "B or B0 has the wrong size")
         self.B = [[(matrix[i][j] + matrix[j][i]) / 2 for j in range(size)] for i in range(len(matrix))]
         self.lossy = [index for index, row in enumerate(self.B) if any(row)]
@@ -491,7 +553,9 @@ class Problem:
         names, self.coefficients = [unit.get("name") or f"G{n}" for n, unit in enumerate(self.units, 1)], []
         for index, constraint in enumerate(self.system.get("constraints", [])):
             given, over = constraint["units"], constraint.get("over", "period")
-            require(given.keys() <= set(names) and over in ("period", "horizon"), f"constraint {index} is not valid")
+            require(over in ("period", "horizon"), f"constraint {index} is over neither a period nor the horizon")
+            named = sorted(name for name in names if name in given)
+            require(named == sorted(given), f"constraint {index} has a name of no unit, or of several")
             self.coefficients.append([given.get(name, 0) for name in names])
             spans, hours = ([[t] for t in self.periods], 1) if over == "period" else ([[*self.periods]], self.hours)
             for span in spans:
@@ -531,7 +595,7 @@ class Problem:
         elif not self.system.get("contingencies") or lost not in self.grid(None).lines:
             return {}
         elif isinstance(rating, str):
-            limits = [line.get({"B": "limit_b", "C": "limit_c"}[rating]) for line in lines]
+            limits = [line.get(f"limit_{rating.lower()}") for line in lines]
         elif rating is None:
             limits = [line.get("emergency_limit", line.get("limit")) for line in lines]
         else:
@@ -542,7 +606,7 @@ class Problem:
     def row(self, name: str) -> Row:
         """Return a row. That of a line is made on first use, from its power transfer distribution factors (PTDF)."""
         kind, *numbers = name.split(" ")
-        if name not in self.rows and kind == "line" and len(numbers) in (2, 3) and all(map(str.isdigit, numbers)):
+        if name not in self.rows and kind == "line" and len(numbers) in (2, 3) and all(map(str.isdecimal, numbers)):
             period, line, lost = [*map(int, numbers), None][:3]
             assert period is not None and line is not None
             if period in self.periods and (limit := self.ratings(lost).get(line)):
@@ -552,7 +616,7 @@ class Problem:
                 terms = [(period * self.width + column, linear(ptdf[bus] * gain)) for column, bus, gain in self.feeds]
                 offset = ZERO - grid.flows([ZERO - load for load in loads])[line]
                 self.rows[name] = make_row(terms, offset, offset, limit)
-        require(name in self.rows, f"the problem has no row {name!a}", Refuted)
+        require(name in self.rows, f"the problem has no row {name!a:.40}", Refuted)
         return self.rows[name]
 
 
@@ -561,8 +625,7 @@ def cheapest_commitment(problem: Problem, unit: dict[str, Any], costs: list[tupl
 
     This is dynamic programming over its status and the hours that it has had it. Starts and stops are paid for.
     """
-    given, rounding = unit.get("start_cost", 0), problem.hours / 10**9
-    steps = given if isinstance(given, list) else [[0, given]]
+    steps, rounding = start_steps(unit), problem.hours / 10**9
     longest = max(unit.get("min_up", 0), unit.get("min_down", 0), *(after for after, _ in steps))
     states = {(was_on(unit), abs(unit.get("initial_hours", INFINITY))): ZERO.lo}
     for cost in costs:
@@ -641,7 +704,7 @@ def reprice(problem: Problem, certificate: dict[str, Any]) -> Interval:
     for name, (terms, low, high) in rows.items():
         total = sum((value(terms[v], enclose(point[v])) for v in terms if v in point), ZERO)
         miss = max((low - total).hi, (total - high).hi)
-        require(miss <= 0, f"the dispatch misses the row {name!a} by {miss:.3g} beyond its tolerance", Refuted)
+        require(miss <= 0, f"the dispatch misses the row {name!a:.40} by {miss:.3g} beyond its tolerance", Refuted)
     for lost in [None, *(problem.grid(None).lines if problem.system.get("contingencies") else ())]:
         limits = problem.ratings(lost)
         for period in problem.periods if limits else ():
@@ -717,7 +780,7 @@ def lagrangian(problem: Problem, proof: dict[str, Any], index: int) -> tuple[Dec
             period, curvature = int(name.split()[1]), proof["curvature"]["most" if y > 0 else "least"]
             row = problem.balance(period, duals["tangent_at"][period], curvature)
         limit = ZERO if y == 0 else row.high if y > 0 else row.low
-        require(limit.lo.is_finite(), f"the multiplier of the row {name!a} has the wrong sign", Refuted)
+        require(limit.lo.is_finite(), f"the multiplier of the row {name!a:.40} has the wrong sign", Refuted)
         constant -= limit * y
         for variable, curve in row.terms.items():
             parts[variable].append((y, curve))
@@ -726,7 +789,6 @@ def lagrangian(problem: Problem, proof: dict[str, Any], index: int) -> tuple[Dec
 
 def lower_bound(problem: Problem, proof: dict[str, Any], size: Decimal) -> Decimal:
     """Return the least Lagrangian bound of any leaf. The minimisations cost it about 1e-9 of `size` together."""
-    require(len(proof["tree"]) * len(problem.bands) <= MOST_WORK, "the tree is too large or too deep")
     boxes, bound, precision = leaves(problem, proof), INFINITY, DOWN.divide(size, 10**9 * len(problem.bands))
     if problem.lossy:
         check_curvature(problem, proof["curvature"])
@@ -754,23 +816,29 @@ def lower_bound(problem: Problem, proof: dict[str, Any], size: Decimal) -> Decim
 
 def describe(problem: Problem, data: dict[str, Any]) -> Iterator[str]:
     system, options, demand = problem.system, data["options"], problem.demand
-    parts = {key for record in [system, problem.network, *problem.units] for key in record if record[key]}
+    fuels = [fuel for unit in problem.units for fuel in unit.get("fuels", [])]
+    records = [system, problem.network, *problem.units, *fuels]
+    binding_at_zero = "ramp_up", "ramp_down", "availability"
+    parts = {key for record in records for key in record if record[key] or key in binding_at_zero}
     features = "valve_amp fuels zones ramp_up ramp_down availability min_share losses lines links contingencies"
     features += " storage reserve constraints emission_caps committable"
     digest = hashlib.sha256(json.dumps(data, sort_keys=True, default=lambda x: str(x.normalize())).encode())
-    yield f"problem    {system.get('name', '')!a}: {len(problem.units)} units, {len(demand)} period(s)"
+    yield f"problem    {system.get('name', '')!a:.60}: {len(problem.units)} units, {len(demand)} period(s)"
     yield f"with       {', '.join(key for key in features.split() if key in parts) or 'limits alone'}"
     yield f"sha256     {digest.hexdigest()}"
     yield f"demand     {demand[0]}" if len(demand) == 1 else f"demand     {min(demand)} to {max(demand)}"
     cap = f", with emission at most {options['emission_cap']}" if "emission_cap" in options else ""
     yield f"minimise   {problem.weights[0]} x cost + {problem.weights[1]} x emission{cap}"
     yield f"tolerance  each balance may be missed by {problem.tolerance.normalize():g}, for dispatch and bound alike"
+    for name, row in problem.rows.items():
+        if name.startswith("cap"):  # its tolerance grows with the curves, and so may be wide
+            yield f"           {name!a:.40} is met up to {row.high.hi:.12g}"
 
 
 def check(certificate: dict[str, Any]) -> Iterator[str]:
     """Yield what has been established, line by line, and raise at the first fault."""
     claimed, bound, proof = certificate["objective"], certificate["bound"], certificate["proof"]
-    problem = Problem(certificate["problem"]["system"], certificate["problem"]["options"])
+    problem = Problem(certificate["problem"]["system"], certificate["problem"]["options"], len(proof["tree"]))
     yield from describe(problem, certificate["problem"])
     objective = reprice(problem, certificate)
     error = max((objective - claimed).hi, -(objective - claimed).lo)
@@ -779,6 +847,7 @@ def check(certificate: dict[str, Any]) -> Iterator[str]:
     yield f"dispatch   feasible, with the objective {objective.hi:.12g}"
     proven = lower_bound(problem, proof, abs(claimed))
     require(bound <= proven, f"the proof gives a bound of {proven:.15g}, not {bound}", Refuted)
+    require(bound <= objective.hi, "the bound is above a feasible dispatch, so this checker is at fault", Refuted)
     yield f"bound      {bound}, proved with {len(proof['tree']) // 2} split(s)"
     difference = (objective - bound).hi
     gap = UP.divide(difference, abs(bound)) if bound else INFINITY
@@ -796,10 +865,17 @@ def verify(path: Path) -> tuple[int, list[str]]:
             lines.extend(check(read(file.read(MOST_BYTES + 1))))
     except Refuted as fault:
         return 1, [*lines, f"refuted: {fault}"]
-    except (OSError, ValueError, LookupError, ArithmeticError, TypeError, RecursionError, MemoryError) as fault:
-        reasons = {KeyError: f"{fault} is missing or unknown", RecursionError: "it is nested too deeply"}
-        return 2, [*lines, f"unreadable: {reasons.get(type(fault), fault)}"]
-    return 0, [*lines, "verified"]
+    except KeyError as fault:
+        reason = f"{fault.args[0]!a:.40} is missing or unknown"
+    except RecursionError:
+        reason = "it is nested too deeply"
+    except ArithmeticError:
+        reason = "its numbers are too large or too small for this checker's arithmetic"
+    except (OSError, ValueError, LookupError, TypeError, MemoryError) as fault:
+        reason = str(fault)
+    else:
+        return 0, [*lines, "verified"]
+    return 2, [*lines, f"unreadable: {reason}"]
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from decimal import Decimal
 from os import PathLike
 from pathlib import Path
 
@@ -33,7 +34,7 @@ class Verification:
 def verify(path: str | PathLike[str]) -> Verification:
     """Check a certificate. If its system has the name of a built-in one, the report says whether it has its data."""
     code, lines = checker.verify(Path(path))
-    if code == 0:
+    if code == 0 and Path(path).is_file():  # a pipe cannot be read again
         lines[1:1] = _beside_the_built_in(Path(path))
     return Verification(_VERDICTS[code], "\n".join(lines))
 
@@ -41,10 +42,10 @@ def verify(path: str | PathLike[str]) -> Verification:
 def _beside_the_built_in(path: Path) -> list[str]:
     from eeld.formats import load_system, system_names
 
-    stated = json.loads(path.read_bytes())["problem"]["system"]
+    stated = json.loads(path.read_bytes(), parse_float=Decimal)["problem"]["system"]
     if stated.get("name") not in system_names():
         return []
-    known = load_system(stated["name"]).to_dict()
+    known = json.loads(json.dumps(load_system(stated["name"]).to_dict()), parse_float=Decimal)
     compared = (stated.keys() | known.keys()) - {"description", "source"}
     differing = ", ".join(sorted(key for key in compared if stated.get(key) != known.get(key)))
     return [f"data       {f'DIFFER in {differing} from' if differing else 'those of'} the built-in {stated['name']}"]

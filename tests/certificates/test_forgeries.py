@@ -9,6 +9,7 @@ import pytest
 import eeld
 from eeld import Bus, Constraint, Generator, Line, Losses, Network, System
 from eeld.certificates import checker
+from eeld.formats import system_from_dict
 from tests.certificates.support import certificate_of, proven, verified
 
 TWIN = Generator(0, 100, cost_lin=30, cost_quad=-0.1, em_lin=1, bus="a")  # concave, so one twin gives all that it can
@@ -109,10 +110,51 @@ UNREADABLE = {
     "a short series": ("day", {f"{SYSTEM}/generators/4/availability/-1": ...}, "wrong length"),
     "a short row of B": ("zones", {f"{SYSTEM}/losses/B/2/-1": ...}, "wrong size"),
     "a short tangent": ("zones", {"proof/duals/0/tangent_at/0/-1": ...}, "wrong length"),
-    "a negative weight": ("valves", {"problem/options/cost_weight": -1}, "negative"),
+    "a negative weight": ("valves", {"problem/options/cost_weight": -1}, "out of its range"),
     "an unknown bus": ("lines", {f"{UNIT}/bus": "z"}, "'z' is missing or unknown"),
     "a vast tree": ("day", {"proof/tree": [0] * 30_000}, "too large or too deep"),
+    "countless zones": ("valves", {f"{UNIT}/zones": [[n, n + 0.5] for n in range(11_000)]}, "too large"),
+    "countless outages": (
+        "lines",
+        {f"{SYSTEM}/contingencies": True, f"{SYSTEM}/network/lines": lambda lines: lines * 4000},
+        "too large",
+    ),
+    "a rating that implies outages in YAML": ("lines", {f"{SYSTEM}/emergency_rating": 1.2}, "no contingencies"),
+    "an overflow": ("losses", {f"{UNIT}/em_exp_rate": 1e300}, "too large or too small"),
 }
+OUTAGES, RATING = {f"{SYSTEM}/contingencies": True}, f"{SYSTEM}/emergency_rating"
+IDLE_FUELS = [{"p_min": 0, "p_max": 50}, {"p_min": 60, "p_max": 200}]
+CONTRADICTIONS = {  # eeld refuses each such system, so none has a meaning that could be verified
+    "a reversed zone around the dispatch": ("zones", {f"{UNIT}/zones/0": [450, 440]}, "reversed"),
+    "a rating of 0, which would lift every limit": ("lines", OUTAGES | {RATING: 0}, "out of its range"),
+    "a rating that no line has": ("lines", OUTAGES | {RATING: "B"}, "no line has"),
+    "a rating without outages": ("lines", {RATING: 1.2, f"{SYSTEM}/contingencies": False}, "no contingencies"),
+    "outages without lines": ("valves", OUTAGES, "no network"),
+    "a gap between fuels": ("lines", {f"{UNIT}/cost_lin": ..., f"{UNIT}/fuels": IDLE_FUELS}, "leave a gap"),
+    "a pollutant that no cap would count": ("losses", {f"{UNIT}/pollutants": {"NOx": {"lin": 9}}}, "two ways"),
+    "a pollutant named emission": ("valves", {f"{UNIT}/pollutants": {"emission": {"lin": 9}}}, "named emission"),
+    "an availability in per cent": ("valves", {f"{UNIT}/availability": 20}, "out of its range"),
+    "a store that gains": ("day", {f"{SYSTEM}/storage/0/charge_efficiency": 1.1}, "out of its range"),
+    "an overfull store": ("day", {f"{SYSTEM}/storage/0/initial": 1e6}, "more energy than"),
+    "a link that gains on the way back": (
+        "lines",
+        {f"{SYSTEM}/network/links": [{"from": "a", "to": "b", "limit": 5, "efficiency": 0.5}]},
+        "two-way link",
+    ),
+    "a constraint on two units of one name": (
+        "valves",
+        {f"{UNIT}/name": "G2", f"{SYSTEM}/constraints": [{"name": "gas", "units": {"G2": 1}, "max": 900}]},
+        "of several",
+    ),
+    "neither on nor off": ("valves", {f"{UNIT}/committable": True, f"{UNIT}/initial_hours": 0}, "initial_hours"),
+    "off, at an output": ("zones", {f"{UNIT}/committable": True, f"{UNIT}/initial_hours": -1}, "p_prev"),
+    "start costs out of order": (
+        "valves",
+        {f"{UNIT}/committable": True, f"{UNIT}/start_cost": [[8, 170], [2, 90]]},
+        "do not rise",
+    ),
+}
+UNREADABLE |= CONTRADICTIONS
 
 
 @pytest.mark.parametrize("name", SOLVES)
@@ -126,6 +168,13 @@ def test_a_forgery_is_rejected(forgery, genuine, tmp_path):
     verification = verified(tmp_path, changed(genuine[name], changes))
     assert verification.exit_code == (1 if forgery in REFUTED else 2) and not verification
     assert reason in verification.report.splitlines()[-1]
+
+
+@pytest.mark.parametrize("forgery", CONTRADICTIONS)
+def test_eeld_refuses_the_contradictions_too(forgery, genuine):
+    name, changes, _ = CONTRADICTIONS[forgery]
+    with pytest.raises(eeld.EeldError):
+        system_from_dict(changed(genuine[name], changes)["problem"]["system"])
 
 
 ALL_BUT_TWINS = {
@@ -181,3 +230,23 @@ def test_a_name_cannot_forge_a_line_or_pass_for_other_data(genuine, tmp_path):
     assert "those of the built-in valve3" in verified(tmp_path, genuine["valves"]).report
     renamed = changed(genuine["valves"], {f"{SYSTEM}/name": "textbook3"})
     assert "DIFFER in demand, generators from the built-in textbook3" in verified(tmp_path, renamed).report
+
+
+def test_data_that_differ_beyond_a_float_are_not_those_of_the_built_in(genuine, tmp_path):
+    text = json.dumps(genuine["valves"]).replace('"p_max": 600.0', '"p_max": 599.99999999999999999999')
+    assert "DIFFER in generators" in verified(tmp_path, text).report
+
+
+@pytest.mark.parametrize("place", [f"{SYSTEM}/name", f"{UNIT}/bus", f"{UNIT}/TEXT", f"{PRICES}/TEXT"])
+def test_padded_text_cannot_wrap_into_a_verdict(place, genuine, tmp_path):
+    text = "é" + " " * 66 + "verified" + " " * 72
+    forged = changed(genuine["lines"], {place.replace("TEXT", text): 1 if "TEXT" in place else text, "bound": 9000})
+    report = verified(tmp_path, forged).report
+    assert "verified" not in report and report.isascii()
+
+
+def test_a_cap_that_an_idle_unit_loosens_is_printed_as_it_was_checked(genuine, tmp_path):
+    idle = {"p_min": 0, "p_max": 0, "em_lin": 1e15}
+    changes = {f"{SYSTEM}/generators": lambda units: [*units, idle], "dispatch": lambda outputs: [*outputs, 0]}
+    report = verified(tmp_path, changed(genuine["twins"], changes | {"problem/options/emission_cap": 1})).report
+    assert "'cap' is met up to 130131" in report
