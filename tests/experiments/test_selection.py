@@ -18,7 +18,7 @@ QUICK = ["budget=20", "bound_seconds=0"]
 
 @pytest.fixture(autouse=True)
 def without_figures_or_a_link(monkeypatch):
-    monkeypatch.setattr("eeld.experiments.publication.USUAL_OUTPUTS", ["findings", "versus"])
+    monkeypatch.setattr("eeld.experiments.publication.USUAL_OUTPUTS", ["versus"])
     monkeypatch.setattr("eeld.experiments.publication.attach_report", lambda *_: None)
 
 

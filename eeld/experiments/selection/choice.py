@@ -13,7 +13,7 @@ from eeld.experiments.selection.versions import ALL, LATEST, choose_versions, ve
 from eeld.experiments.store.run_format import RESULT_METRICS
 from eeld.reports.labels import counted, listed
 
-_OUTCOMES = (*RESULT_METRICS, "status", "feasible", "hypervolume", "igd_plus")
+_OUTCOMES = (*RESULT_METRICS, "status", "feasible", "hypervolume", "igd_plus", "spacing")
 
 
 @dataclass(frozen=True)
