@@ -27,8 +27,8 @@ class Condition:
     excludes: bool
 
     def column(self, runs: Runs) -> str:
-        """Return the column that the key stands for. An algorithm's option may go without its prefix."""
-        for name in (_COLUMNS.get(self.key, self.key), f"algorithm.{self.key}"):
+        """Return the column that the key stands for. A method's option may go without its prefix."""
+        for name in (_COLUMNS.get(self.key, self.key), f"algorithm.{self.key}", f"front.{self.key}"):
             if name in runs.frame and _is_plain(runs, name):
                 return name
         known = [str(name) for name in runs.frame if _is_plain(runs, str(name)) and runs.frame[name].notna().any()]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from eeld.algorithms import ALGORITHMS
+from eeld.analysis.front_methods import METHODS as FRONT_METHODS
 from eeld.analysis.statistics import LEVEL, MOST_FOR_ALL_PAIRS, TOLERANCE, PairwiseTest, compare
 from eeld.errors import EeldError, unknown
 from eeld.reports.comparisons import Comparison, Experiment, Sample
@@ -44,9 +45,14 @@ def _focus(comparisons: Sequence[Comparison], asked: str | None) -> str:
     for comparison in comparisons:
         for place, sample in enumerate(comparison.rivals, 1):
             beaten[sample.label] += len(comparison.rivals) - place
-            if not (comparison.is_front or sample.algorithm in ALGORITHMS or "library" in sample.settings):
+            if _is_users(sample):
                 own.add(sample.label)
     return asked if asked is not None and asked in beaten else max(beaten, key=lambda name: (name in own, beaten[name]))
+
+
+def _is_users(sample: Sample) -> bool:
+    is_built_in = sample.algorithm in (*ALGORITHMS, *FRONT_METHODS) or sample.algorithm.startswith("weights+")
+    return not (is_built_in or "library" in sample.settings)
 
 
 def _duels(comparison: Comparison, focus: str) -> dict[str, Duel]:
