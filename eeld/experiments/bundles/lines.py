@@ -160,6 +160,8 @@ def _check_readable(run: Run, subject: str) -> None:
     Entry.of(run)
     row = row_of(run)
     problem_label(row)
+    has_front, has_dispatch = "eeld.front" in run.tags, "eeld.dispatch" in run.tags
+    require(not (has_front and has_dispatch), f"{subject} has both a dispatch and a front")  # one would go unchecked
     if run.status == FINISHED:
         totals = ("objective",) if row.get("model") else ("objective", "cost")  # a model need name no cost
         numbers = ("evaluations", "seconds", *(totals if row["kind"] == "dispatch" else ()))

@@ -72,6 +72,13 @@ REFUSED = [
     (with_values("tags", **{"eeld.format": "2"}), "upgrade eeld"),
     (with_values("tags", **{"eeld.dispatch": "[1,"}), "edited or cut short"),
     (with_values("tags", **{"mlflow.eeld.readings": packed({"bound_imported": False})}), "of an unknown kind"),
+    (with_values("tags", **{"eeld.front": '{"cost": [], "emission": []}'}), "both a dispatch and a front"),
+    (
+        lambda paper: with_run(
+            paper, "Süd ${oc.env:HOME} firefly", lambda run: run["tags"].update({"eeld.dispatch": "[1]"})
+        ),
+        "both a dispatch and a front",
+    ),
 ]
 
 

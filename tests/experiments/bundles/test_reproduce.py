@@ -35,6 +35,11 @@ def test_the_bundles_code_runs_only_with_trust(paper, capsys):
         {"algorithm": {"name": "pymoo", "method": "CMAES", "settings": {}}},
         {"algorithm": {"name": "niapy", "method": "GreyWolfOptimizer"}},
         {"front": {"name": "local.py", "points": 3}, "objective": {"name": "cost"}},
+        {"front": {"name": "file", "path": "local.py", "points": 3}},
+        {"front": {"name": "weights", "algorithm": "local.py", "points": 3}},
+        {"front": {"name": "weights", "algorithm": "pymoo", "method": "CMAES", "points": 3}},
+        {"front": {"name": "exact", "algorithm": "local.py", "points": 3}},
+        {"front": {"name": "nsga2", "settings": {"eliminate_duplicates": False}, "points": 3}},
         {"objective": {"name": "local.py"}},
         {"model": {"name": "Walk", "path": "local.py"}},
     ],
@@ -45,9 +50,9 @@ def test_no_config_can_name_code_to_run(config, paper, capsys):
 
     def edit(run):
         run["config"] |= config
-        run["tags"]["eeld.front"] = "{}"
 
-    assert main(["reproduce", with_run(paper, "textbook3 pso", edit)]) == 3
+    start = "Süd ${oc.env:HOME} firefly" if "front" in config else "textbook3 pso"
+    assert main(["reproduce", with_run(paper, start, edit)]) == 3
     assert "Ran 0 of 1 run" in capsys.readouterr().out and not Path("was-run").exists()
 
 
