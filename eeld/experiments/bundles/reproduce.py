@@ -148,7 +148,7 @@ class _Reproducer:
     def _other_quality(self, run: Run, case: Case) -> str | None:
         """Measure a front against the exact one again, and name a measure that is not what the bundle gives."""
         reference = reference_of(case, 0.0)
-        exact = reference and self._answer(reference, reference.key)
+        exact = None if reference is None else self._answer(reference, reference.key)
         if isinstance(exact, Failure):
             return f"no exact front to measure it against: {exact.cause}" if "hypervolume" in run.metrics else None
         for name, value in front_measurement(run, exact).metrics.items():
