@@ -59,9 +59,9 @@ class Incumbent:
         if source == OWN:
             self.own_bound = max(self.own_bound, bound)
 
-    def stop_early(self, for_nodes: bool) -> None:
-        """End the search, since what is left of its nodes, or else of its time, is too little for another step."""
-        self._stopped_by = "node_limit" if for_nodes else "time_limit"
+    def stop_early(self, status: str) -> None:
+        """End the search, since what is left of its "time_limit" or its "node_limit" is too little for another step."""
+        self._stopped_by = status
 
     def allow(self, bound: float, allowance: float) -> None:
         """Widen the resolution if a bound falls short of the incumbent only by what it has paid for tolerances."""

@@ -48,10 +48,8 @@ class Branching:
     def prove(self, core: Core) -> bool:
         """Solve a core that holds the optimum, as far as the limits allow. Returns whether a repeat could gain."""
         goal, found, has_changed = self._solve(core, self.last_gap, math.inf)
-        is_out_of_nodes = found.nodes >= goal.nodes
-        is_out_of_time = self.incumbent.deadline.seconds_left < self.dispatcher.seconds + _EARLY
-        if not found.is_finished and (is_out_of_nodes or is_out_of_time):
-            self.incumbent.stop_early(for_nodes=is_out_of_nodes)
+        if not found.is_finished and found.nodes >= goal.nodes:
+            self.incumbent.stop_early("node_limit")
         return has_changed or found.value <= goal.enough or goal.gap > self.last_gap
 
     def _solve(self, core: Core, gap: float, most_nodes: float) -> tuple[Goal, Branched, bool]:
@@ -66,6 +64,8 @@ class Branching:
         incumbent.pending = lambda: (money * search.found.value, min(money * search.found.bound, core.bound_elsewhere))
         found = search.run(milp, goal, incumbent.deadline.later(-self.dispatcher.seconds))
         incumbent.pending = None
+        if not found.is_finished and incumbent.deadline.seconds_left < self.dispatcher.seconds + _EARLY:
+            incumbent.stop_early("time_limit")
         incumbent.nodes += work * (_ROOT_NODES + found.nodes)
         is_refuted = has_start and money * found.bound > incumbent.value + _REFUTED * incumbent.magnitude
         has_changed = found.values is not None and self._follow_up(formulation, found.values, money * found.value)

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 import eeld
-from tests.exact.joint.plain import Plain, add_constraint, add_link, add_network, add_store, at
+from tests.exact.joint.plain import Plain, add_balances, add_constraint, at
 
 INF = np.inf
 
@@ -65,20 +65,10 @@ def by_brute_force(system, objective, cost_weight):
 
 def by_plain_milp(system):
     """Each unit picks one of its sequences of statuses, and its ramps are relaxed by a big M where it is off."""
-    plain, hours, periods = Plain(), system.period_hours, len(system.demand)
+    plain = Plain()
     units = [PlainUnit(plain, system, unit) for unit in system.generators]
-    stores = [add_store(plain, store, hours, periods, False) for store in system.storage]
-    links = [add_link(plain, link, hours, periods) for link in system.links]
-    for period, demand in enumerate(system.demand):
-        fed = [(unit.data.bus, unit.outputs[period], 1) for unit in units]
-        for store, (discharges, charges) in zip(system.storage, stores, strict=True):
-            fed += [(store.bus, discharges[period], 1), (store.bus, charges[period], -1)]
-        for link, flows in zip(system.links, links, strict=True):
-            fed += [(link.from_bus, flows[period], -1), (link.to_bus, flows[period], link.efficiency)]
-        if system.network:
-            add_network(plain, system, period, fed)
-        else:
-            plain.require(demand, [(variable, sign) for _, variable, sign in fed], demand)
+    add_balances(plain, system, [unit.outputs for unit in units])
+    for period in range(len(system.demand)):
         plain.require(at(system.reserve, period, 0), [(unit.reserves[period], 1) for unit in units], INF)
     for _, cap in system.emission_caps:
         plain.require(-INF, [term for unit in units for term in unit.emission], cap)

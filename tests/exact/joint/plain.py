@@ -35,6 +35,22 @@ def least_cost(system, both_ways=False):
     """With `both_ways` a store may charge and discharge at once, as in the usual linear program."""
     plain, hours, periods = Plain(), system.period_hours, len(system.demand)
     outputs = [add_unit(plain, unit, hours, periods) for unit in system.generators]
+    add_balances(plain, system, outputs, both_ways)
+    for period in range(periods):
+        if system.reserve is not None:
+            add_reserve(plain, system, period, [output[period] for output in outputs])
+    for gas, cap in system.emission_caps:
+        rates = [next(own.lin for own in unit.pollutants if own.name == gas) for unit in system.generators]
+        terms = [(variable, hours * rate) for rate, output in zip(rates, outputs, strict=True) for variable in output]
+        plain.require(-np.inf, terms, cap)
+    for constraint in system.constraints:
+        add_constraint(plain, system, constraint, dict(zip(system.unit_names, outputs, strict=True)))
+    return plain.least()
+
+
+def add_balances(plain, system, outputs, both_ways=False):
+    """The stores, the links and the network, around the units' outputs."""
+    hours, periods = system.period_hours, len(system.demand)
     stores = [add_store(plain, store, hours, periods, both_ways) for store in system.storage]
     links = [add_link(plain, link, hours, periods) for link in system.links]
     for period, demand in enumerate(system.demand):
@@ -47,15 +63,6 @@ def least_cost(system, both_ways=False):
             add_network(plain, system, period, fed)
         else:
             plain.require(demand, [(variable, sign) for _, variable, sign in fed], demand)
-        if system.reserve is not None:
-            add_reserve(plain, system, period, [output[period] for output in outputs])
-    for gas, cap in system.emission_caps:
-        rates = [next(own.lin for own in unit.pollutants if own.name == gas) for unit in system.generators]
-        terms = [(variable, hours * rate) for rate, output in zip(rates, outputs, strict=True) for variable in output]
-        plain.require(-np.inf, terms, cap)
-    for constraint in system.constraints:
-        add_constraint(plain, system, constraint, dict(zip(system.unit_names, outputs, strict=True)))
-    return plain.least()
 
 
 def at(values, period, default=None):
