@@ -19,7 +19,7 @@ def under_own_name(run: Run) -> Run:
     name = own_name(run["algorithm"], given)
     if name == run["algorithm"]:
         return run
-    inner = given.get("algorithm", run["algorithm"])
+    inner = str(given.get("algorithm", run["algorithm"]))
     named = {"algorithm": name, f"{group}.algorithm": None}
     if own_name(inner, given) != inner:
         named |= {f"{group}.method": None, f"{group}.library": inner}

@@ -1,5 +1,7 @@
 """One front in the two or three objectives of a model."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,7 +15,7 @@ from eeld.reports.figures.answers import front_figure
 from eeld.reports.front_text import has_abatement, objective_titles
 from eeld.search.archive import scale_of
 
-_STAR = {"color": style.RED, "markersize": 12, "mec": "white", "mew": 0.5, "zorder": 5}
+_STAR: dict[str, Any] = {"color": style.RED, "markersize": 12, "mec": "white", "mew": 0.5, "zorder": 5}
 
 
 @style.house_style()
