@@ -213,7 +213,7 @@ class Lines(JointLimit):
         assert prices.energy is not None
         buses = prices.energy[:, self.grid.island] if prices.buses is None else prices.buses.copy()
         full = list(prices.full_lines)
-        if binding := [(rows.labels[paid > 0], paid[paid > 0]) for rows, paid in own if paid.any()]:
+        if binding := [(rows.labels[paid > 0], paid[paid > 0]) for rows, paid in own if (paid > 0).any()]:
             labels, paid = (np.concatenate(arrays) for arrays in zip(*binding, strict=True))
             period, line, lost, sign = labels.T
             hourly = paid / self.system.period_hours
