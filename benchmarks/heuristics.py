@@ -3,7 +3,7 @@
 Each peer runs twice: as its users run it, on a compiled objective with a penalty, and through eeld's repair.
 A penalised answer seldom meets the balance to 1e-9, so it is repaired once, off the clock, before its gap is taken.
 minionpy's L-SHADE, jSO and CMA-ES run through eeld's adapter, and so always with its repair. Name tables to run
-only those: short, peers, rivals or scale.
+only those: short, peers, rivals, scale or commitment.
 """
 
 import statistics
@@ -24,12 +24,15 @@ from pymoo.optimize import minimize
 
 import eeld
 from eeld.search.problems import make_problem
-from eeld.search.search import Search
+from eeld.search.run import solve_problem
+from eeld.search.search import Search, announce
 
 PENALTY = 1000.0
 RIVALS = {"L-SHADE": "LSHADE", "jSO": "jSO", "CMA-ES": "CMAES", "BIPOP-aCMA-ES": "BIPOP_aCMAES"}
 BUDGET, SEEDS = (15_000, 1) if QUICK else (150_000, 3)
 BEST_KNOWN = {"dynamic5": 42_984.478, "dynamic10": 2_462_830.61, "dynamic10_cec": 1_016_119.03}  # costs of days
+OPTIMA = {"uc10": 563_937.687, "uc40": 2_242_575.497, "uc100": 5_597_770.342, "hybrid6": 268_941.5909}
+COMMITTING = ("firefly", "pso", "ga", "firefly_memetic")
 MOST_CMA_WORK = 3e8  # evaluations × outputs²: beyond it, one run of CMA-ES takes from ten seconds to minutes
 
 
@@ -221,7 +224,44 @@ def rivals():
         )
 
 
+def commitment():
+    seeds = range(1000, 1001 if QUICK else 1005)
+    show(
+        f"Median gap at the default budget, {len(seeds)} seeds",
+        ["system", "repair alone", *COMMITTING, "its median cost", "its CPU seconds", "repairs that use the anchor"],
+        (commitment_row(name, seeds) for name in (("uc10",) if QUICK else OPTIMA)),
+    )
+
+
+def commitment_row(name, seeds):
+    """Repair alone decodes a candidate of zeros. With commitment that gives the priority list's schedule."""
+    problem = make_problem(name, "cost")
+    announce(problem, 10**6)
+    search = Search(problem, 1, 0)
+    costs = [search.score(np.zeros_like(search.lower))]
+    for method in map(eeld.make_algorithm, COMMITTING):
+        solve_problem(problem, method, budget=100)  # compiles
+        started = time.process_time()
+        results = [solve_problem(problem, method, seed) for seed in seeds]
+        seconds = (time.process_time() - started) / len(seeds)
+        assert all(result.feasible for result in results)
+        costs.append(statistics.median(result.cost for result in results))
+    gaps = [f"{round(cost / OPTIMA[name] - 1, 8) + 0.0:.3%}" for cost in costs]
+    return [name, *gaps, f"{costs[-1]:,.2f}", seconds, anchored_share(problem)]
+
+
+def anchored_share(problem, count=1000):
+    """The share of random candidates whose repair takes anything from the anchor."""
+    search, used = Search(problem, count, 0), 0
+    counts = search.ledger.chronology.counts
+    for candidate in search.random(count):
+        counts.adoptions = counts.copies = 0
+        search.evaluate(candidate)
+        used += bool(counts.adoptions or counts.copies)
+    return f"{used / count:.1%}"
+
+
 if __name__ == "__main__":
-    tables = {"short": short_runs, "peers": peers, "rivals": rivals, "scale": scale}
+    tables = {"short": short_runs, "peers": peers, "rivals": rivals, "scale": scale, "commitment": commitment}
     for table in [name for name in tables if name in sys.argv] or tables:
         tables[table]()

@@ -2,6 +2,7 @@ import gc
 import os
 from functools import cache
 
+import numpy as np
 import pytest
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
@@ -72,3 +73,16 @@ def quick_pdf_fonts():
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(style._SETTINGS, "pdf.fonttype", 3)
         yield
+
+
+@pytest.fixture
+def plain_kernels(monkeypatch):
+    """Run every kernel as plain Python, even one that is compiled: for tiny cases of a type that is slow to compile."""
+    from eeld.kernels.compiler import Kernel
+
+    def call(kernel, *arguments):
+        with np.errstate(all="ignore"):
+            return kernel.function(*arguments)
+
+    monkeypatch.setattr(Kernel, "__call__", call)
+    monkeypatch.setattr(Kernel, "again", call)

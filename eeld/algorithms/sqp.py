@@ -20,6 +20,7 @@ from eeld.model.problem import Problem
 from eeld.model.windows import TOLERANCE
 from eeld.options import option
 from eeld.search.algorithm import Algorithm, Proposal
+from eeld.search.features import CHRONOLOGICAL
 from eeld.search.model_problem import ModelEvaluation, ModelProblem
 from eeld.search.search import Search
 
@@ -31,8 +32,14 @@ Finder = Callable[[str], float]  # of a figure, from the name of an objective
 @dataclass(frozen=True)
 class _Local(Algorithm):
     deterministic: ClassVar[bool] = True
+    supports: ClassVar[frozenset[str]] = Algorithm.supports - CHRONOLOGICAL
 
     def declines(self, problem: Problem) -> str | None:
+        if problem.system.has_commitment:
+            return (
+                f"{self.name} does not handle commitment, since a unit's status has no gradient to follow: try "
+                "firefly_memetic or exact."
+            )
         if reason := super().declines(problem):
             return reason
         if isinstance(problem, ModelProblem) and (count := len(problem.lower)) > _MOST_OUTPUTS:

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import textwrap
 from dataclasses import MISSING, fields
 
 from eeld.cli import command_parser
@@ -14,10 +15,13 @@ def main(arguments: list[str]) -> int:
 
     from eeld.algorithms import ALGORITHMS, algorithm_class
     from eeld.reports.console import text_table
+    from eeld.search.features import FEATURES, supported
 
     for kind in [algorithm_class(name) for name in given.names or ALGORITHMS]:
         print(f"{kind.name}: {inspect.cleandoc(kind.__doc__ or '').partition(chr(10))[0]}")
-        print(f"  supports: limits, ramps, losses{''.join(f', {feature}' for feature in sorted(kind.supports))}")
+        taken = supported(kind.supports)
+        _print_list("supports", ["limits", "ramps", "losses", *taken])
+        _print_list("declines", [feature for feature in FEATURES if feature not in taken])
         print(f"  {'deterministic' if kind.deterministic else 'seeded'}; default budget {kind.default_budget:,}")
         rows = []
         for spec in fields(kind):
@@ -33,3 +37,8 @@ def main(arguments: list[str]) -> int:
             rows.append([f"  {spec.name}={shown}", spec.metadata.get("doc", "") + f" [{choices}]" * bool(choices)])
         print(text_table((), rows), end="\n\n")
     return 0
+
+
+def _print_list(label: str, names: list[str]) -> None:
+    if names:
+        print(textwrap.fill(f"{label}: {', '.join(names)}", 120, initial_indent="  ", subsequent_indent="    "))

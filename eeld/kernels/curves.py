@@ -110,6 +110,16 @@ def is_allowed(model: Packed, unit: int, p: float) -> bool:
 
 
 @inner
+def distance_to_an_edge(model: Packed, unit: int, p: float) -> float:
+    """Return how far `p` is from the nearest limit or edge of a zone."""
+    distance = math.inf
+    for index in range(model.units[unit].first_segment, model.units[unit].end_segment):
+        segment = model.segments[index]
+        distance = min(distance, abs(p - segment.low), abs(p - segment.high))
+    return distance
+
+
+@inner
 def clip(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 

@@ -17,10 +17,12 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.runtime.nrt import rtsys
 from numba.core.serialize import dumps
-from numba.extending import intrinsic, overload, register_jitable, typeof_impl
+from numba.extending import intrinsic, models, overload, register_jitable, register_model, typeof_impl
 
 from eeld.kernels import cache
 from eeld.kernels.compiler import Kernel, clock, hand_over, heed_interrupt, report_progress, unregistered
+
+_MOST_INLINED_ARGUMENTS = 440  # each array in a tuple makes seven or more
 
 
 class _Part(JITCodeLibrary):
@@ -47,9 +49,29 @@ class _Part(JITCodeLibrary):
 
 
 class _PartCompiler(Compiler):
+    library_class = _Part
+
     def compile_extra(self, func: Any) -> Any:
-        self.state.library = _Part(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library = self.library_class(self.state.targetctx.codegen(), func.__qualname__)
         return super().compile_extra(func)
+
+
+class _KernelPart(_Part):
+    """A kernel that another calls. numba has it inlined at every call from an inner function.
+
+    One with very many arguments, as under commitment, stays a call: its copies would take LLVM minutes.
+    """
+
+    def add_ir_module(self, ir_module: Any) -> None:
+        for function in ir_module.functions:
+            if not function.is_declaration and len(function.args) > _MOST_INLINED_ARGUMENTS:
+                function.attributes.discard("alwaysinline")
+                function.attributes.add("noinline")
+        super().add_ir_module(ir_module)
+
+
+class _KernelPartCompiler(_PartCompiler):
+    library_class = _KernelPart
 
 
 _OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -78,12 +100,22 @@ def _dispatcher(kernel: Kernel[..., Any]) -> Any:
 @typeof_impl.register(Kernel)
 def _type_of_kernel(kernel: Kernel[..., Any], context: object) -> Any:
     """Give numba a type for a `Kernel`, so that one kernel can call another."""
-    return types.Dispatcher(_part(kernel))
+    return _PartType(_part(kernel))
+
+
+class _PartType(types.Dispatcher):
+    """numba would compile a kernel once more for each constant that it gets, such as the start of a counter."""
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        return super().get_call_type(context, tuple(map(types.unliteral, args)), kws)
+
+
+register_model(_PartType)(models.OpaqueModel)
 
 
 @remembered
 def _part(kernel: Kernel[..., Any]) -> Any:
-    return numba.njit(**_AS_A_PART)(kernel.function)
+    return numba.njit(**_AS_A_PART | {"pipeline_class": _KernelPartCompiler})(kernel.function)
 
 
 def _entry_name(key: str, signature: object, target: Any) -> str:

@@ -10,6 +10,7 @@ from eeld.model.fleet import Floats
 from eeld.model.prices import Prices
 from eeld.model.problem import Problem
 from eeld.options import check_options
+from eeld.search.features import FEATURES, features, supported
 from eeld.search.search import Search
 
 MOST_MEMBERS = 100_000  # of a population
@@ -41,7 +42,8 @@ class Algorithm:
     """True if the seed makes no difference."""
     needs_anchor: ClassVar[bool] = True
     """Whether it scores candidates, whose repair falls back on a feasible schedule that must be found beforehand."""
-    supports: ClassVar[frozenset[str]] = frozenset({"valve points", "fuel bands", "zones", "days", "emission caps"})
+    supports: ClassVar[frozenset[str]] = frozenset(FEATURES)
+    """The features of a problem that it can take. Repair gives a search all of them."""
 
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):
@@ -54,22 +56,10 @@ class Algorithm:
         """Why this algorithm cannot take `problem`, or None if it can."""
         if reason := why_unfit(problem):
             return f"{self.name} {reason}"
-        missing = [feature for feature in features(problem) if feature not in self.supports]
+        taken = supported(self.supports)
+        missing = [feature for feature in features(problem) if feature not in taken]
         return f"{self.name} does not handle {' or '.join(missing)}: try firefly_memetic or exact." if missing else None
 
     def run(self, search: Search) -> Proposal | None:
         """Spend the budget of `search`. Unless this returns a proposal, the answer is the best candidate scored."""
         raise NotImplementedError
-
-
-def features(problem: Problem) -> list[str]:
-    """List the features that a problem has beyond smooth curves, limits, ramps and losses."""
-    fleet = problem.system.fleet
-    has = {
-        "valve points": fleet.has_valves,
-        "fuel bands": fleet.has_bands,
-        "zones": fleet.zones.size > 0,
-        "days": problem.periods > 1,
-        "emission caps": problem.emission_cap is not None,
-    }
-    return [feature for feature, present in has.items() if present]

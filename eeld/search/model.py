@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eeld.errors import EeldError
-from eeld.kernels.layout import layout_of
+from eeld.kernels.layout import candidate_limits, candidate_totals
 from eeld.model.fleet import Floats
 from eeld.options import check_options, configure
 from eeld.search.user_file import UserFile, read_user_file
@@ -41,18 +41,12 @@ class Model:
     def bounds(self, problem: "ModelProblem") -> tuple[ArrayLike, ArrayLike]:
         """Return the lower and the upper limit of each variable."""
         problem.require_system("bounds(problem)")
-        windows = layout_of(problem.system_problem).windows
-        return windows.low.flatten(), windows.high.flatten()
+        return candidate_limits(problem.system_problem)
 
     def objectives(self, problem: "ModelProblem", x: Floats) -> dict[str, Floats]:
         """Return a value for each row, by the objective's name. The system has "cost", and may have "emission"."""
         problem.require_system("objectives(problem, x)")
-        fleet = layout_of(problem.system_problem).fleet
-        outputs = problem.leading_outputs(x).reshape(len(x), problem.periods, fleet.size)
-        totals = {"cost": fleet.costs(outputs).sum(axis=(1, 2))}
-        if problem.system.has_emission:
-            totals["emission"] = fleet.emissions(outputs).sum(axis=(1, 2))
-        return totals
+        return candidate_totals(problem.system_problem, problem.leading_outputs(x))
 
     def constraints(self, problem: "ModelProblem", x: Floats) -> dict[str, Floats]:
         """Return, by name, a value or an array of values for each row. Each must be at most 0.

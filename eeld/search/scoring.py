@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from eeld.kernels.balance import Workspace
+from eeld.kernels.chronology.measures import chronological_breach
+from eeld.kernels.chronology.packed import Chronology, chronology_of
+from eeld.kernels.chronology.statuses import read_statuses, switching_costs
 from eeld.kernels.compiler import SEARCHING, hand_over, heed_interrupt, inner, kernel, report_progress
-from eeld.kernels.curves import copy, is_allowed, surplus, total, unit_cost, unit_emission
+from eeld.kernels.curves import copy, distance_to_an_edge, is_allowed, surplus, total, unit_cost, unit_emission
 from eeld.kernels.joint.measures import joint_breach, overshoot
 from eeld.kernels.joint.packed import Joint, joint_of
 from eeld.kernels.layout import packed_for_search
@@ -55,6 +58,7 @@ class Ledger(NamedTuple):
     tally: Tally
     workspace: Workspace
     joint: Joint | None  # None has a type of its own, so kernels are then compiled without any code for joint limits
+    chronology: Chronology | None  # likewise
     best: Floats
     curve: list[Checkpoint]
     priced: Floats  # each output as last priced, with its cost and emission: most moves change few outputs
@@ -113,8 +117,8 @@ def _score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
     if tally.used >= tally.next_report:
         tally.next_report += tally.between_reports
         report_progress()
-    breach, over_caps = _mend(model, ledger.workspace, ledger.joint, tally.repairs, candidate)
-    _price(model, ledger, candidate)
+    breach, over_caps = _mend(model, ledger.workspace, ledger.joint, ledger.chronology, tally.repairs, candidate)
+    _price(model, ledger, ledger.chronology, candidate)
     value = _rank(model, tally, breach, over_caps)
     record(tally, ledger.best, ledger.curve, candidate, value)
     return value
@@ -122,15 +126,18 @@ def _score(model: Packed, ledger: Ledger, candidate: Floats) -> float:
 
 @inner
 def _mend(
-    model: Packed, workspace: Workspace, joint: Joint | None, repairs: bool, candidate: Floats
+    model: Packed,
+    workspace: Workspace,
+    joint: Joint | None,
+    chronology: Chronology | None,
+    repairs: bool,
+    candidate: Floats,
 ) -> tuple[float, float]:
     """Repair the candidate if `repairs`, and return its remaining breach and its excess over the joint caps."""
-    is_repaired = repairs and repair_candidate(model, workspace, joint, candidate)
-    breach = 0.0 if is_repaired else _breach(model, candidate)
+    is_repaired = repairs and repair_candidate(model, workspace, joint, chronology, candidate)
     if joint is None:
-        return breach, 0.0
-    if not is_repaired:
-        breach += joint_breach(joint, candidate)
+        return 0.0 if is_repaired else _breach(model, candidate), 0.0
+    breach = 0.0 if is_repaired else _whole_breach(model, workspace, joint, chronology, candidate)
     return breach, overshoot(joint, candidate)
 
 
@@ -145,7 +152,7 @@ class Mender:
         if within is not None:
             low, high = (np.clip(side.reshape(packed.low.shape), packed.low, packed.high) for side in within)
             packed = packed._replace(low=low, high=high)
-        self._arguments = packed, workspace_of(problem), joint_of(problem, penalised), repairs
+        self._arguments = packed, workspace_of(problem), joint_of(problem, penalised), chronology_of(problem), repairs
         self._mend_all = _mend_all.repeated()
 
     def __call__(self, population: Floats) -> Floats:
@@ -157,24 +164,47 @@ class Mender:
 
 @kernel(SEARCHING)
 def _mend_all(
-    model: Packed, workspace: Workspace, joint: Joint | None, repairs: bool, population: Floats, breaches: Floats
+    model: Packed,
+    workspace: Workspace,
+    joint: Joint | None,
+    chronology: Chronology | None,
+    repairs: bool,
+    population: Floats,
+    breaches: Floats,
 ) -> None:
     for member in range(len(population)):
-        breach, over_caps = _mend(model, workspace, joint, repairs, population[member])
+        breach, over_caps = _mend(model, workspace, joint, chronology, repairs, population[member])
         is_feasible = breach <= model.tolerance and over_caps <= 1e-3 * TOLERANCE
         breaches[member] = 0.0 if is_feasible else breach + over_caps
 
 
 @inner
-def _price(model: Packed, ledger: Ledger, candidate: Floats) -> None:
+def _whole_breach(
+    model: Packed, workspace: Workspace, joint: Joint, chronology: Chronology | None, schedule: Floats
+) -> float:
+    if chronology is None:
+        return _breach(model, schedule) + joint_breach(joint, schedule)
+    return chronological_breach(model, workspace, joint, chronology, schedule) + joint_breach(joint, schedule)
+
+
+@inner
+def _price(model: Packed, ledger: Ledger, chronology: Chronology | None, candidate: Floats) -> None:
     """Write the candidate's total cost and emission into the tally, evaluating only the outputs that have changed."""
-    size = len(model.units)
+    size = width = len(model.units)
     has_emission = ledger.tally.has_emission
-    for start in range(0, len(candidate), size):
+    if chronology is not None:
+        width += chronology.statuses.columns
+        read_statuses(chronology.statuses, candidate)
+    for start in range(0, len(candidate), width):
         output = candidate[start : start + size]
         priced = ledger.priced[start : start + size]
         for unit in range(size):
             p = output[unit]
+            if chronology is not None:  # noqa: SIM102 (numba drops a branch only if its test stands alone)
+                if not chronology.statuses.on[start // width, unit]:
+                    priced[unit] = math.nan
+                    ledger.costs[start + unit] = ledger.emissions[start + unit] = 0.0
+                    continue
             if p != priced[unit]:
                 priced[unit] = p
                 ledger.costs[start + unit] = unit_cost(model.bands, model.units[unit], p)
@@ -183,6 +213,8 @@ def _price(model: Packed, ledger: Ledger, candidate: Floats) -> None:
     cost = total(ledger.costs)
     for k in range(len(ledger.cost_shifts)):
         cost += ledger.cost_shifts[k] * candidate[k]
+    if chronology is not None:
+        cost += switching_costs(chronology.statuses)
     ledger.tally.last_cost = cost
     ledger.tally.last_emission = total(ledger.emissions) if has_emission else 0.0
 
@@ -242,14 +274,5 @@ def _breach(model: Packed, schedule: Floats) -> float:
                 high = min(high, before + model.units[unit].ramp_up)
             breach += max(low - p, p - high, 0.0)
             if not is_allowed(model, unit, p):
-                breach += _distance_to_an_edge(model, unit, p)
+                breach += distance_to_an_edge(model, unit, p)
     return breach
-
-
-@inner
-def _distance_to_an_edge(model: Packed, unit: int, p: float) -> float:
-    distance = math.inf
-    for index in range(model.units[unit].first_segment, model.units[unit].end_segment):
-        segment = model.segments[index]
-        distance = min(distance, abs(p - segment.low), abs(p - segment.high))
-    return distance

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eeld.errors import DeclinedError, EeldError
+from eeld.kernels.chronology.packed import chronology_of
 from eeld.kernels.compiler import SEARCHING, report_progress
 from eeld.kernels.joint.packed import joint_of, why_unfit
-from eeld.kernels.layout import layout_of, packed_for_search
+from eeld.kernels.layout import candidate_limits, candidate_totals, cost_shifts, layout_of, packed_for_search
 from eeld.kernels.packed import Packed
 from eeld.kernels.records import column
 from eeld.kernels.repair import workspace_of
@@ -21,7 +22,7 @@ from eeld.search.logbook import Logbook
 from eeld.search.model_problem import ModelProblem
 from eeld.search.model_scoring import CEILING, UNUSABLE, ModelScorer
 from eeld.search.scoring import Checkpoint, Ledger, Tally, score_all
-from eeld.search.several import candidate_totals, objective_names
+from eeld.search.several import objective_names
 
 CURVE_POINTS = 64
 _REPORT_EVERY = 0.2  # seconds of plain scoring, which are about a millisecond of compiled scoring
@@ -61,13 +62,13 @@ class Search:
     def lower(self) -> Floats:
         if isinstance(self.problem, ModelProblem):
             return self.problem.lower.copy()
-        return layout_of(self.problem).windows.low.flatten()
+        return candidate_limits(self.problem)[0]
 
     @cached_property
     def upper(self) -> Floats:
         if isinstance(self.problem, ModelProblem):
             return self.problem.upper.copy()
-        return layout_of(self.problem).windows.high.flatten()
+        return candidate_limits(self.problem)[1]
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -95,10 +96,9 @@ class Search:
         priced[:] = np.nan
         curve = _blank_curve(self.budget, self._generation).copy()
         workspace, joint = workspace_of(self._system_problem), joint_of(self._system_problem)
-        fleet = layout_of(self.problem).fleet
-        shifts = fleet.cost_shifts(self.problem.periods).ravel() if fleet.has_cost_series else np.zeros(0)
+        chronology, best, shifts = chronology_of(self._system_problem), self.lower.copy(), cost_shifts(self.problem)
         handover = np.empty((self._generation if scorer else 0, len(self.lower) + 1))
-        return Ledger(tally, workspace, joint, self.lower.copy(), curve, priced, costs, emissions, shifts, handover)
+        return Ledger(tally, workspace, joint, chronology, best, curve, priced, costs, emissions, shifts, handover)
 
     @cached_property
     def logbook(self) -> Logbook:
@@ -274,7 +274,9 @@ def _ceiling(problem: Problem) -> float:
     """Return a number above the objective of any candidate within the units' limits."""
     cost, emission, _ = problem.magnitudes
     fleet, windows = layout_of(problem)
-    if fleet.has_cost_series or problem.system.links:
+    if fleet.has_cost_series or problem.system.devices.size:
         shifts = np.abs(fleet.cost_shifts(problem.periods)) * np.maximum(-windows.low, windows.high)
         cost = fleet.magnitudes(windows.low.min(axis=0), windows.high.max(axis=0))[0] + float(shifts.sum(axis=1).max())
+    switched = [unit for unit in problem.system.generators if unit.committable]
+    cost += sum(unit.stop_cost + max(step[1] for step in unit.start_steps) for unit in switched)
     return 2 * problem.periods * (problem.cost_weight * cost + problem.emission_weight * emission) or 1.0

@@ -8,7 +8,6 @@ from itertools import product
 import numpy as np
 
 from eeld.errors import EeldError
-from eeld.kernels.layout import layout_of
 from eeld.model.fleet import Floats
 from eeld.model.objectives import Weighted
 from eeld.model.problem import Problem
@@ -74,10 +73,3 @@ def even_weights(objectives: int, most: int) -> Floats:
         steps += 1
     leading = [shares for shares in product(range(steps + 1), repeat=objectives - 1) if sum(shares) <= steps]
     return np.array([(*shares, steps - sum(shares)) for shares in leading]) / steps
-
-
-def candidate_totals(problem: Problem, candidates: Floats) -> dict[str, Floats]:
-    """Return the "cost" and the "emission" of each of a system's candidates."""
-    fleet = layout_of(problem).fleet
-    outputs = candidates.reshape(len(candidates), problem.periods, fleet.size)
-    return {"cost": fleet.costs(outputs).sum(axis=(1, 2)), "emission": fleet.emissions(outputs).sum(axis=(1, 2))}

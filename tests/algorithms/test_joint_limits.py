@@ -12,11 +12,9 @@ from eeld import Bus, Constraint, Generator, Link, Network, System
 from eeld.algorithms import ALGORITHMS
 from eeld.algorithms.memetic.front import firefly_front
 from eeld.algorithms.nsga2 import nsga2_front
-from eeld.errors import DeclinedError
 from eeld.model.network import Line
 from eeld.model.objectives import Cost
 from eeld.model.problem import Problem
-from eeld.model.storage import Storage
 from eeld.search.run import solve_problem
 from eeld.search.search import Search
 from tests.algorithms.test_every_algorithm import EXAMPLE
@@ -142,15 +140,6 @@ def test_a_front_keeps_the_lines(method):
     problem = least_cost("ieee30_network")
     front = method(Search(problem, 200, 0), 8)
     assert len(front) > 2 and all(problem.evaluate(dispatch).feasible for dispatch in front)
-
-
-@SEARCHES
-def test_storage_is_declined_with_the_reason(name):
-    problem = least_cost("ieee30", storage=[Storage(power=0.1, energy=0.4)])
-    assert "cannot plan the charge of a store: try exact" in algorithm(name).declines(problem)
-    assert eeld.make_algorithm("exact").declines(problem) is None
-    with pytest.raises(DeclinedError, match="store"):
-        firefly_front(Search(problem, 10, 0), 5)
 
 
 def test_the_outages_of_a_vast_network_are_declined():

@@ -31,7 +31,7 @@ def write_study(folder, *sweeps, outputs="findings, summary", name="mine.yaml"):
 def test_the_built_in_studies_are_listed(capsys):
     assert main(["study"]) == 0
     names = [line.split()[0] for line in capsys.readouterr().out.split("\n\n")[0].splitlines() if line[0] != " "]
-    assert names == ["benchmark", "front", "ingredients", "paper", "sensitivity", "storage"]
+    assert names == ["benchmark", "commitment", "front", "ingredients", "paper", "sensitivity", "storage"]
 
 
 @pytest.mark.parametrize("name", sorted(set(study_names()) - {"paper"}))

@@ -12,6 +12,7 @@ from eeld.algorithms import ALGORITHMS
 from eeld.search.problems import make_problem
 from eeld.search.run import solve_problem
 from tests.fleets import random_system, steep_day
+from tests.kernels.chronology_cases import chronological_problem
 from tests.kernels.joint_cases import KINDS, joint_problem
 
 
@@ -54,10 +55,17 @@ def with_joint_limits():
         show(name, solve_problem(capped, eeld.make_algorithm(name), budget=60))
 
 
+def with_commitment_and_storage():
+    kinds = {"commitment", "storage", "ramps", "start limits", "ramped reserve", "lines", "total", "cap"}
+    problem = chronological_problem(5, kinds, size=3, periods=4)
+    show("ga", solve_problem(problem, eeld.make_algorithm("ga", population=4), budget=12))
+
+
 def main():
     warnings.simplefilter("error", RuntimeWarning)
     without_joint_limits()
     with_joint_limits()
+    with_commitment_and_storage()
 
 
 if __name__ == "__main__":

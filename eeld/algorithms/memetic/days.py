@@ -62,11 +62,11 @@ def propose_for_a_day(
     periods, size = model.low.shape
     draw = rng.random()
     for _ in range(_GRAFTS if draw < _GRAFT_CHANCE else 0):
-        if _graft(model, move, _short_run(rng, periods)):
+        if _graft(model, move, short_run(rng, periods)):
             return True
     may_leap = style.snapping and style.slack_unit and draw < _GRAFT_CHANCE + _LEAP_CHANCE
     for _ in range(_LEAPS if may_leap else 0):
-        run = _short_run(rng, periods)
+        run = short_run(rng, periods)
         unit = pick(rng, size)
         if not is_arched(terrain, unit, move.own[run.first * size + unit]):
             return False
@@ -80,7 +80,7 @@ def propose_for_a_day(
 
 
 @inner
-def _short_run(rng: np.random.Generator, periods: int) -> Run:
+def short_run(rng: np.random.Generator, periods: int) -> Run:
     first = pick(rng, periods)
     draw = rng.random()
     return Run(first, min(periods, first + 1 + int(draw * draw * draw * _LONGEST_RUN)))
@@ -166,7 +166,8 @@ def _make_room(
             is_dragged = _set_out(model, move, period, step, workspace)
             if not (is_dragged or run.first <= period < run.end):
                 break
-            if not _balance(model, terrain, rng, move.trial[period * size : (period + 1) * size], period, workspace):
+            output = move.trial[period * size : (period + 1) * size]
+            if not balance_on_corners(model, terrain, rng, output, period, workspace):
                 return False
             if step == 0:
                 break
@@ -203,7 +204,7 @@ def _set_out(model: Packed, move: Move, period: int, step: int, workspace: Works
 
 
 @inner
-def _balance(
+def balance_on_corners(
     model: Packed, terrain: Terrain, rng: np.random.Generator, output: Floats, period: int, workspace: Workspace
 ) -> bool:
     """Balance one period by the least strained of a few random plans, and return whether any plan worked.

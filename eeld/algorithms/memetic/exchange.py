@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeld.algorithms.memetic.moves import slack_output
-from eeld.algorithms.memetic.terrain import Terrain, next_corner, pick, snap
+from eeld.algorithms.memetic.terrain import Terrain, is_running, next_corner, pick, snap
 from eeld.kernels.compiler import inner
 from eeld.kernels.curves import copy, is_allowed, surplus
 from eeld.kernels.packed import Packed
@@ -34,7 +34,7 @@ def descend(
     model: Packed, ledger: Ledger, terrain: Terrain, rng: np.random.Generator, trials: Trials, value: float, quota: int
 ) -> float:
     """Improve `trials.base`, which scores `value`, until rounds over all units stop gaining or `quota` is spent."""
-    size = len(model.units)
+    size, width = len(model.units), terrain.width
     stop = max(remaining(ledger) - quota, 0)
     idle_rounds = 0
     while idle_rounds < 2 and size > 1:
@@ -42,22 +42,25 @@ def descend(
         for k in range(len(trials.base)):
             if remaining(ledger) <= stop:
                 return value
-            period = k // size
-            unit = k % size
-            partner = _partner(terrain, rng, trials.base[period * size : (period + 1) * size], unit)
-            value = _exchange(model, ledger, terrain, trials, Pair(period, unit, partner), value)
+            period = k // width
+            unit = k % width
+            row = trials.base[period * width : (period + 1) * width]
+            if unit < size and is_running(terrain, row, unit):
+                partner = _partner(terrain, rng, row, unit)
+                if is_running(terrain, row, partner):
+                    value = _exchange(model, ledger, terrain, trials, Pair(period, unit, partner), value)
         idle_rounds = 0 if before - value > 1e-10 * abs(value) else idle_rounds + 1
     return value
 
 
 @inner
 def _partner(terrain: Terrain, rng: np.random.Generator, output: Floats, unit: int) -> int:
-    """Draw another unit at random, preferring one that is not on a corner. It is never a link."""
+    """Draw another unit at random, preferring one that runs off its corners. It is never a store or a link."""
     size = terrain.first_link
     partner = unit
     for _ in range(2 * size):
         partner = (unit + 1 + pick(rng, size - 1)) % size
-        if snap(terrain, partner, output[partner]) != output[partner]:
+        if snap(terrain, partner, output[partner]) != output[partner] and is_running(terrain, output, partner):
             break
     return partner
 
@@ -69,7 +72,7 @@ def _exchange(model: Packed, ledger: Ledger, terrain: Terrain, trials: Trials, p
     A short probe in each direction estimates the slope. Where it gains, the first corner of either unit is tried, and
     then the minimum of the parabola through the three points. `trials.base` takes the best of them.
     """
-    start = pair.period * len(model.units)
+    start = pair.period * terrain.width
     p = trials.base[start + pair.unit]
     q = trials.base[start + pair.partner]
     for upward in (True, False):
@@ -99,9 +102,9 @@ def _exchange(model: Packed, ledger: Ledger, terrain: Terrain, trials: Trials, p
 @inner
 def _try(model: Packed, ledger: Ledger, terrain: Terrain, trials: Trials, pair: Pair, p: float, best: float) -> float:
     """Score the base with one unit at `p` and its partner balancing. A score below `best` makes it the best trial."""
-    size = len(model.units)
+    start = pair.period * terrain.width
     copy(trials.base, trials.trial)
-    output = trials.trial[pair.period * size : (pair.period + 1) * size]
+    output = trials.trial[start : start + len(model.units)]
     output[pair.unit] = p
     output[pair.partner] = slack_output(model, terrain, output, pair.partner, surplus(model, output, pair.period))
     value = score(model, ledger, trials.trial)

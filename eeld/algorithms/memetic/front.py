@@ -5,8 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eeld.algorithms.memetic.chronology import Scratch, make_scratch, proposed_chronologically
 from eeld.algorithms.memetic.moves import Move, Style, note_homes, propose, scatter
 from eeld.algorithms.memetic.terrain import Terrain, pick, terrain_of
+from eeld.kernels.balance import Workspace
+from eeld.kernels.chronology.dispatch import ALWAYS, IF_UNBALANCED, set_policy
+from eeld.kernels.chronology.packed import Chronology
 from eeld.kernels.compiler import SEARCHING, inner, kernel
 from eeld.kernels.curves import copy
 from eeld.kernels.packed import Packed
@@ -18,6 +22,7 @@ _LEAST_SWARM = 30
 _END_CHANCE = 0.2  # of moving one of the two ends, which nothing else pulls outward
 _NEIGHBOURS, _NEIGHBOUR_CHANCE = 3, 0.7  # on each side; and the chance that a move looks at these alone
 _ABSORPTION, _SUBSET = 1.0, 0.2
+_REDISPATCH_CHANCE = 0.1  # with commitment, of dispatching all periods afresh
 
 
 class Swarm(NamedTuple):
@@ -28,6 +33,7 @@ class Swarm(NamedTuple):
     emission: Floats
     trial: Floats  # working memory for one move
     homes: Floats
+    scratch: Scratch
 
 
 def firefly_front(search: Search, points: int) -> Floats:
@@ -37,7 +43,8 @@ def firefly_front(search: Search, points: int) -> Floats:
     dominated, and the dimmest firefly, which adds least to the hypervolume, makes room.
     """
     rows, size = max(points, _LEAST_SWARM) + 1, len(search.lower)
-    swarm = Swarm(np.empty((rows, size)), np.empty(rows), np.empty(rows), np.empty(size), np.empty(size))
+    (cost, emission), (trial, homes) = np.empty((2, rows)), np.empty((2, size))
+    swarm = Swarm(np.empty((rows, size)), cost, emission, trial, homes, make_scratch(search))
     count = _spread(search.model, search.ledger, terrain_of(search), search.rng, swarm, points)
     return swarm.positions[:count]
 
@@ -52,10 +59,12 @@ def _spread(
     rows = len(swarm.cost)
     count = 0
     while remaining(ledger):
+        chronology = ledger.chronology
         if count == 0 or budget - remaining(ledger) < rows:
             scatter(terrain, rng, swarm.trial)
+            _aim_dispatch(chronology, rng, swarm, 0, 0)
         else:
-            _move_one(model, terrain, rng, swarm, count)
+            _move_one(model, ledger.workspace, chronology, terrain, rng, swarm, count)
         if score(model, ledger, swarm.trial) <= tally.ceiling:
             count = _admit(swarm, count, tally.last_cost, tally.last_emission)
         most = points if remaining(ledger) <= budget // 4 else rows - 1
@@ -65,7 +74,15 @@ def _spread(
 
 
 @inner
-def _move_one(model: Packed, terrain: Terrain, rng: np.random.Generator, swarm: Swarm, count: int) -> None:
+def _move_one(
+    model: Packed,
+    windows: Workspace,
+    chronology: Chronology | None,
+    terrain: Terrain,
+    rng: np.random.Generator,
+    swarm: Swarm,
+    count: int,
+) -> None:
     i = pick(rng, 2) * (count - 1) if rng.random() < _END_CHANCE else pick(rng, count)
     first, end = 0, count
     if rng.random() < _NEIGHBOUR_CHANCE:
@@ -75,7 +92,30 @@ def _move_one(model: Packed, terrain: Terrain, rng: np.random.Generator, swarm: 
     note_homes(terrain, swarm.positions[i], swarm.homes)
     style = Style(_ABSORPTION, _SUBSET, snapping=rng.random() < 0.5, slack_unit=True)
     guide = neighbours[pick(rng, len(neighbours))]
-    propose(model, terrain, rng, neighbours, Move(swarm.positions[i], swarm.homes, guide, swarm.trial), style)
+    move = Move(swarm.positions[i], swarm.homes, guide, swarm.trial)
+    _aim_dispatch(chronology, rng, swarm, i, count)
+    if not proposed_chronologically(model, windows, chronology, terrain, rng, move, style, swarm.scratch):
+        propose(model, terrain, rng, neighbours, move, style)
+
+
+@inner
+def _aim_dispatch(chronology: Chronology | None, rng: np.random.Generator, swarm: Swarm, i: int, count: int) -> None:
+    """With commitment, let repair dispatch by the slope of the front around firefly `i`, give or take.
+
+    An end of the front is dispatched for its own objective, and a lone or new firefly for either.
+    """
+    if chronology is None:
+        return
+    if not chronology.statuses.columns:
+        return
+    if 0 < i < count - 1:
+        cost_weight = (swarm.emission[i - 1] - swarm.emission[i + 1]) * rng.random()
+        emission_weight = (swarm.cost[i + 1] - swarm.cost[i - 1]) * rng.random()
+    else:
+        emission_weight = float(i > 0 if count > 1 else rng.random() < 0.5)
+        cost_weight = 1.0 - emission_weight
+    when = ALWAYS if rng.random() < _REDISPATCH_CHANCE else IF_UNBALANCED
+    set_policy(chronology.merit.policy, when, cost_weight, emission_weight, 0.0)
 
 
 @inner

@@ -6,7 +6,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from eeld.algorithms.memetic.days import Workspace, propose_for_a_day
+from eeld.algorithms.memetic.chronology import Scratch, make_scratch, proposed_chronologically
+from eeld.algorithms.memetic.days import propose_for_a_day
 from eeld.algorithms.memetic.exchange import Trials, descend
 from eeld.algorithms.memetic.moves import Move, Style, note_homes, propose, scatter
 from eeld.algorithms.memetic.terrain import Terrain, pick, terrain_of
@@ -32,7 +33,7 @@ class Swarm(NamedTuple):
     positions: Floats
     homes: Floats  # the positions with each arched unit on its nearest corner
     light: Floats  # each firefly's score: the lower, the brighter
-    workspace: Workspace  # working memory for a move on a day
+    scratch: Scratch
 
 
 class Rules(NamedTuple):
@@ -48,7 +49,8 @@ class FireflyMemetic(Algorithm):
     With valve points, all units but one or two of an optimum rest on a corner of their cost. So a move draws only a
     few units toward a brighter firefly, puts them on corners, and lets one unit take up the imbalance. It is kept if
     it gains. When the swarm stalls, its best is polished by exchanges between two units, and a new swarm starts.
-    On a day, most moves graft or leap instead, which keeps the ramps: see `days.py`.
+    On a day, most moves graft or leap instead, which keeps the ramps: see `days.py`. With commitment they
+    switch units, and with storage some shift energy: see `chronology.py`.
     """
 
     name: ClassVar[str] = "firefly_memetic"
@@ -73,8 +75,7 @@ class FireflyMemetic(Algorithm):
     def run(self, search: Search) -> None:
         size = len(search.lower)
         positions, homes = np.empty((2, self.population, size))
-        workspace = Workspace(*np.empty((len(Workspace._fields), len(search.model.units))))
-        swarm = Swarm(positions, homes, light=np.empty(self.population), workspace=workspace)
+        swarm = Swarm(positions, homes, light=np.empty(self.population), scratch=make_scratch(search))
         style = Style(self.absorption, self.subset, self.snapping, self.slack_unit)
         rules = Rules(self.greedy, self.local_search, self.restarts)
         trials = Trials(*np.empty((3, size)))
@@ -133,7 +134,12 @@ def _fly_until_stalled(
         for i in range(min(len(light), remaining(ledger))):
             guide = swarm.positions[_brighter(light, i, rng)]
             move = Move(swarm.positions[i], swarm.homes[i], guide, trial)
-            if not (is_day and propose_for_a_day(model, terrain, rng, swarm.positions, move, style, swarm.workspace)):
+            has_moved = proposed_chronologically(
+                model, ledger.workspace, ledger.chronology, terrain, rng, move, style, swarm.scratch
+            )
+            if is_day and not has_moved:
+                has_moved = propose_for_a_day(model, terrain, rng, swarm.positions, move, style, swarm.scratch.period)
+            if not has_moved:
                 propose(model, terrain, rng, swarm.positions, move, style)
             value = score(model, ledger, trial)
             if (value < light[i] or not rules.greedy) and _is_new(light, value):

@@ -15,6 +15,7 @@ from eeld.model.fleet import Floats
 _SNAP_CHANCE = 0.9  # the other moves let a unit rest on the flank of a valve point
 _KICK_CHANCE = 0.3  # of one more unit going to its next corner, or anywhere
 TAKERS = 8  # units compared for taking up the imbalance, in half of the moves
+_MOST_ON = 0.3  # the share of the statuses of a new firefly
 _ATTEMPTS = 4  # to find a move that changes something and that one unit can balance
 
 
@@ -48,16 +49,25 @@ class Pull(NamedTuple):
 
 @inner
 def scatter(terrain: Terrain, rng: np.random.Generator, candidate: Floats) -> None:
-    """Fill the candidate with outputs drawn uniformly between the limits."""
+    """Fill the candidate with outputs drawn uniformly between the limits.
+
+    Only a few statuses are on, since repair adds the units that are needed and removes none that is not.
+    """
     for k in range(len(candidate)):
         candidate[k] = terrain.lower[k] + rng.random() * (terrain.upper[k] - terrain.lower[k])
+    if terrain.width > unit_count(terrain):
+        draw = rng.random()
+        least_on = 1.0 - _MOST_ON * draw * draw * draw
+        for k in range(len(candidate)):
+            if k % terrain.width >= unit_count(terrain):
+                candidate[k] = 1.0 if candidate[k] > least_on else 0.0
 
 
 @inner
 def note_homes(terrain: Terrain, candidate: Floats, homes: Floats) -> None:
     """Write into `homes` the candidate with each unit that is on an arch moved to its nearest corner."""
     size = unit_count(terrain)
-    for start in range(0, len(candidate), size):
+    for start in range(0, len(candidate), terrain.width):
         for unit in range(size):
             homes[start + unit] = home(terrain, unit, candidate[start + unit])
 
@@ -187,10 +197,10 @@ def _take_up(model: Packed, terrain: Terrain, rng: np.random.Generator, move: Mo
 
 @inner
 def slack_output(model: Packed, terrain: Terrain, output: Floats, unit: int, excess: float) -> float:
-    """Return the output at which `unit` alone cancels the surplus `excess`. For a link that is infinity."""
-    if terrain.first_link == len(output):
-        return balancing_output(model, output, unit, excess)
-    return output[unit] - excess if unit < terrain.first_link else math.inf  # a network has no loss coefficients
+    """Return the output at which `unit` alone cancels the surplus `excess`. A store or a link gives infinity."""
+    if unit >= terrain.first_link:
+        return math.inf
+    return balancing_output(model, output, unit, excess) if model.B.size else output[unit] - excess
 
 
 @inner

@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from eeld.kernels.compiler import inner
-from eeld.kernels.layout import layout_of
+from eeld.kernels.layout import ON, layout_of
 from eeld.model.fleet import Floats, Ints
 from eeld.model.problem import Problem
 from eeld.search.search import Search
+
+_SWITCHING_SHARE = 0.5
+_SWITCHING_SHARE_IF_DISPATCHED = 0.97  # where repair's economic dispatch leaves little to gain
 
 
 class Terrain(NamedTuple):
@@ -22,7 +25,9 @@ class Terrain(NamedTuple):
     lower: Floats
     upper: Floats
     inverse_range: Floats
-    first_link: int  # a link counts as a unit, but it cannot take up an imbalance
+    first_link: int  # a store or a link counts as a unit, but it cannot take up an imbalance
+    width: int  # the entries of one period in a candidate
+    switching_share: float  # of the moves on a commitment; the others move outputs
 
 
 def terrain_of(search: Search) -> Terrain:
@@ -30,19 +35,33 @@ def terrain_of(search: Search) -> Terrain:
     problem, lower, upper = search.problem, search.lower.copy(), search.upper.copy()
     if "terrain" in problem.memo:
         return problem.memo["terrain"]
-    fleet, corners = layout_of(problem).fleet, []
+    (fleet, windows), corners = layout_of(problem), []
     for unit in range(fleet.size):
         points = fleet.corners(unit)
         if problem.periods == 1:
-            edges = np.ravel(fleet.unit_segments(unit, lower[unit], upper[unit]))
-            points = np.union1d(edges, points[(lower[unit] < points) & (points < upper[unit])])
+            low, high = windows.low[0, unit], windows.high[0, unit]
+            points = np.union1d(
+                np.ravel(fleet.unit_segments(unit, low, high)), points[(low < points) & (points < high)]
+            )
         corners.append(points)
     arched = np.concatenate([_arches(problem, unit, points) for unit, points in enumerate(corners)])
     start = np.cumsum([0, *map(len, corners)], dtype=np.int64)
     inverse_range = 1 / np.where(upper > lower, upper - lower, np.inf)
-    first_link = problem.system.fleet.size
-    problem.memo["terrain"] = Terrain(np.concatenate(corners), start, arched, lower, upper, inverse_range, first_link)
+    problem.memo["terrain"] = Terrain(
+        *(np.concatenate(corners), start, arched, lower, upper, inverse_range),
+        first_link=problem.system.fleet.size,
+        width=len(lower) // problem.periods,
+        switching_share=_SWITCHING_SHARE_IF_DISPATCHED if _is_easily_dispatched(problem) else _SWITCHING_SHARE,
+    )
     return problem.memo["terrain"]
+
+
+def _is_easily_dispatched(problem: Problem) -> bool:
+    """Whether the units' limits are all that a period's economic dispatch has to keep."""
+    system, fleet = problem.system, problem.system.fleet
+    has_rows = system.network or system.constraints or system.emission_caps or problem.emission_cap is not None
+    has_knees = any(unit.reserve_max is not None for unit in system.generators)
+    return not (has_rows or has_knees or fleet.has_ramps or fleet.has_valves or fleet.zones.size)
 
 
 def _arches(problem: Problem, unit: int, corners: Floats) -> Ints:
@@ -58,6 +77,13 @@ def _arches(problem: Problem, unit: int, corners: Floats) -> Ints:
 @inner
 def unit_count(terrain: Terrain) -> int:
     return len(terrain.start) - 1
+
+
+@inner
+def is_running(terrain: Terrain, row: Floats, unit: int) -> bool:
+    """Whether a unit is on in this period of a candidate."""
+    status = unit_count(terrain) + unit
+    return status >= terrain.width or bool(row[status] > ON)
 
 
 @inner

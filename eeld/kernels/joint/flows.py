@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeld.kernels.joint.rows import LinearRows, Row
-from eeld.kernels.layout import Layout, layout_of
+from eeld.kernels.layout import Layout, layout_of, power_limits
 from eeld.model.fleet import Floats, Ints
 from eeld.model.limits import Lines, Outages
 from eeld.model.problem import Problem
@@ -64,11 +64,12 @@ def flow_rows(problem: Problem, balanced: bool) -> LinearRows:
 
 
 class _FlowBounds:
-    """Bounds on the flow of each line, over all outputs and flows of links within their limits."""
+    """Bounds on the flow of each line, over all powers within their limits."""
 
     def __init__(self, lines: Lines, layout: Layout, balanced: bool) -> None:
         self.balanced, self.demand = balanced, lines.windows.demand
-        self.low, self.high = layout.windows.low.min(axis=0), layout.windows.high.max(axis=0)
+        low, high = power_limits(layout.windows)
+        self.low, self.high = low.min(axis=0), high.max(axis=0)
         self.units, self.delivery = lines.units, 1 - layout.fleet.B0
         every = np.arange(len(lines.limit))
         blocks = [every[block] for block in _blocks(len(every), lines.grid.bus_count)]

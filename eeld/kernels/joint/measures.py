@@ -6,6 +6,7 @@ from eeld.kernels.compiler import SEARCHING, inner, kernel
 from eeld.kernels.curves import unit_emission
 from eeld.kernels.joint.packed import Joint
 from eeld.kernels.joint.rows import Totals, evaluate_forms, row_excess
+from eeld.kernels.layout import ON
 from eeld.model.fleet import Floats
 
 
@@ -13,10 +14,10 @@ from eeld.model.fleet import Floats
 def joint_breach(joint: Joint, schedule: Floats) -> float:
     """Return the sum of the violations of linear rows and totals, of the islands' balances and of the reserve."""
     periods, islands = joint.loads.shape
-    size = len(joint.start)
+    size, width = len(joint.start), len(schedule) // periods
     breach = 0.0
     for period in range(periods):
-        output = schedule[period * size : (period + 1) * size]
+        output = schedule[period * width : period * width + size]
         breach += max(shortfall(joint, output, period), 0.0)
         for island in range(islands if islands > 1 else 0):
             surplus = -joint.loads[period, island]
@@ -45,7 +46,8 @@ def measure_totals(totals: Totals, schedule: Floats) -> None:
     for total in range(count):
         totals.excess[total] = -totals.limits[total]
         for period in range(periods):
-            totals.excess[total] += share_of_total(totals, schedule[period * size : (period + 1) * size], period, total)
+            start = period * (len(schedule) // periods)
+            totals.excess[total] += share_of_total(totals, schedule[start : start + size], period, total)
 
 
 @inner
@@ -70,11 +72,12 @@ def overshoot(joint: Joint, schedule: Floats) -> float:
 @inner
 def over_cap(joint: Joint, schedule: Floats, index: int) -> float:
     """Return the weighted excess over one cap, which is negative below the cap."""
-    size = len(joint.start)
+    size, width = len(joint.start), len(schedule) // len(joint.loads)
     emitted = 0.0
-    for start in range(0, len(schedule), size):
+    for start in range(0, len(schedule), width):
         for unit in range(size):
-            emitted += unit_emission(joint.cap_curves[index * size + unit], schedule[start + unit])
+            if size + unit >= width or schedule[start + size + unit] > ON:
+                emitted += unit_emission(joint.cap_curves[index * size + unit], schedule[start + unit])
     return joint.caps[index].weight * (emitted - joint.caps[index].cap)
 
 

@@ -3,8 +3,10 @@
 They are a balance for each island, the spinning reserve, linear rows in each period and linear totals over the horizon
 (`rows.py`), and caps on emission. Each block of a limit's own `rows()` goes to the form that its mathematics fits, so a
 new kind of constraint needs no code here. The lines, whose rows are lazy, are screened in `flows.py` instead.
+Commitment and storage, whose rows have variables that no candidate holds, are packed by `chronology/packed.py`.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +20,10 @@ from eeld.kernels.layout import layout_of
 from eeld.kernels.packed import Unit, unit_table
 from eeld.kernels.records import Record
 from eeld.model.fleet import Floats
-from eeld.model.limits import JointLimit
+from eeld.model.limits import JointLimit, Reserve, Stores
+from eeld.model.limits.generation import GenerationLimits
 from eeld.model.limits.rows import EXCESS, GAS, POWER, Rows
+from eeld.model.limits.statuses import CommitmentLimit
 from eeld.model.problem import Problem
 from eeld.model.windows import TOLERANCE
 
@@ -39,7 +43,7 @@ class Joint(NamedTuple):
 
     linear: LinearRows
     totals: Totals
-    first_link: int  # the columns before it are units
+    first_link: int  # the columns before it are units and stores
     slopes: Floats  # by island and column: the share of its next MW that reaches the island's load
     loads: Floats  # by period and island
     knees: Floats  # by period and unit: above its knee, a unit offers one MW less of reserve for each MW it gives
@@ -51,18 +55,12 @@ class Joint(NamedTuple):
     targets: Floats  # by island: what slopes × outputs must sum to
     outside: Floats  # a schedule that is over a cap
     inside: Floats  # one that is not
+    origin: Floats  # the first such, from which a line leads to `outside`
 
 
 def why_unfit(problem: Problem) -> str | None:
     """Return why a search cannot take this problem, as a sentence that lacks its subject, or None if it can."""
     system = problem.system
-    if system.storage:
-        return (
-            "searches outputs and flows alone, and cannot plan the charge of a store: try exact, or leave the storage "
-            "out."
-        )
-    if system.has_commitment:
-        return "cannot switch units off: try exact."
     lines = len(system.network.lines) if system.network else 0
     if lines * max(system.fleet.size, lines * system.contingencies) > _MOST_FACTORS:
         outages = " and their outages" if system.contingencies else ""
@@ -84,6 +82,12 @@ def joint_of(problem: Problem, penalised: bool = False) -> Joint | None:
     return problem.memo[key]
 
 
+def chronological_limits(problem: Problem) -> list[JointLimit]:
+    """Return the limits that are left to `chronology`. Beside any of those, the reserve is one too."""
+    limits = [limit for limit in problem.limits if isinstance(limit, CommitmentLimit | GenerationLimits | Stores)]
+    return [*limits, *filter(None, [problem.limit(Reserve)])] if limits else []
+
+
 class _Forms(NamedTuple):
     """The blocks of rows of a problem's limits, sorted by the form that they take."""
 
@@ -95,7 +99,8 @@ class _Forms(NamedTuple):
 
 def _pack(problem: Problem, penalised: bool) -> Joint:
     size, periods = layout_of(problem).fleet.size, problem.periods
-    limits = [limit for limit in problem.limits if limit is not problem.balance]
+    chronological, width = chronological_limits(problem), len(problem.system.schedule_names)
+    limits = [limit for limit in problem.limits if limit is not problem.balance and limit not in chronological]
     if problem.cap is not None and not penalised:  # a penalty has that one already
         limits.append(problem.cap)
     forms = _sorted_by_form(problem, limits, penalised)
@@ -103,10 +108,12 @@ def _pack(problem: Problem, penalised: bool) -> Joint:
     slopes, loads = _balances(problem, size)
     knees, reserve_slack = _reserve(forms.reserves, periods, size)
     caps, cap_curves = _caps(problem, forms.caps, penalised)
+    if problem.limit(Reserve) in chronological:  # repair writes them for each candidate
+        knees, reserve_slack = np.zeros((periods, size)), np.zeros(periods)
     return Joint(
         linear=stacked([flows, *(period_rows(rows, periods, size) for rows in forms.by_period)]),
         totals=horizon_totals(forms.totals, periods, size),
-        first_link=problem.system.fleet.size,
+        first_link=size - len(problem.system.links),
         slopes=slopes,
         loads=loads,
         knees=knees,
@@ -116,8 +123,9 @@ def _pack(problem: Problem, penalised: bool) -> Joint:
         projection=make_projection(size),
         start=np.zeros(size),
         targets=np.zeros(loads.shape[1]),
-        outside=np.zeros(periods * size),
-        inside=np.zeros(periods * size),
+        outside=np.zeros(periods * width),
+        inside=np.zeros(periods * width),
+        origin=np.zeros(periods * width),
     )
 
 
@@ -125,13 +133,14 @@ def _sorted_by_form(problem: Problem, limits: list[JointLimit], penalised: bool)
     """Sort the limits' rows by their mathematics, and decline any that no form can hold."""
     forms, size = _Forms([], [], [], []), layout_of(problem).fleet.size
     for limit in limits:
-        for rows in limit.rows():
+        outputs = (np.arange(problem.periods)[:, None] * size + np.arange(limit.units)).ravel()
+        for rows in _rows_on_powers(limit, size):
             feature, (row, variable, value) = next(iter(rows.terms.items()))
             has_one_feature = len(rows.terms) == 1
             is_in_periods = problem.periods == 1 or (variable // size == rows.labels[row, 0]).all()
             is_plain_sum = has_one_feature and not rows.is_equality and (value == 1).all()
             is_one_a_period = is_in_periods and np.array_equal(rows.labels[:, 0], np.arange(problem.periods))
-            is_of_all_outputs = len(rows) == 1 and np.array_equal(variable, limit.variables.outputs.ravel())
+            is_of_all_outputs = len(rows) == 1 and np.array_equal(variable, outputs)
             if has_one_feature and feature == POWER:
                 (forms.by_period if is_in_periods else forms.totals).append(in_own_units(rows) if penalised else rows)
             elif is_plain_sum and feature == EXCESS and is_one_a_period and not forms.reserves:
@@ -139,15 +148,33 @@ def _sorted_by_form(problem: Problem, limits: list[JointLimit], penalised: bool)
             elif is_plain_sum and feature.startswith(GAS) and is_of_all_outputs:
                 forms.caps.append((limit, rows))
             else:
-                raise DeclinedError(f"A search cannot keep to {limit.title}: try exact.")
+                raise _declined(limit)
     return forms
+
+
+def _rows_on_powers(limit: JointLimit, size: int) -> list[Rows]:
+    """Return a limit's rows, with the powers numbered as if they were the only variables."""
+    found = []
+    for rows in limit.rows():
+        terms = {}
+        for feature, given in rows.terms.items():
+            period, place = np.divmod(given.variable, limit.variables.per_period)
+            if (place >= size).any():
+                raise _declined(limit)
+            terms[feature] = given._replace(variable=period * size + place)
+        found.append(replace(rows, terms=terms))
+    return found
+
+
+def _declined(limit: JointLimit) -> DeclinedError:
+    return DeclinedError(f"A search cannot keep to {limit.title}: try exact.")
 
 
 def _balances(problem: Problem, size: int) -> tuple[Floats, Floats]:
     """Return the slopes and the loads of `Joint`. Where there are losses, repair writes the slopes afresh."""
     if problem.balance not in problem.limits:  # it is that of the whole system
         return 1 - layout_of(problem).fleet.B0[None, :], problem.loads[:, None].copy()
-    (rows,) = problem.balance.rows()
+    (rows,) = _rows_on_powers(problem.balance, size)
     return by_column(rows.take(rows.labels[:, 0] == 0), size), rows.rhs.reshape(problem.periods, -1).copy()
 
 

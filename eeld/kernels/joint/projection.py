@@ -179,10 +179,20 @@ def _multiplier_loss(state: Projection, unit: int) -> float:
     """Return how much the multiplier of a unit's active bound falls for each unit of the new multiplier."""
     if state.side[unit] == 0.0:
         return 0.0
+    return state.side[unit] * conflict(state, unit)
+
+
+@inner
+def conflict(state: Projection, unit: int) -> float:
+    """Return what is left of a unit's entry in the normal, without its parts along the active rows.
+
+    Once `enforce` has failed, this is a Farkas certificate: only less of a unit with a positive entry, or more of one
+    with a negative entry, can end the contradiction.
+    """
     rest = state.normal[unit]
     for row in range(state.counts.rows):
         rest -= state.parts[row] * state.rows[row, unit]
-    return state.side[unit] * rest
+    return rest
 
 
 @inner

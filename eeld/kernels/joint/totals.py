@@ -5,6 +5,8 @@ and no other total gets worse than its own limit allows. So the schedule stays f
 """
 
 from eeld.kernels.balance import Workspace, place
+from eeld.kernels.chronology.packed import Chronology
+from eeld.kernels.chronology.windows import keep_within_reach, powers_of, set_reserve, set_unit_windows
 from eeld.kernels.compiler import SEARCHING, inner, kernel
 from eeld.kernels.curves import copy
 from eeld.kernels.joint.measures import measure_totals, share_of_total
@@ -20,7 +22,9 @@ _MOST_HALVINGS = 5  # of a reduction that one period cannot give
 
 
 @kernel(SEARCHING)
-def keep_totals(model: Packed, workspace: Workspace, joint: Joint, schedule: Floats) -> bool:
+def keep_totals(
+    model: Packed, workspace: Workspace, joint: Joint, chronology: Chronology | None, schedule: Floats
+) -> bool:
     """Bring a schedule whose periods are feasible within the linear totals, in place. Return whether that worked.
 
     The first sweep asks each period for an equal part of what is left of the excess. Later ones ask each for all of it.
@@ -35,6 +39,7 @@ def keep_totals(model: Packed, workspace: Workspace, joint: Joint, schedule: Flo
             for period in range(periods):
                 if excess[total] > noticed:
                     wanted = excess[total] / (periods - period if sweep == 0 else 1)
+                    _set_windows_between_neighbours(model, workspace, joint, chronology, schedule, period)
                     has_moved |= _reduce(model, workspace, joint, schedule, period, total, wanted)
         if not has_moved:
             break
@@ -49,9 +54,12 @@ def _reduce(
     model: Packed, workspace: Workspace, joint: Joint, schedule: Floats, period: int, total: int, wanted: float
 ) -> bool:
     """Lower one period's share of a total by `wanted`, or else by a part of that. Return whether it was lowered."""
-    size, totals = len(model.units), joint.totals
-    output = schedule[period * size : (period + 1) * size]
-    _set_windows_between_neighbours(model, workspace, schedule, period)
+    totals = joint.totals
+    output = schedule[powers_of(model, schedule, period)]
+    for unit in range(len(output)):
+        workspace.low[unit] = min(workspace.low[unit], output[unit])  # true already, but for rounding
+        workspace.high[unit] = max(workspace.high[unit], output[unit])
+        place(model, workspace, unit, output[unit])
     wanted = min(wanted, _room(workspace, joint, output, period, total))
     if not wanted > _KEPT * model.tolerance:
         return False
@@ -76,9 +84,23 @@ def _reduce(
 
 
 @inner
-def _set_windows_between_neighbours(model: Packed, workspace: Workspace, schedule: Floats, period: int) -> None:
-    """Write each unit's window within a ramp of both neighbouring periods, and the segment of it in which it stands."""
+def _set_windows_between_neighbours(
+    model: Packed, workspace: Workspace, joint: Joint, chronology: Chronology | None, schedule: Floats, period: int
+) -> None:
+    """Write each unit's window within a ramp of both neighbouring periods. A store keeps its discharge."""
     periods, size = model.low.shape
+    if chronology is not None:
+        output = schedule[powers_of(model, schedule, period)]
+        set_unit_windows(model, workspace, chronology.statuses, schedule, period)
+        set_reserve(model, joint, chronology, schedule, period)
+        if period + 1 < periods:
+            keep_within_reach(
+                model, workspace, chronology, output, schedule[powers_of(model, schedule, period + 1)], period
+            )
+        for index in range(len(chronology.energies.stores)):
+            column = chronology.energies.stores[index].column
+            workspace.low[column] = workspace.high[column] = output[column]
+        return
     for unit in range(size):
         k = period * size + unit
         up, down = model.units[unit].ramp_up, model.units[unit].ramp_down
@@ -87,9 +109,7 @@ def _set_windows_between_neighbours(model: Packed, workspace: Workspace, schedul
             low, high = max(low, schedule[k - size] - down), min(high, schedule[k - size] + up)
         if period + 1 < periods:
             low, high = max(low, schedule[k + size] - up), min(high, schedule[k + size] + down)
-        workspace.low[unit] = min(low, schedule[k])  # true already, but for rounding
-        workspace.high[unit] = max(high, schedule[k])
-        place(model, workspace, unit, schedule[k])
+        workspace.low[unit], workspace.high[unit] = low, high
 
 
 @inner
