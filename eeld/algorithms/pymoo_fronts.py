@@ -88,7 +88,9 @@ class PymooFront(Algorithm):
             def _evaluate(self, genes: Floats, out: dict[str, Floats], *args: Any, **kwargs: Any) -> None:
                 repaired, values = search.evaluate_objectives(genes[:, :size])
                 out["F"] = np.minimum(values, UNUSABLE)
-                out["X" if writes_back else "repaired"] = out["repaired"] = repaired
+                out["repaired"] = repaired  # pymoo gives its individuals whatever an evaluation returns
+                if writes_back:
+                    out["X"] = repaired
                 if takes_constraints:
                     breach = np.where(values[:, 0] > CEILING, out["F"][:, 0] / CEILING, 0.0)
                     out["G"] = breach if search.model_scorer else np.sign(breach)  # a system's repair seldom fails
@@ -107,8 +109,11 @@ def _system_repair(search: Search) -> Any:
     """
     from pymoo.core.repair import Repair
 
+    size, (cost_size, emission_size, _) = len(search.lower), search.problem.magnitudes
+
     def repaired(genes: Floats) -> Floats:
-        return fully_repaired(search.problem, genes)
+        weights = ((1 - genes[-1]) * emission_size, genes[-1] * cost_size) if len(genes) > size else None
+        return np.concatenate([fully_repaired(search.problem, genes[:size], weights), genes[size:]])
 
     class Balanced(Repair):  # type: ignore[misc]
         def _do(self, problem: Any, candidates: Floats, **kwargs: Any) -> Floats:

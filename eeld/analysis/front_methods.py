@@ -73,7 +73,7 @@ class FireflyFront(Algorithm):
     def run(self, search: Search) -> Proposal:
         assert isinstance(search, FrontSearch)
         search.is_archived = False
-        return Proposal(firefly_front(search, search.points))
+        return Proposal(firefly_front(search))
 
 
 SEARCHES: dict[str, type[Algorithm]] = {kind.name: kind for kind in (FireflyFront, Nsga2, Nsga3, Spea2, Moead, SmsEmoa)}

@@ -8,14 +8,10 @@ import pytest
 import eeld
 from eeld import Generator, Storage, System
 from eeld.algorithms import ALGORITHMS
-from eeld.algorithms.memetic.front import firefly_front
-from eeld.algorithms.nsga2 import nsga2_front
 from eeld.cli import main
 from eeld.errors import DeclinedError
 from eeld.search.features import CHRONOLOGICAL, FEATURES, features, supported
-from eeld.search.problems import make_problem
 from eeld.search.run import solve_problem
-from eeld.search.search import Search
 from tests.algorithms.test_every_algorithm import EXAMPLE
 from tests.algorithms.test_joint_limits import algorithm
 from tests.kernels.chronology_cases import chronological_problem
@@ -86,12 +82,10 @@ def test_the_memetic_firefly_nears_the_exact_optimum(storage):
     assert (found.commitment == exact.commitment).all() and found.start_cost == exact.start_cost
 
 
-@pytest.mark.parametrize("method", [firefly_front, nsga2_front])
+@pytest.mark.parametrize("method", ["firefly", "nsga2"])
 def test_a_front_with_commitment_is_dispatched_for_either_objective(method):
-    problem = make_problem(replace(PAIR, demand=150), "cost")
-    totals = [problem.evaluate(candidate) for candidate in method(Search(problem, 80, 0), 8)]
-    assert all(total.feasible for total in totals)
-    assert [bound(total.emission for total in totals) for bound in (min, max)] == pytest.approx([70, 110])
+    front = eeld.pareto_front(replace(PAIR, demand=150), 8, method=method, budget=80)
+    assert front.emission[[-1, 0]] == pytest.approx([70, 110])
 
 
 def test_a_cap_is_met_with_the_candidates_own_commitment():

@@ -10,13 +10,10 @@ import pytest
 import eeld
 from eeld import Bus, Constraint, Generator, Link, Network, System
 from eeld.algorithms import ALGORITHMS
-from eeld.algorithms.memetic.front import firefly_front
-from eeld.algorithms.nsga2 import nsga2_front
 from eeld.model.network import Line
 from eeld.model.objectives import Cost
 from eeld.model.problem import Problem
 from eeld.search.run import solve_problem
-from eeld.search.search import Search
 from tests.algorithms.test_every_algorithm import EXAMPLE
 from tests.kernels.joint_cases import KINDS, joint_problem
 from tests.known import system
@@ -135,10 +132,10 @@ def test_the_published_firefly_pays_for_its_overloads():
         assert result.details["penalised_objective"] == pytest.approx(result.cost + penalty)
 
 
-@pytest.mark.parametrize("method", [firefly_front, nsga2_front])
+@pytest.mark.parametrize("method", ["firefly", "nsga2"])
 def test_a_front_keeps_the_lines(method):
     problem = least_cost("ieee30_network")
-    front = method(Search(problem, 200, 0), 8)
+    front = eeld.pareto_front(problem.system, 8, method=method, budget=200).dispatch
     assert len(front) > 2 and all(problem.evaluate(dispatch).feasible for dispatch in front)
 
 

@@ -18,6 +18,8 @@ def reference(name):
 def test_every_method_gives_feasible_non_dominated_points(method):
     front = eeld.pareto_front(system("ieee30"), 11, method=method, budget=1003)
     assert 5 <= len(front.cost) <= 11 and front.evaluations <= 1003
+    used = [count for count, _ in front.history]
+    assert used == sorted(set(used)) and (len(used) > 5 if front.evaluations else not used)
     assert (np.diff(front.cost) > 0).all() and (np.diff(front.emission) < 0).all()
     for dispatch, cost in zip(front.dispatch, front.cost, strict=True):
         checked = eeld.evaluate(system("ieee30"), dispatch)

@@ -15,8 +15,8 @@ from eeld.kernels.compiler import SEARCHING, inner, kernel
 from eeld.kernels.curves import copy
 from eeld.kernels.packed import Packed
 from eeld.model.fleet import Floats
+from eeld.search.front_search import FrontSearch
 from eeld.search.scoring import Ledger, remaining, score
-from eeld.search.search import Search
 
 _LEAST_SWARM = 30
 _END_CHANCE = 0.2  # of moving one of the two ends, which nothing else pulls outward
@@ -36,38 +36,50 @@ class Swarm(NamedTuple):
     scratch: Scratch
 
 
-def firefly_front(search: Search, points: int) -> Floats:
-    """At most `points` feasible candidates, none dominated by another.
+def firefly_front(search: FrontSearch) -> Floats:
+    """At most `search.points` feasible candidates, none dominated by another.
 
     The swarm is the front itself. A firefly moves toward a neighbour; the result joins the swarm unless it is
     dominated, and the dimmest firefly, which adds least to the hypervolume, makes room.
     """
-    rows, size = max(points, _LEAST_SWARM) + 1, len(search.lower)
+    rows, size = max(search.points, _LEAST_SWARM) + 1, len(search.lower)
     (cost, emission), (trial, homes) = np.empty((2, rows)), np.empty((2, size))
     swarm = Swarm(np.empty((rows, size)), cost, emission, trial, homes, make_scratch(search))
-    count = _spread(search.model, search.ledger, terrain_of(search), search.rng, swarm, points)
+    count, terrain = 0, terrain_of(search)
+    while search.remaining:
+        until = search.next_snapshot
+        count = _spread(search.model, search.ledger, terrain, search.rng, swarm, count, search.points, until)
+        search.take_snapshot(np.column_stack([cost[:count], emission[:count]]))
     return swarm.positions[:count]
 
 
 @kernel(SEARCHING)
 def _spread(
-    model: Packed, ledger: Ledger, terrain: Terrain, rng: np.random.Generator, swarm: Swarm, points: int
+    model: Packed,
+    ledger: Ledger,
+    terrain: Terrain,
+    rng: np.random.Generator,
+    swarm: Swarm,
+    count: int,
+    points: int,
+    until: int,
 ) -> int:
-    """Spend the budget, and return the size of the swarm. In the last quarter it shrinks to `points`."""
+    """Go on until `until` evaluations are used, and return the swarm's new `count`.
+
+    In the last quarter of the budget it shrinks to `points`.
+    """
     tally = ledger.tally
-    budget = remaining(ledger)
     rows = len(swarm.cost)
-    count = 0
-    while remaining(ledger):
+    while tally.used < until:
         chronology = ledger.chronology
-        if count == 0 or budget - remaining(ledger) < rows:
+        if count == 0 or tally.used < rows:
             scatter(terrain, rng, swarm.trial)
             _aim_dispatch(chronology, rng, swarm, 0, 0)
         else:
             _move_one(model, ledger.workspace, chronology, terrain, rng, swarm, count)
         if score(model, ledger, swarm.trial) <= tally.ceiling:
             count = _admit(swarm, count, tally.last_cost, tally.last_emission)
-        most = points if remaining(ledger) <= budget // 4 else rows - 1
+        most = points if remaining(ledger) <= tally.budget // 4 else rows - 1
         while count > most:
             count = _drop(swarm, count, _dimmest(swarm, count))
     return count
