@@ -78,4 +78,4 @@ def _headroom(problem: Problem) -> Headroom:
         ceilings[:, : fleet.size] = np.maximum(reserve.available, problem.windows.high)
         ceilings[:, ramped] = fleet.reserve_ceilings(problem.periods)[:, ramped]
         most[:, : fleet.size] = np.minimum(reserve.most, required[:, None])
-    return Headroom(required, ceilings, most, np.isin(np.arange(most.shape[1]), ramped))
+    return Headroom(required, ceilings, most, np.isin(np.arange(len(most.T)), ramped))
