@@ -18,8 +18,10 @@ FIRST = (
     "tests/experiments/workers/",
     "tests/reports/",
     "tests/experiments/",
-    "tests/test_docs.py",
     "tests/exact/",
+    "tests/certificates/",
+    "tests/model/",
+    "tests/test_docs.py",
 )
 
 

@@ -101,7 +101,7 @@ def test_links_constraints_and_series_together_come_near_the_proven_optimum(name
 
 
 @pytest.mark.parametrize("method", ["firefly", "nsga2", "weights", "goal_attainment"])
-def test_a_front_keeps_links_and_constraints_and_prices_each_period(method):
+def test_a_front_keeps_links_and_constraints_and_prices_each_period(method, plain_kernels):
     given = two_areas()
     front = eeld.pareto_front(given, 4, method=method, budget=200)
     assert len(front.cost) > 1 and proven(given).bound <= front.cost[0] <= 1.1 * proven(given).cost
