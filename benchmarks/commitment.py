@@ -6,11 +6,12 @@ are left out. Arguments choose the tables, "gaps" or "peers", and the cases by a
 
 import multiprocessing
 import os
-import resource
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -55,16 +56,28 @@ def load(case: str) -> eeld.System:
     return replace(system, generators=units)
 
 
+def watch_memory(samples: list[int]) -> None:
+    """Keep noting the resident megabytes of this process and of HiGHS's together."""
+    while True:
+        with suppress(OSError):
+            children = Path(f"/proc/self/task/{os.getpid()}/children").read_text().split()
+            own = [Path(f"/proc/{process}/statm").read_text() for process in ("self", *children)]
+            pages = sum(int(line.split()[1]) for line in set(own))  # a child that has only just forked is a copy
+            samples.append(pages * os.sysconf("SC_PAGE_SIZE") // 2**20)
+        time.sleep(0.1)
+
+
 def ours(case: str, price: float = 0.0, **options: float) -> dict[str, Any]:
-    """The libraries and the compiled kernel are loaded first. The peak memory adds that of HiGHS's own process."""
+    """The libraries and the compiled kernel are loaded first."""
     os.environ["EELD_KERNELS"] = "compiled"
     eeld.solve("uc4")
     system, objective = load(case), eeld.make_objective("price_penalty", price=price) if price else "cost"
+    samples: list[int] = []
+    threading.Thread(target=watch_memory, args=[samples], daemon=True).start()
     started = time.perf_counter()
     result = eeld.solve(system, eeld.make_algorithm("exact", **options), objective)
     seconds = time.perf_counter() - started
-    peak = sum(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)) // 1024
-    return {"seconds": seconds, "megabytes": peak, "result": result}
+    return {"seconds": seconds, "megabytes": max(samples), "result": result}
 
 
 def plain_milp(case: str, gap: float) -> dict[str, Any]:
