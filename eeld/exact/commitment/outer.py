@@ -74,8 +74,7 @@ class OuterApproximation:
 
     def _estimate_losses(self, point: Floats) -> None:
         """Add rows for both sides of the balance that are exact at this point."""
-        balance, output = self.program.balance, point[self.program.variables.outputs]
-        self.cuts += [balance.estimator(output, np.full(len(output), sign)) for sign in (-1.0, 1.0)]
+        self.cuts += self.program.balance.estimators(point[self.program.variables.outputs])
 
     def add_cuts(self, point: Floats) -> bool:
         """Add rows against a relaxation's point: on its losses, or rounding cuts. Returns whether there are any."""
@@ -95,9 +94,9 @@ class OuterApproximation:
         is_coarse = np.zeros(len(low), bool)
         for feature in set(self._curved) - {SQUARE}:
             curves = self._curves(feature, self.cells)
-            is_coarse |= curves.curvature_range(low, high)[1] * (
-                high - low
-            ) ** 2 / 8 > _FIRST_ERROR * curves.smooth.sizes(low, high)
+            _, greatest_curvature = curves.curvature_range(low, high)
+            error = greatest_curvature * (high - low) ** 2 / 8
+            is_coarse |= error > _FIRST_ERROR * curves.smooth.sizes(low, high)
         return is_coarse
 
     def _knots(self) -> Knots:
@@ -118,10 +117,9 @@ class OuterApproximation:
         if self._has_excess:
             below[EXCESS] = above[EXCESS] = self.program.feature(EXCESS, variable, x.ravel())
         begins = np.isin(cells.variable + 1j * cells.low, self._partings) | (np.diff(cells.variable, prepend=-1) > 0)
-        knots = Knots(variable, x.ravel(), begins.astype(np.int64).cumsum().repeat(3), below, above).take(
-            is_needed.ravel()
-        )
-        return _on_the_hull(_merged(knots))
+        segment = begins.astype(np.int64).cumsum().repeat(3)
+        knots = Knots(variable, x.ravel(), segment, below, above)
+        return _on_the_hull(_merged(knots.take(is_needed.ravel())))
 
     # Refinement.
 
@@ -139,11 +137,7 @@ class OuterApproximation:
         is_nearest = distance <= np.minimum.reduceat(distance, starts)[asked] + self.program.tolerance
         return np.minimum.reduceat(np.where(is_nearest, values, np.inf), starts)
 
-    def refine(
-        self,
-        weights: Floats,
-        negligible: float,
-    ) -> bool:
+    def refine(self, weights: Floats, negligible: float) -> bool:
         """Make the approximation exact at a mixture of the knots, wherever it is off by more than a negligible cost.
 
         Returns whether anything changed.
@@ -188,8 +182,7 @@ class OuterApproximation:
             is_curved |= self._curves(feature, self.cells).curvature_range(self.cells.low, self.cells.high)[1] > 0
         self._cut(point, np.bincount(self.cells.variable, is_curved) > 0)
         self.knots = self._knots()
-        if self.program.balance.is_curved:
-            self._estimate_losses(point)
+        self._estimate_losses(point)
 
     def _cut(self, point: Floats, is_wanted: Flags) -> None:
         cells, near = self.cells, self.program.tolerance

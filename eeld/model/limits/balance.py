@@ -90,6 +90,10 @@ class Balance(JointLimit):
         rhs = signs * (tangent.rhs + (curvature * output**2).sum(axis=1))
         return Rows(self.kind, terms, rhs, tangent.labels, self.tolerance)
 
+    def estimators(self, output: Floats) -> list[Rows]:
+        """Both sides of each period's balance, exact at these outputs. There are none without losses."""
+        return [self.estimator(output, np.full(self.periods, sign)) for sign in (-1.0, 1.0) if self.is_curved]
+
     @cached_property
     def loss_curvatures(self) -> tuple[Floats, Floats]:
         """Vectors s and t such that Σ s d² ≤ d'Bd ≤ Σ t d² for every d: the extreme eigenvalues of B."""

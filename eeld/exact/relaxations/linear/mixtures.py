@@ -30,8 +30,7 @@ class Mixtures:
 
     def loss_rows(self) -> list[Rows]:
         """Both sides of a balance with losses, exact at the centre."""
-        balance, output = self.program.balance, self.centre[self.program.variables.outputs]
-        return [balance.estimator(output, np.full(len(output), sign)) for sign in (-1.0, 1.0) if balance.is_curved]
+        return self.program.balance.estimators(self.centre[self.program.variables.outputs])
 
     def load(self, backend: LinearProgram, costs: Floats) -> None:
         """Start the backend afresh with these costs of the ends, and rows that sum each variable's weights to 1."""
