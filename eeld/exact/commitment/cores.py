@@ -15,7 +15,8 @@ from eeld.exact.commitment.lagrangian import ByUnit, Response
 from eeld.model.fleet import Flags, Floats
 from eeld.model.limits.rows import Priced
 
-_FRACTIONAL = 1e-6
+FRACTIONAL = 1e-6
+"""The distance from a whole number beyond which a relaxed status counts as fractional."""
 
 
 class Core(NamedTuple):
@@ -30,9 +31,10 @@ WHOLE = Core(None, math.inf)
 
 
 class Cores:
-    """`response` is the Lagrangian relaxation at these prices, and `relaxed` a point of the LP relaxation.
+    """Reduced-cost fixing, which picks the statuses that a restricted MILP leaves free.
 
-    In every core, the statuses are free on which those two and the `best` schedule disagree.
+    A status's regret is its reduced cost in `response`, the Lagrangian relaxation at these prices. `relaxed` is a point
+    of the LP relaxation. Every core also frees the statuses on which those two and the `best` schedule disagree.
     """
 
     def __init__(
@@ -73,7 +75,7 @@ class Cores:
 
     def _differs(self, best: Floats | None) -> Flags:
         program, leader = self.program, self._clusters.leader
-        differs = np.abs(self._relaxed - self._point) > np.where(program.is_integer, _FRACTIONAL, program.tolerance)
+        differs = np.abs(self._relaxed - self._point) > np.where(program.is_integer, FRACTIONAL, program.tolerance)
         if best is not None:
             differs |= np.abs(program.whole_point(best) - self._point) > program.tolerance
         return (np.bincount(leader, differs, program.size) > 0)[leader]

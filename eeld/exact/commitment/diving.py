@@ -7,18 +7,20 @@ import math
 
 import numpy as np
 
-from eeld.exact.commitment.cores import Core
+from eeld.exact.commitment.cores import FRACTIONAL, Core
 from eeld.exact.commitment.formulation import Formulation
 from eeld.exact.incumbent import Incumbent
 from eeld.model.fleet import Floats
 
 _MOST_STEPS = 30
 _HARMLESS = 2e-4  # of the objective: a rise at which the other side is not tried
-_FRACTIONAL = 1e-6
 
 
 def dive(formulation: Formulation, incumbent: Incumbent) -> Core | None:
-    """The core of the statuses that are left fractional. None if both sides of one are infeasible, or too dear."""
+    """Run a diving heuristic, and return the core of the statuses that it leaves fractional.
+
+    It returns None if both roundings of a status are infeasible, or if the LP's cost reaches that of the incumbent.
+    """
     program, backend = formulation.program, formulation.linear_program(presolve="on")
     columns, statuses = formulation.status_columns()
     sizes = np.zeros(program.size)
@@ -38,9 +40,9 @@ def dive(formulation: Formulation, incumbent: Incumbent) -> Core | None:
         if values is None or value >= incumbent.cutoff:
             return None
         distances = np.abs(values[columns] - values[columns].round())
-        if not (distances > _FRACTIONAL).any():
+        if not (distances > FRACTIONAL).any():
             break
-        column = int(columns[((distances > _FRACTIONAL) * sizes[statuses] * (1 + distances)).argmax()])
+        column = int(columns[((distances > FRACTIONAL) * sizes[statuses] * (1 + distances)).argmax()])
         nearer = round(values[column])
         farther, before = nearer + (1 if values[column] > nearer else -1), value
         value, values = solved(column, nearer)
@@ -51,7 +53,7 @@ def dive(formulation: Formulation, incumbent: Incumbent) -> Core | None:
         return None
     held, counts = formulation.held.copy(), values[columns]
     is_whole = np.zeros(program.size, bool)
-    is_whole[statuses] = np.abs(counts - counts.round()) <= _FRACTIONAL
+    is_whole[statuses] = np.abs(counts - counts.round()) <= FRACTIONAL
     is_whole = is_whole[formulation.clusters.leader]
     held[is_whole] = formulation.point(values.round(6))[is_whole]
     return Core(held, -math.inf, has_incumbent=False)

@@ -38,7 +38,11 @@ class Response(NamedTuple):
 
 
 class ByUnit:
-    """The `units` schedule themselves, since their own rows tie their periods. All else is minimised alone."""
+    """The Lagrangian dual function of unit commitment, which splits into one subproblem for each unit.
+
+    The `units` that are committable or ramp-limited are scheduled by dynamic programming. Every other variable is
+    minimised alone.
+    """
 
     def __init__(self, outer: OuterApproximation, clusters: Clusters) -> None:
         self.outer, self.program = outer, outer.program
@@ -69,17 +73,18 @@ class ByUnit:
     def _respond(self, priced: Sequence[Priced], margin: float, leeway: float) -> Response:
         program, knots, variables = self.program, self.outer.knots, self.program.variables
         charges, constant, _ = row_prices(program, priced)
-        per_output = charges.pop(POWER, np.zeros(program.size))
+        linear_charges = charges.pop(POWER, np.zeros(program.size))
         reserve_prices = np.zeros(variables.outputs.shape)
-        reserve_prices[:, program.problem.system.fleet.ramped_reserve] = np.maximum(-per_output[variables.reserves], 0)
-        per_output[variables.outputs] += reserve_prices
-        terms = [knots.below[OBJECTIVE], per_output[knots.variable] * knots.x]
+        ramped = program.problem.system.fleet.ramped_reserve
+        reserve_prices[:, ramped] = np.maximum(-linear_charges[variables.reserves], 0)
+        linear_charges[variables.outputs] += reserve_prices
+        terms = [knots.below[OBJECTIVE], linear_charges[knots.variable] * knots.x]
         for feature, by_variable in charges.items():
             charge = by_variable[knots.variable]
             terms.append(charge * np.where(charge < 0, (knots.below | knots.above)[feature], knots.below[feature]))
         values, firsts = np.sum(terms, axis=0), knots.firsts()
         alone = np.minimum.reduceat(values, firsts[:-1])[~self.is_scheduled]
-        per_status = np.where(program.switch >= 0, per_output[program.switch], 0.0) * self.is_scheduled
+        per_status = np.where(program.switch >= 0, linear_charges[program.switch], 0.0) * self.is_scheduled
         priced_units = self._priced_units(values + per_status[knots.variable], firsts, reserve_prices, leeway)
         found = _solve(priced_units, margin)
         sizes = np.maximum.reduceat(np.abs(terms).sum(axis=0), firsts[:-1]) + np.abs(per_status)
